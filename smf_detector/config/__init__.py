@@ -1,0 +1,1 @@
+"""The one schema for robots and scenarios."""

@@ -1,0 +1,83 @@
+"""Settings of the detector's checks and of its recovery."""
+
+from typing import Literal
+
+from pydantic import Field, model_validator
+
+from smf_detector.config.base import NonNegative, Positive, Section
+
+
+class CommandsConfig(Section):
+    """How commands reach the vehicle."""
+
+    delay: tuple[NonNegative, NonNegative] = (0.0, 0.0)
+    """Least and greatest time in s from a command's stamp to its effect. It may vary freely in between.
+    An interval that misses the real delay causes false alarms when the command changes."""
+    timeout: Positive = 0.5
+    """Seconds without a new command after which `on_timeout` applies."""
+    on_timeout: Literal["either", "hold", "stop"] = "either"
+    """Whether the vehicle then keeps its last command or stops. `either` covers both and sees less."""
+    match_window: Positive = 2.0
+    """A delivered command must equal one that the controller issued within this many seconds."""
+    match_tolerance: NonNegative = 1e-5
+    """The difference that still counts as equal, for drivers that round to 32 bits."""
+
+    @model_validator(mode="after")
+    def _need_ordered_delay(self) -> "CommandsConfig":
+        if self.delay[0] > self.delay[1]:
+            raise ValueError("'delay' is [least, greatest]; swap the two values")
+        return self
+
+
+class OutliersConfig(Section):
+    """The m-of-n rule. A tolerated outlier is skipped and counted as an input fault."""
+
+    alarm_after: int = Field(1, ge=1, le=1000)
+    """m: raise the alarm at this many contradicting samples. Above 1, the blind spots do not hold."""
+    window: int = Field(20, ge=1, le=100_000)
+    """n: among this many latest samples."""
+
+    @model_validator(mode="after")
+    def _need_reachable_count(self) -> "OutliersConfig":
+        if self.alarm_after > self.window:
+            raise ValueError("'alarm_after' exceeds 'window', so no alarm could fire; raise 'window'")
+        return self
+
+
+class LinksConfig(Section):
+    """What a neighbour's broadcast must satisfy."""
+
+    timeout: Positive = 1.0
+    """Seconds of silence after which a link is lost. An estimate older than this is stale."""
+    clock_skew: NonNegative = 0.5
+    """An estimate stamped more than this many seconds ahead is refused."""
+    max_radius: Positive = 100.0
+    """An estimate with a larger half-width in any state is refused as huge."""
+    max_rate: Positive = 500.0
+    """Messages a second, per link, past which the rest are dropped unread."""
+
+
+class DetectorConfig(Section):
+    """The checks that run, and what happens after an alarm."""
+
+    method: Literal["guaranteed", "paper"] = "guaranteed"
+    """`paper` runs the source paper's Algorithm 1, which raises false alarms on a moving robot."""
+    solver: Literal["fast", "sdp"] = "fast"
+    """`sdp` solves the same problems with Clarabel. It is the reference, and far slower."""
+    horizons: bool = True
+    """Test each reading against the earlier ones of the look-back. Off, slow drift passes."""
+    lookback: Positive = 5.0
+    """Seconds. Blame and recovery hold for an attack that began at most this long before its alarm.
+    A longer one sees slower drift and recovers with a larger set."""
+    repeats: bool = True
+    """Flag a varying run of readings that exactly repeats an earlier one. A heuristic."""
+    gate: bool = False
+    """The detector stands in front of the driver and forwards only the controller's own commands."""
+    mitigate: bool = True
+    """Drop lying channels. When false, alarms are raised but the estimate follows the data."""
+    max_radius: Positive = 2.0
+    """When the estimate's position half-width passes this, the controller is told to hold."""
+    dwell: Positive = 1.0
+    """Seconds for which a channel must be honest again before it is taken back."""
+    outliers: OutliersConfig = OutliersConfig()
+    links: LinksConfig = LinksConfig()

@@ -1,0 +1,68 @@
+"""Parameters of the built-in vehicle models."""
+
+from typing import Literal
+
+from pydantic import model_validator
+
+from smf_detector.config.base import NonNegative, Positive, Section
+
+
+class MultirotorConfig(Section):
+    """A point mass behind an autopilot, in a world frame with z up: p' = v, and v' depends on `command`."""
+
+    type: Literal["multirotor"] = "multirotor"
+    command: Literal["velocity", "position", "acceleration"] = "velocity"
+    """What the command u means. With τ the time constant, velocity: v' = (gain u − v)/τ + w.
+    position: v' = (u − p)/τ² − 2 damping v/τ + w. acceleration: v' = gain u − v/τ + w."""
+    time_constant: Positive | None = None
+    """τ in s. An acceleration model may leave it out, for no drag."""
+    disturbance: Positive
+    """Bound on w in m/s²: wind and all that the model misses. Too small a value causes false alarms."""
+    max_speed: Positive
+    """m/s. A velocity command is scaled down to this length. Also bounds an unmeasured starting speed."""
+    max_acceleration: Positive = 20.0
+    """m/s². Limits an acceleration command, and what an unknown position command can do."""
+    gain: Positive = 1.0
+    """The share of a velocity or acceleration command that the vehicle achieves."""
+    damping: Positive = 1.0
+    """Damping ratio of the position loop."""
+    relative_error: NonNegative = 0.0
+    """Further error, as a share of the size of a velocity or acceleration command."""
+
+    @model_validator(mode="after")
+    def _need_time_constant(self) -> "MultirotorConfig":
+        if self.time_constant is None and self.command != "acceleration":
+            raise ValueError("'time_constant' is missing; add it, in seconds")
+        return self
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The sensor groups that a robot file may give a bound for."""
+        return ("position", "velocity")
+
+
+class UnicycleConfig(Section):
+    """A ground robot: p' = speed_gain v (cos yaw, sin yaw) + e and yaw' = turn_gain w + r."""
+
+    type: Literal["unicycle"] = "unicycle"
+    velocity_error: Positive
+    """Bound on e in m/s: slip and all that the model misses. Too small a value causes false alarms."""
+    turn_rate_error: Positive
+    """Bound on r in rad/s."""
+    max_speed: Positive
+    """m/s. The command v is clipped to this."""
+    max_turn_rate: Positive
+    """rad/s. The command w is clipped to this."""
+    speed_gain: Positive = 1.0
+    """The share of v that the robot achieves."""
+    turn_gain: Positive = 1.0
+    """The share of w that the robot achieves."""
+    relative_speed_error: NonNegative = 0.0
+    """Adds this share of |v| to `velocity_error`, so that a robot at rest does not pay for it."""
+    relative_turn_error: NonNegative = 0.0
+    """Adds this share of |w| to `turn_rate_error`."""
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The sensor groups that a robot file may give a bound for."""
+        return ("position", "heading")

@@ -1,0 +1,1 @@
+"""The graph, gain design, the consensus law and the safety filter."""

@@ -1,0 +1,1 @@
+"""The detector step: checks, isolation and recovery."""

@@ -1,0 +1,92 @@
+"""What a detector reports."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from smf_detector.arrays import Array
+from smf_detector.sets.ellipsoid import Ellipsoid
+
+Kind = Literal["sensor", "actuator", "link", "unknown"]
+LinkState = Literal["waiting", "trusted", "lost", "flagged"]
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """One episode, with its latest diagnosis."""
+
+    robot: str
+    episode: int
+    """Counts this detector's episodes from 0. Later versions of an alarm keep the number."""
+    kind: Kind
+    source: str | None
+    """A sensor group, `odometry` for all of them, `command`, a neighbour's name, or None."""
+    start: float
+    end: float | None = None
+    score: float = 0.0
+    """The separation score that raised the alarm. Above 1, two sets that must meet do not."""
+    proof: bool = True
+    """False for a heuristic, or when the model was outside its region."""
+    detail: str = ""
+    """The evidence, in words."""
+
+
+@dataclass(frozen=True)
+class InputFault:
+    """Ordinary trouble with the input, which is not an attack."""
+
+    robot: str
+    kind: str
+    count: int
+    source: str | None = None
+    """The neighbour, topic or sensor group concerned."""
+
+
+class Neighbour(NamedTuple):
+    """A neighbour after vetting. Only a `trusted` one should steer the robot."""
+
+    state: LinkState
+    stamp: float
+    """The time at which `estimate` holds the neighbour's state."""
+    estimate: Ellipsoid | None
+    """The tracked intersection of its accepted claims; None before the first."""
+
+
+class Step(NamedTuple):
+    """The outcome of one sample."""
+
+    robot: str
+    t: float
+    estimate: Ellipsoid
+    prediction: Ellipsoid
+    scores: Mapping[str, float]
+    """The largest separation score of each sensor group read in this sample. The threshold is 1."""
+    alarms: tuple[Alarm, ...]
+    """The episodes that are open now."""
+    faults: tuple[str, ...]
+    """The kinds of input fault counted since the last step."""
+    neighbours: Mapping[str, Neighbour]
+    command_offset: Array | None
+    """An estimate of the hidden offset on the command while the actuator is accused."""
+    hold: bool
+    """The estimate has outgrown `max_radius`, and the robot should not fly on it."""
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The outcome of a whole run."""
+
+    samples: int
+    alarms: tuple[Alarm, ...]
+    input_faults: tuple[InputFault, ...]
+    figures: Mapping[str, float | int | None] = field(default_factory=dict)
+    """Measurements that need ground truth, such as `escapes`."""
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the object that `--json` prints."""
+        return {
+            "samples": self.samples,
+            "alarms": [vars(alarm) for alarm in sorted(self.alarms, key=lambda a: (a.start, a.robot))],
+            "input_faults": [vars(fault) for fault in self.input_faults],
+            **self.figures,
+        }

@@ -1,0 +1,1 @@
+"""Predict and update, on the fast or the SDP solver."""

@@ -1,0 +1,1 @@
+"""Log readers, the audit and calibration."""

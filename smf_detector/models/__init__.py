@@ -1,0 +1,1 @@
+"""Takagi-Sugeno models and the built-in vehicles."""

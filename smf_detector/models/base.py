@@ -1,0 +1,103 @@
+"""The Takagi-Sugeno interface that the filter sees."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from smf_detector.arrays import Array
+from smf_detector.sets.ellipsoid import Ellipsoid
+
+
+class Transition(NamedTuple):
+    """The rules that can fire over one step, in affine form about the centre c of the current set.
+
+    For every x in that set, the next state lies in the convex hull over rules l of
+
+        centers[l] + matrices[l] (x − c) + Σ_b E(0, noise[l, b])
+
+    where E(0, Q) is the ellipsoid of shape Q. Disturbance, command uncertainty and the
+    H Δ E error terms each take a slot b. A linear model has one rule.
+    """
+
+    matrices: Array  # (rules, n, n)
+    centers: Array  # (rules, n)
+    noise: Array  # (rules, terms, n, n), each positive semidefinite
+
+
+class Observation(NamedTuple):
+    """A reading as a constraint on x near the centre c: innovation − matrix (x − c) ∈ E(0, noise)."""
+
+    innovation: Array  # (m,)
+    matrix: Array  # (m, n)
+    noise: Array  # (m, m), positive definite
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive states with one unit, which a sensor group of the same name may read directly."""
+
+    name: str
+    start: int
+    stop: int
+    angular: bool = False
+    """A single state that lives on the circle."""
+    prior: float | None = None
+    """Radius about zero that holds the block before it is read. None: the filter waits for a reading."""
+    doubt: float = 0.0
+    """Radius added when the block's sensor is accused, to cover a lie older than the look-back.
+    It costs nothing for a block that the dynamics forget."""
+
+
+class Model(ABC):
+    """Dynamics with bounded error.
+
+    A *plan* is the input over one step: an array with a row [duration, command…, spread…] per stretch of
+    constant command. The input that acts lies within ±spread of the command, component by component, and may
+    vary at any time. An infinite spread means any input within the limits.
+    """
+
+    state_names: tuple[str, ...]
+    input_names: tuple[str, ...]
+    scale: Array
+    """A typical error of each state, used to weigh a trace where no block gives a better one."""
+    blocks: tuple[Block, ...] = ()
+    """Empty, or a partition of the state in order."""
+    outputs: tuple[str, ...] = ()
+    """Sensor groups that `observe` serves, as opposed to those that read a block."""
+    fastest: float = 0.0
+    """A bound on how fast any state changes per second, for the rounding of time stamps."""
+    stops: bool = True
+    """Whether a zero command means "stop"; false for position set-points."""
+
+    @abstractmethod
+    def saturate(self, command: tuple[float, ...]) -> tuple[float, ...]:
+        """Return the command that the vehicle acts on."""
+
+    @abstractmethod
+    def transition(self, center: Array, shape: Array, start: float, plan: Array) -> Transition:
+        """Enclose one piece of motion, from time `start`, for every state in E(center, shape)."""
+
+    def pieces(self, start: float, plan: Array) -> Iterable[tuple[float, Array]]:
+        """Cut a plan into the (start, plan) pieces that `transition` takes. Continuous time needs no cut."""
+        return ((start, plan),)
+
+    def observe(self, group: str, center: Array, shape: Array, t: float, value: Array) -> Observation:
+        """Enclose a reading of one of `outputs` for every state in E(center, shape)."""
+        raise KeyError(group)
+
+    def output_size(self, group: str) -> int:
+        """Return the length of a reading of one of `outputs`."""
+        raise KeyError(group)
+
+    def initial(self) -> Ellipsoid | None:
+        """Return a set that holds the state at the first sample, or None to start from the blocks."""
+        return None
+
+    def covers(self, center: Array, shape: Array) -> bool:
+        """Return whether the rules are valid on the whole of E(center, shape)."""
+        return True
+
+    def block(self, name: str) -> Block | None:
+        """Return the block of that name, if the model has one."""
+        return next((block for block in self.blocks if block.name == name), None)

@@ -1,0 +1,1 @@
+"""Ellipsoids: sums, intersections, support and separation."""

@@ -1,0 +1,1 @@
+"""Plants, attacks and the scenario runner."""
