@@ -1,4 +1,4 @@
-"""The array type that the whole package passes around."""
+"""The array types that the whole package passes around."""
 
 from typing import TypeAlias
 
@@ -6,3 +6,4 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
+Layout: TypeAlias = NDArray[np.int64]

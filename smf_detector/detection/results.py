@@ -8,7 +8,7 @@ from smf_detector.arrays import Array
 from smf_detector.sets.ellipsoid import Ellipsoid
 
 Kind = Literal["sensor", "actuator", "link", "unknown"]
-LinkState = Literal["waiting", "trusted", "lost", "flagged"]
+LinkState = Literal["waiting", "trusted", "vague", "lost", "flagged"]
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class InputFault:
 
 
 class Neighbour(NamedTuple):
-    """A neighbour after vetting. Only a `trusted` one should steer the robot."""
+    """A neighbour after vetting. Only a `trusted` one should steer; a `vague` one is past `max_radius`."""
 
     state: LinkState
     stamp: float

@@ -2,7 +2,10 @@
 
 from abc import ABC, abstractmethod
 
-from smf_detector.arrays import Array
+import numpy as np
+
+from smf_detector.arrays import Array, Layout
+from smf_detector.filtering.block_kernels import observe_block
 from smf_detector.models.base import Observation, Transition
 
 
@@ -30,3 +33,13 @@ class Solver(ABC):
 
         A score above 1 proves that the intersection is empty; the set then comes back unchanged.
         """
+
+    def update_blocks(
+        self, center: Array, shape: Array, layout: Layout, balls: Array, weights: Array, scores: Array
+    ) -> tuple[Array, Array]:
+        """Update with a ball on each block in turn, raising `scores` to each separation score."""
+        for index in np.flatnonzero(np.isfinite(balls[center.size :])).tolist():
+            center, shape, *parts = observe_block(center, shape, layout, index, balls)
+            score, center, shape = self.update(center, shape, Observation(*parts), weights)
+            scores[index] = max(scores[index], score)
+        return center, shape

@@ -1,9 +1,12 @@
 """The Takagi-Sugeno interface that the filter sees."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.sets.ellipsoid import Ellipsoid
@@ -100,4 +103,34 @@ class Model(ABC):
 
     def block(self, name: str) -> Block | None:
         """Return the block of that name, if the model has one."""
-        return next((block for block in self.blocks if block.name == name), None)
+        for block in self.blocks:
+            if block.name == name:
+                return block
+        return None
+
+    def any_input(self, duration: float) -> Array:
+        """Return the plan that allows every input within the limits."""
+        count = len(self.input_names)
+        return np.array([[duration] + [0.0] * count + [math.inf] * count])
+
+    def difference(self, state: Array, other: Array) -> Array:
+        """Return state − other, the short way round for angles."""
+        offset = state - other
+        for block in self.blocks:
+            if block.angular:
+                offset[block.start] = math.remainder(offset[block.start], math.tau)
+        return offset
+
+    def contains(self, estimate: Ellipsoid, state: Array) -> bool:
+        """Return whether the set holds the state, with an angle taken on its best turn of the circle."""
+        offset = self.difference(state, estimate.center)
+        for block in self.blocks:
+            if block.angular:
+                row = np.linalg.inv(estimate.shape)[block.start]
+                offset[block.start] -= math.tau * round(row @ offset / row[block.start] / math.tau)
+        return bool(offset @ np.linalg.solve(estimate.shape, offset) <= 1.0)
+
+    def position_radius(self, shape: Array) -> float:
+        """Return the largest half-width of the position, or 0 for a model without one."""
+        block = self.block("position")
+        return math.sqrt(max(shape.diagonal().tolist()[block.start : block.stop])) if block else 0.0

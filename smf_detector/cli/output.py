@@ -1,0 +1,51 @@
+"""The options and the printing that `simulate`, `fleet` and `audit` share."""
+
+import argparse
+import json
+from pathlib import Path
+
+from smf_detector.detection.results import Alarm, Summary
+
+MOST_ALARMS = 20
+FIGURES = {
+    "escapes": "Samples with the truth outside the estimate: {}",
+    "max_formation_error": "Largest formation error after settling: {:.2f} m",
+    "min_separation": "Closest approach: {:.2f} m",
+}
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --out and --json."""
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="write report.html, alarms.csv and estimates.csv here"
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+
+
+def describe_alarm(alarm: Alarm) -> str:
+    """Return one line about an episode."""
+    blame = f"{alarm.kind} ({alarm.source})" if alarm.source else "unknown channel"
+    until = "on" if alarm.end is None else f"to {alarm.end:.2f} s"
+    caveat = "" if alarm.proof else " [not a proof]"
+    return f"ALARM {alarm.robot}: {blame} from {alarm.start:.2f} s {until}: {alarm.detail}{caveat}"
+
+
+def print_summary(summary: Summary, arguments: argparse.Namespace) -> None:
+    """Print the outcome of a run, as text or as JSON."""
+    if arguments.json:
+        print(json.dumps(summary.to_json(), allow_nan=False))
+        return
+    count = len(summary.alarms)
+    print(f"{summary.samples} samples, {count or 'no'} alarm{'' if count == 1 else 's'}.")
+    for alarm in sorted(summary.alarms, key=lambda alarm: alarm.start)[:MOST_ALARMS]:
+        print(" ", describe_alarm(alarm))
+    if count > MOST_ALARMS:
+        print(f"  and {count - MOST_ALARMS} more; --json and --out list them all")
+    for fault in summary.input_faults:
+        source = f" ({fault.source})" if fault.source else ""
+        print(f"  input fault on {fault.robot}: {fault.kind}{source}, count {fault.count}")
+    for key, line in FIGURES.items():
+        if summary.figures.get(key) is not None:
+            print(line.format(summary.figures[key]))
+    if arguments.out:
+        print(f"Report: {arguments.out / 'report.html'}")

@@ -1,0 +1,33 @@
+"""Build the detector that a robot file asks for, and compile its kernels ahead of use."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from smf_detector.config.robot import RobotConfig
+from smf_detector.detection.detector import Detector
+from smf_detector.jit import compile_lock
+from smf_detector.sets.ellipsoid import hull
+
+
+def build_detector(
+    robot: RobotConfig, name: str = "robot", neighbours: Mapping[str, RobotConfig] | None = None
+) -> Detector:
+    """Return a detector that runs `robot.detector.method`."""
+    return Detector(robot, name, neighbours)
+
+
+def warm_up(robot: RobotConfig) -> None:
+    """Load or compile every kernel that this robot needs, so that no live sample waits for one."""
+    with compile_lock():
+        detector = build_detector(robot, neighbours={"twin": robot})
+        model = detector.model
+        sizes = {block.name: block.stop - block.start for block in model.blocks}
+        sizes |= {group: model.output_size(group) for group in model.outputs}
+        for t, value in enumerate((0.0, 0.0, 1e6, 1e6), start=1):  # the jump runs the alarm's code too
+            detector.deliver(t, np.zeros(len(model.input_names)))
+            step = detector.step(t, {group: np.full(sizes[group], value) for group in detector.groups})
+            if step is not None:
+                detector.receive("twin", t, step.estimate.center, step.estimate.shape, t)
+        if step is not None:
+            hull([step.estimate, step.prediction])

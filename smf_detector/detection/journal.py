@@ -1,0 +1,70 @@
+"""One robot's record of alarm episodes and input faults."""
+
+from collections import Counter
+from dataclasses import replace
+
+from smf_detector.detection.results import Alarm, InputFault, Kind
+
+LARGEST_SCORE = 1e12  # keeps an overflowing score valid in JSON
+
+
+class Journal:
+    """Keeps at most one open episode per check, so that one attack is one alarm."""
+
+    def __init__(self, robot: str) -> None:
+        self.robot = robot
+        self.alarms: list[Alarm] = []
+        self.active: tuple[Alarm, ...] = ()
+        self._open: dict[str, int] = {}
+        self._changed: dict[int, None] = {}
+        self._counts: Counter[tuple[str, str | None]] = Counter()
+        self._fresh: dict[str, None] = {}
+
+    def accuse(
+        self, check: str, t: float, kind: Kind, source: str | None, score: float, proof: bool, detail: str
+    ) -> None:
+        """Open an episode for `check` at time t, or revise the diagnosis of its open one."""
+        if check not in self._open:
+            self._open[check] = episode = len(self.alarms)
+            score = score if score < LARGEST_SCORE else LARGEST_SCORE
+            self.alarms.append(Alarm(self.robot, episode, kind, source, t, None, score, proof, detail))
+            self._note(episode)
+            return
+        alarm = self.alarms[self._open[check]]
+        if (alarm.kind, alarm.source) != (kind, source) or proof > alarm.proof:
+            self.alarms[alarm.episode] = replace(alarm, kind=kind, source=source, proof=proof, detail=detail)
+            self._note(alarm.episode)
+
+    def close(self, check: str, t: float) -> bool:
+        """End the open episode of `check`; return whether there was one."""
+        episode = self._open.pop(check, None)
+        if episode is not None:
+            self.alarms[episode] = replace(self.alarms[episode], end=max(t, self.alarms[episode].start))
+            self._note(episode)
+        return episode is not None
+
+    def fault(self, kind: str, source: str | None = None) -> None:
+        """Count one input fault."""
+        self._counts[kind, source] += 1
+        self._fresh[kind] = None
+
+    @property
+    def faults(self) -> tuple[InputFault, ...]:
+        """Every fault so far, by kind and source."""
+        return tuple(InputFault(self.robot, kind, n, source) for (kind, source), n in self._counts.items())
+
+    def take_faults(self) -> tuple[str, ...]:
+        """Return the kinds of fault counted since the last call."""
+        kinds = tuple(self._fresh)
+        self._fresh.clear()
+        return kinds
+
+    def take_changes(self) -> tuple[Alarm, ...]:
+        """Return the episodes opened, revised or ended since the last call."""
+        changes = tuple(self.alarms[episode] for episode in self._changed)
+        self._changed.clear()
+        return changes
+
+    def _note(self, episode: int) -> None:
+        self._changed[episode] = None
+        self.active = tuple(self.alarms[index] for index in self._open.values())

@@ -1,0 +1,61 @@
+"""The arithmetic of vetting one broadcast ellipsoid."""
+
+import math
+
+import numpy as np
+
+from smf_detector.arrays import Array
+from smf_detector.jit import kernel
+from smf_detector.sets.intersection_kernels import intersect
+from smf_detector.sets.matrix_kernels import whitener, wrap
+
+FLAWS = ("", "link_nonfinite", "link_huge", "link_indefinite")
+
+
+@kernel
+def find_flaw(center: Array, shape: Array, max_radius: float) -> int:
+    """Return the index in FLAWS of what stops the arrays from being a usable ellipsoid."""
+    size = center.shape[0]
+    for i in range(size):
+        if not abs(center[i]) < 1e12:
+            return 1
+        for j in range(size):
+            if not math.isfinite(shape[i, j]):
+                return 1
+    for i in range(size):
+        if shape[i, i] > max_radius * max_radius:
+            return 2
+        if not shape[i, i] > 1e-60:
+            return 3
+        for j in range(i):
+            if abs(shape[i, j] - shape[j, i]) > 1e-9 * math.sqrt(shape[i, i] * shape[j, j]):
+                return 3
+    return 0 if whitener(shape)[0] else 3
+
+
+@kernel
+def meet_claim(
+    center: Array, shape: Array, claim_center: Array, claim_shape: Array, angle: int
+) -> tuple[float, Array, Array]:
+    """Return the separation of a reach set and a claim, and an ellipsoid around what they share.
+
+    `angle` is the index of a state on the circle, or −1. If the two could meet on two turns of it, only
+    their shadows on the other states are compared, and the claim itself is the enclosure.
+    """
+    size = center.shape[0]
+    innovation, weights = np.empty(size), np.empty(size)
+    matrix = np.zeros((size, size))
+    for i in range(size):
+        innovation[i] = claim_center[i] - center[i]
+        weights[i] = 1.0 / min(shape[i, i], claim_shape[i, i])
+        matrix[i, i] = 1.0
+    if angle >= 0:
+        innovation[angle] = wrap(innovation[angle])
+        if math.sqrt(shape[angle, angle]) + math.sqrt(claim_shape[angle, angle]) >= math.pi:
+            shadow = claim_shape.copy()
+            for i in range(size):
+                shadow[i, angle] = shadow[angle, i] = 0.0
+            shadow[angle, angle], matrix[angle, angle], innovation[angle] = 1.0, 0.0, 0.0
+            score = intersect(center, shape, innovation, matrix, shadow, weights)[0]
+            return score, claim_center.copy(), claim_shape.copy()
+    return intersect(center, shape, innovation, matrix, claim_shape, weights)

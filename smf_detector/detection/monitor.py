@@ -1,0 +1,134 @@
+"""Filter one robot's own samples, open an investigation when they contradict, and close it again."""
+
+from collections import deque
+from collections.abc import Collection
+from typing import NamedTuple
+
+from smf_detector.detection.isolation import ODOMETRY, Investigation
+from smf_detector.detection.journal import Journal
+from smf_detector.filtering.solver import Solver
+from smf_detector.filtering.track import Sample, Setup, Snapshot, Track
+from smf_detector.sets.ellipsoid import Ellipsoid
+
+CHECK = "state"
+
+
+class Tip(NamedTuple):
+    """Evidence against sensor groups that does not come from the sets."""
+
+    groups: Collection[str]
+    detail: str
+
+
+class Outcome(NamedTuple):
+    """The sets and scores of one sample."""
+
+    estimate: Ellipsoid
+    prediction: Ellipsoid
+    scores: dict[str, float]
+
+
+class Monitor:
+    """Runs one track that believes everything.
+
+    During an investigation that track is a candidate: each contradiction restarts it from the safe set, so
+    by the time that it is published again it has used no data from before the last one.
+    """
+
+    def __init__(self, setup: Setup, solver: Solver, journal: Journal) -> None:
+        self._setup, self._solver, self._journal = setup, solver, journal
+        self._history: deque[tuple[Sample, Snapshot]] = deque()
+        self._naive: Track | None = None
+        self._evidence = (0.0, False, "")
+        self.track: Track | None = None
+        self.investigation: Investigation | None = None
+
+    def advance(self, sample: Sample, tip: Tip | None) -> Outcome | None:
+        """Take one sample. Return None while no sample has been enough to start from."""
+        track, history = self.track, self._history
+        if track is None:
+            return self._start(sample)
+        fits = track.advance(sample)
+        if track.skipped:
+            self._journal.fault("outlier")
+        if not track.sure:
+            self._journal.fault("outside_region")
+        if fits and tip is None:
+            history.append((sample, track.snapshot()))
+            while history[1][0].t <= sample.t - self._setup.settings.lookback:
+                history.popleft()
+            if self.investigation is None:
+                return Outcome(track.estimate, Ellipsoid(*track.prediction), track.scores)
+        return self._investigate(track, sample, fits, tip)
+
+    def restart(self, t: float) -> bool:
+        """Forget everything and believe the next sample. Return whether that ended an episode."""
+        self.track = self.investigation = self._naive = None
+        return self._journal.close(CHECK, t)
+
+    def _start(self, sample: Sample) -> Outcome | None:
+        track = self._fresh_track(sample)
+        if track is None:
+            self._journal.fault("waiting_for_reading")
+            return None
+        self._adopt(track, sample)
+        return Outcome(track.estimate, Ellipsoid(*track.prediction), track.scores)
+
+    def _fresh_track(self, sample: Sample) -> Track | None:
+        start = self._setup.first(sample)
+        if start is None:
+            return None
+        track = Track(self._setup, self._solver, start)
+        if not track.advance(sample):  # only a model's own initial set can miss the first reading
+            self._journal.fault("outside_initial_set")
+            track = Track(self._setup, self._solver, start)
+        return track
+
+    def _adopt(self, track: Track, sample: Sample) -> None:
+        self.track = track
+        self._history.clear()
+        self._history.append((sample, track.snapshot()))
+
+    def _investigate(self, track: Track, sample: Sample, fits: bool, tip: Tip | None) -> Outcome:
+        case = self.investigation
+        if case is None:
+            (_, start), *since = self._history
+            case = self.investigation = Investigation(self._setup, start, [s for s, _ in since] + [sample])
+            if not self._setup.settings.mitigate:
+                self._naive = Track(self._setup, self._solver, self._history[-1][1])
+            self._evidence = (0.0, False, "")
+        else:
+            case.advance(sample)
+        if tip is not None:
+            case.name(tip.groups)
+        self._report(case, track, sample.t, fits, tip)
+
+        safe = case.estimate()
+        if not fits or tip is not None:
+            case.contradicted(sample.t, track.span if not fits else 0.0)
+            self._adopt(Track(self._setup, self._solver, Snapshot(sample.t, safe.center, safe.shape)), sample)
+        elif case.is_over(sample.t):
+            self.investigation = self._naive = None
+            self._journal.close(CHECK, sample.t)
+            if self._history[0][1].balls is None:
+                self._history.popleft()  # the wide safe set would make a poor start for the next case
+            return Outcome(track.estimate, Ellipsoid(*track.prediction), track.scores)
+        if self._naive is not None:
+            if not self._naive.advance(sample):
+                self._naive = self._fresh_track(sample) or self._naive
+            safe = self._naive.estimate
+        return Outcome(safe, Ellipsoid(*track.prediction), track.scores)
+
+    def _report(self, case: Investigation, track: Track, t: float, fits: bool, tip: Tip | None) -> None:
+        score, proof, evidence = self._evidence
+        if not fits and not proof:
+            group = max(track.scores, key=track.scores.__getitem__, default=ODOMETRY)
+            score, proof = max(track.scores.values(), default=1.0), track.sure
+            evidence = f"the {group} reading cannot fit the earlier data within the bounds"
+        elif tip is not None and not evidence:
+            evidence = tip.detail
+        self._evidence = (score, proof, evidence)
+        kind, source = case.diagnosis
+        if kind == "unknown":
+            evidence += "; any of " + ", ".join(h.channel for h in case.survivors) + " could explain it"
+        self._journal.accuse(CHECK, t, kind, source, score, proof, evidence)

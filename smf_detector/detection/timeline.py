@@ -1,0 +1,99 @@
+"""Turn stamped commands into the plan of what may have acted over a step."""
+
+import math
+from bisect import bisect_right
+from itertools import pairwise
+
+import numpy as np
+
+from smf_detector.arrays import Array
+from smf_detector.config.detector import CommandsConfig
+from smf_detector.models.base import Model
+
+Vector = tuple[float, ...]
+CAPACITY = 20_000  # commands kept while no sample consumes them
+
+
+class Timeline:
+    """The commands that can still act.
+
+    The input at time t is the command in force at t − d, for some d in the delay interval that may change
+    at any time. So it lies in the box around all commands in force from t − greatest to t − least. Before
+    the first command, any input is possible.
+    """
+
+    def __init__(self, model: Model, config: CommandsConfig) -> None:
+        self._model, self._config = model, config
+        self._count = count = len(model.input_names)
+        self._zero = (0.0,) * count
+        self._unknown = self._zero + (math.inf,) * count
+        self._times = [-math.inf]
+        self._boxes = [self._unknown]  # the command, then its spread
+        self._expiry = math.inf
+        self.latest = -math.inf
+        """The stamp of the newest command."""
+
+    def add(self, t: float, command: Vector | None, spread: Vector | None, held: bool) -> None:
+        """Append a command, or None for an unknown one, at a time no earlier than `latest`."""
+        self._expire(t)
+        while self._times[-1] > t:  # a timeout that this command turns out to have prevented
+            del self._times[-1], self._boxes[-1]
+        self._times.append(t)
+        self._boxes.append(self._unknown if command is None else self._saturated(command, spread))
+        self.latest = t
+        lasts = held or command is None or self._config.on_timeout == "hold" or not self._model.stops
+        self._expiry = math.inf if lasts else t + self._config.timeout
+        if len(self._times) > CAPACITY:
+            del self._times[1 : CAPACITY // 2], self._boxes[1 : CAPACITY // 2]
+            self._boxes[0] = self._unknown
+
+    def plan(self, start: float, stop: float) -> Array:
+        """Return the plan from `start` to `stop`, and forget what cannot act after it."""
+        least, greatest = self._config.delay
+        self._expire(stop - least)
+        times, boxes = self._times, self._boxes
+        past = bisect_right(times, start - greatest) - 1
+        if past:
+            del times[:past], boxes[:past]
+            times[0] = -math.inf
+        if len(times) == 1 or times[1] + least >= stop:
+            return np.array([(stop - start, *boxes[0])])
+        # Offsets from `start` keep their precision where stamps are large.
+        offsets = [t - start for t in times]
+        edges = {edge for t in offsets for edge in (t + least, t + greatest) if 0.0 < edge < stop - start}
+        rows = []
+        for begin, end in pairwise([0.0, *sorted(edges), stop - start]):
+            middle = 0.5 * (begin + end)
+            first, last = bisect_right(offsets, middle - greatest) - 1, bisect_right(offsets, middle - least)
+            rows.append((end - begin, *self._hull(boxes[first:last])))
+        return np.array(rows)
+
+    def _saturated(self, command: Vector, spread: Vector | None) -> Vector:
+        """Saturation brings points no further apart, but may turn a box; a cube around its ball is safe."""
+        if spread is None:
+            return self._model.saturate(command) + self._zero
+        corner = tuple(abs(u) + s for u, s in zip(command, spread, strict=True))
+        if self._model.saturate(corner) != corner:
+            spread = (math.hypot(*spread),) * self._count
+        return self._model.saturate(command) + spread
+
+    def _expire(self, now: float) -> None:
+        if now > self._expiry:
+            stopped = self._zero + self._zero
+            either = self._config.on_timeout == "either"
+            self._boxes.append(self._hull([self._boxes[-1], stopped]) if either else stopped)
+            self._times.append(self._expiry)
+            self._expiry = math.inf
+
+    def _hull(self, boxes: list[Vector]) -> Vector:
+        if boxes.count(boxes[0]) == len(boxes):
+            return boxes[0]
+        if self._unknown in boxes:
+            return self._unknown
+        columns = list(zip(*boxes, strict=True))
+        middles, spreads = [], []
+        for values, widths in zip(columns[: self._count], columns[self._count :], strict=True):
+            low, high = min(values), max(values)
+            middles.append(0.5 * (low + high))
+            spreads.append(0.5 * (high - low) + max(widths))
+        return (*middles, *spreads)

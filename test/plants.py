@@ -1,0 +1,154 @@
+"""Vehicles for the tests, integrated by Runge-Kutta from their equations. They share no code with the models."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from smf_detector.config.robot import RobotConfig
+
+UAV = {
+    "model": {"type": "multirotor", "time_constant": 0.4, "disturbance": 0.5, "max_speed": 6.0},
+    "sensors": {"position": 0.05, "velocity": 0.05},
+}
+ROVER = {
+    "model": {
+        "type": "unicycle",
+        "velocity_error": 0.03,
+        "turn_rate_error": 0.1,
+        "max_speed": 1.0,
+        "max_turn_rate": 2.0,
+    },
+    "sensors": {"position": 0.01, "heading": 0.02},
+}
+NOISES = ("white", "on_bound", "held")
+
+
+def robot_config(base, **changes):
+    """Return `base` with the given sections merged in; `sensors` is replaced."""
+    data = base | {key: (base.get(key, {}) if key != "sensors" else {}) | new for key, new in changes.items()}
+    return RobotConfig.model_validate(data)
+
+
+class Noise:
+    """Vectors in the unit ball: uniform, on its surface, or on its surface and held for `hold` seconds."""
+
+    def __init__(self, rng, kind, size, hold=2.0):
+        self.rng, self.kind, self.size, self.hold = rng, kind, size, hold
+        self.until, self.value, self.stock = -math.inf, None, []
+
+    def __call__(self, t):
+        if self.kind != "held" or t >= self.until:
+            if not self.stock:
+                draws = self.rng.normal(size=(256, self.size))
+                draws /= np.linalg.norm(draws, axis=1, keepdims=True)
+                if self.kind == "white":
+                    draws *= self.rng.random((256, 1)) ** (1 / self.size)
+                self.stock = draws.tolist()
+            self.value, self.until = self.stock.pop(), t + self.hold
+        return self.value
+
+
+def runge_kutta(slope, state, h):
+    k1 = slope(state)
+    k2 = slope([x + 0.5 * h * k for x, k in zip(state, k1, strict=True)])
+    k3 = slope([x + 0.5 * h * k for x, k in zip(state, k2, strict=True)])
+    k4 = slope([x + h * k for x, k in zip(state, k3, strict=True)])
+    return [x + h / 6 * (a + 2 * b + 2 * c + d) for x, a, b, c, d in zip(state, k1, k2, k3, k4, strict=True)]
+
+
+class Plant:
+    """A vehicle whose disturbance is redrawn at every integration step, so several times a sample."""
+
+    def __init__(self, config, rng, noise, origin=0.0, substep=0.025):
+        self.model, self.bounds, self.t, self.substep = config.model, config.sensors, 0.0, substep
+        if self.model.type == "multirotor":
+            self.state = [origin, -origin, 2.0, 0.0, 0.0, 0.0]
+            self.parts = {"position": slice(0, 3), "velocity": slice(3, 6)}
+            self.pushes = [Noise(rng, noise, 3)]
+        else:
+            self.state = [origin, -origin, 3.0]
+            self.parts = {"position": slice(0, 2), "heading": slice(2, 3)}
+            self.pushes = [Noise(rng, noise, 2), Noise(rng, noise, 1)]
+        self.errors = {name: Noise(rng, noise, part.stop - part.start) for name, part in self.parts.items()}
+
+    def run(self, command, duration):
+        count = max(1, math.ceil(duration / self.substep - 1e-9))
+        slope = self._multirotor if self.model.type == "multirotor" else self._unicycle
+        for _ in range(count):
+            draws = [push(self.t) for push in self.pushes]
+            self.state = runge_kutta(slope(command, *draws), self.state, duration / count)
+            self.t += duration / count
+
+    def read(self):
+        readings = {}
+        for name, bound in self.bounds.items():
+            exact = self.state[self.parts[name]]
+            readings[name] = np.array(
+                [x + bound * e for x, e in zip(exact, self.errors[name](self.t), strict=True)]
+            )
+        if "heading" in readings:
+            readings["heading"] = (readings["heading"] + math.pi) % math.tau - math.pi
+        return readings
+
+    def _multirotor(self, command, draw):
+        m = self.model
+        drag = 1 / m.time_constant if m.time_constant else 0.0
+        if m.command == "position":
+            force = [u * drag**2 + m.disturbance * w for u, w in zip(command, draw, strict=True)]
+            spring, drag = drag**2, 2 * m.damping * drag
+        else:
+            limit, unit = (m.max_speed, drag) if m.command == "velocity" else (m.max_acceleration, 1.0)
+            length = math.hypot(*command)
+            cut = limit / length if length > limit else 1.0
+            push = m.disturbance + m.relative_error * unit * length * cut
+            force, spring = (
+                [m.gain * unit * cut * u + push * w for u, w in zip(command, draw, strict=True)],
+                0.0,
+            )
+        return lambda s: s[3:] + [force[i] - spring * s[i] - drag * s[i + 3] for i in range(3)]
+
+    def _unicycle(self, command, slip, wobble):
+        m = self.model
+        v = min(max(command[0], -m.max_speed), m.max_speed)
+        w = min(max(command[1], -m.max_turn_rate), m.max_turn_rate)
+        e = m.velocity_error + m.relative_speed_error * abs(v)
+        turn = m.turn_gain * w + (m.turn_rate_error + m.relative_turn_error * abs(w)) * wobble[0]
+        v *= m.speed_gain
+        return lambda s: [v * math.cos(s[2]) + e * slip[0], v * math.sin(s[2]) + e * slip[1], turn]
+
+
+def cruise(config, t):
+    """The reference commands: a 3 m/s circle, or a weaving 0.4 m/s drive."""
+    if config.model.type == "unicycle":
+        return np.array([0.4, 0.6 * math.sin(0.5 * t) + 0.2])
+    return np.array([-3 * math.sin(0.6 * t), 3 * math.cos(0.6 * t), 0.0])
+
+
+@dataclass
+class Lie:
+    """Adds size + rate (t − start) along a direction to a sensor group or, unseen, to the command."""
+
+    channel: str
+    start: float
+    end: float = math.inf
+    size: float = 0.0
+    rate: float = 0.0
+    direction: tuple = (0.6, 0.8, 0.0)
+
+    def offset(self, channel, t, length):
+        if channel != self.channel or not self.start <= t + 1e-9 < self.end:
+            return np.zeros(length)
+        way = np.array(self.direction[:length])
+        return way / np.linalg.norm(way) * (self.size + self.rate * (t - self.start))
+
+
+def fly(detector, plant, duration, lies=(), period=0.05, commands=cruise):
+    """Run open loop at a fixed rate; yield each step with the true state."""
+    for k in range(round(duration / period)):
+        t = k * period
+        readings = {g: y + sum(lie.offset(g, t, y.size) for lie in lies) for g, y in plant.read().items()}
+        yield detector.step(t, readings), np.array(plant.state)
+        command = commands(detector.robot, t)
+        detector.deliver(t, command)
+        plant.run(command + sum(lie.offset("command", t, command.size) for lie in lies), period)
