@@ -1,4 +1,4 @@
-"""Vehicles for the tests, integrated by Runge-Kutta from their equations. They share no code with the models."""
+"""Vehicles integrated by Runge-Kutta from their equations. They share no code with the models."""
 
 import math
 from dataclasses import dataclass

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 FORMAT_VERSION = 1
+SMALLEST = 1e-12
 
 
 def _refuse_booleans(value: Any) -> Any:
@@ -17,7 +18,7 @@ def _refuse_booleans(value: Any) -> Any:
 
 # The limits keep squares and products of bounds far inside the range of a double.
 Number = Annotated[float, BeforeValidator(_refuse_booleans), Field(ge=-1e12, le=1e12)]
-Positive = Annotated[float, BeforeValidator(_refuse_booleans), Field(ge=1e-12, le=1e12)]
+Positive = Annotated[float, BeforeValidator(_refuse_booleans), Field(ge=SMALLEST, le=1e12)]
 NonNegative = Annotated[float, BeforeValidator(_refuse_booleans), Field(ge=0, le=1e12)]
 
 

@@ -24,7 +24,7 @@ class SampleClock:
         self._strays = 0
 
     def judge(self, stamp: float, received: float | None) -> tuple[Verdict, float]:
-        """Return what to do with the sample, and its time. In a replay the receiver's clock gives the time."""
+        """Return what to do with the sample, and its time. In a replay the receiver's clock gives that."""
         gap = stamp - self._last
         unset = stamp == 0.0 and (gap <= 0.0 or (self._last == -math.inf and bool(received)))
         if unset or not abs(stamp) < 1e12:

@@ -57,6 +57,8 @@ class Hypothesis:
     def mark_alarm(self) -> None:
         """Note the size of the set, against which later growth is judged."""
         self._size_at_alarm = float(self.track.shape.trace())
+        for _, _, ledger in self.ledgers:
+            ledger.accused = True
 
     @property
     def cleared(self) -> bool:

@@ -41,6 +41,8 @@ class SensorLedger(Ledger):
         super().__init__(size)
         self.returned = False
         """The latest jump took the reading back to where the honest channels put it."""
+        self.accused = False
+        """Set from the alarm on. Until then a jump can start a lie, but cannot end one."""
         self._bound, self._angular, self._dwell = bound, angular, dwell
         self._residual = self._mean = np.zeros(size)
         self._t = -math.inf
@@ -55,7 +57,7 @@ class SensorLedger(Ledger):
             if self._angular:
                 self.total[0] = math.remainder(self.total[0], math.tau)
             closer = math.hypot(*residual) <= 0.5 * math.hypot(*self._residual)
-            self.returned = self.balanced or (drifted and closer)
+            self.returned = self.accused and (self.balanced or (drifted and closer))
             if self.returned:
                 self.total, self.count, self.tolerance = np.zeros_like(jump), 0, 0.0
         share = min(1.0, (t - self._t) / self._dwell)

@@ -31,8 +31,8 @@ class Outcome(NamedTuple):
 class Monitor:
     """Runs one track that believes everything.
 
-    During an investigation that track is a candidate: each contradiction restarts it from the safe set, so
-    by the time that it is published again it has used no data from before the last one.
+    During an investigation that track only watches for the attack's end, and each contradiction restarts it
+    from the safe set. It restarts once more when the case closes: it may have absorbed the attack's tail.
     """
 
     def __init__(self, setup: Setup, solver: Solver, journal: Journal) -> None:
@@ -84,6 +84,9 @@ class Monitor:
             track = Track(self._setup, self._solver, start)
         return track
 
+    def _track_from(self, start: Ellipsoid, t: float) -> Track:
+        return Track(self._setup, self._solver, Snapshot(t, start.center, start.shape))
+
     def _adopt(self, track: Track, sample: Sample) -> None:
         self.track = track
         self._history.clear()
@@ -106,13 +109,12 @@ class Monitor:
         safe = case.estimate()
         if not fits or tip is not None:
             case.contradicted(sample.t, track.span if not fits else 0.0)
-            self._adopt(Track(self._setup, self._solver, Snapshot(sample.t, safe.center, safe.shape)), sample)
-        elif case.is_over(sample.t):
+            self._adopt(self._track_from(safe, sample.t), sample)
+        elif case.is_over(sample.t) and (fresh := self._track_from(safe, sample.t)).advance(sample):
+            self._adopt(fresh, sample)
             self.investigation = self._naive = None
             self._journal.close(CHECK, sample.t)
-            if self._history[0][1].balls is None:
-                self._history.popleft()  # the wide safe set would make a poor start for the next case
-            return Outcome(track.estimate, Ellipsoid(*track.prediction), track.scores)
+            safe = fresh.estimate
         if self._naive is not None:
             if not self._naive.advance(sample):
                 self._naive = self._fresh_track(sample) or self._naive

@@ -40,6 +40,17 @@ class Snapshot(NamedTuple):
     """The best ball on each block, as a ball vector."""
 
 
+def merge_rules(transition: Transition, shape: Array) -> Transition:
+    """Return one rule that covers all: the mean matrix, with each rule's departure from it as noise."""
+    if len(transition.centers) == 1:
+        return transition
+    mean = transition.matrices.mean(axis=0, keepdims=True)
+    center, noise = enclose_image(
+        transition.matrices - mean, transition.centers, transition.noise, shape, 1.0 / shape.diagonal()
+    )
+    return Transition(mean, center[None], noise[None, None])
+
+
 class Setup:
     """The fixed facts that all of one robot's tracks share."""
 
@@ -61,6 +72,20 @@ class Setup:
         radii = np.repeat(balls[self.size :], self.layout[:, 1] - self.layout[:, 0])
         return Snapshot(t, balls[: self.size].copy(), np.diag(len(self.layout) * radii**2), balls)
 
+    def empty_table(self, balls: Array | None) -> tuple[Array, Array]:
+        """Return a table of horizons that knows only the given best balls, and its report."""
+        blocks = len(self.model.blocks)
+        table = np.full(
+            (self.size + 2 * blocks, horizons.COLUMNS if self.settings.horizons else horizons.RECENT),
+            math.inf,
+        )
+        table[: self.size], table[self.size + blocks :] = 0.0, -math.inf
+        if balls is not None:
+            table[: balls.size, : horizons.RECENT] = balls[:, None]
+        report = np.zeros((horizons.LAST_SPACED + 1, blocks))
+        report[horizons.LAST_SPACED] = -math.inf
+        return table, report
+
     def first(self, sample: Sample) -> Snapshot | None:
         """Return the set that a first sample starts, or None if it lacks a reading that is needed."""
         given = self.model.initial()
@@ -76,7 +101,7 @@ class Setup:
 
 
 class Track:
-    """An ellipsoid and a table of balls, all of which hold the true state if the believed channels are honest.
+    """An ellipsoid and a table of balls, which all hold the true state if the believed channels are honest.
 
     The two help each other: the ellipsoid keeps the coupling between blocks, and the balls keep each block
     tight over long times. A track whose `advance` has returned False is refuted, and must not go on.
@@ -107,14 +132,8 @@ class Track:
         blocks = setup.model.blocks
         self._bounds = np.where([block.name in ignored for block in blocks], math.inf, setup.bounds)
         self._believed = [(i, b) for i, b in enumerate(blocks) if self._bounds[i] < math.inf]
-        self._report = np.zeros((horizons.LAST_SPACED + 1, len(blocks)))
-        self._report[horizons.LAST_SPACED] = -math.inf
+        self._table, self._report = setup.empty_table(start.balls)
         self._block_scores = self._report[horizons.SCORE]
-        columns = horizons.COLUMNS if setup.settings.horizons else horizons.RECENT
-        self._table = np.full((setup.size + 2 * len(blocks), columns), math.inf)
-        self._table[: setup.size] = 0.0
-        if start.balls is not None:
-            self._table[: start.balls.size, : horizons.RECENT] = start.balls[:, None]
 
     @property
     def estimate(self) -> Ellipsoid:
@@ -173,7 +192,7 @@ class Track:
                 transition = model.transition(center, shape, start, piece)
                 if model.blocks:
                     helper = reading if len(pieces) == 1 else np.full(reading.size, math.inf)
-                    single = transition if len(transition.centers) == 1 else self._merge(transition, shape)
+                    single = merge_rules(transition, shape)
                     horizons.carry(self._table, setup.layout, center, shape, *single, helper)
                 center, shape = solver.predict(transition, shape, weights)
                 self.sure = self.sure and model.covers(center, shape)
@@ -210,11 +229,3 @@ class Track:
                 fits = fits and not scores[group] > 1.0
         self.center, self.shape = center, shape
         return fits
-
-    def _merge(self, transition: Transition, shape: Array) -> Transition:
-        """Return one rule that covers all: the mean matrix, with each rule's departure from it as noise."""
-        mean = transition.matrices.mean(axis=0, keepdims=True)
-        center, noise = enclose_image(
-            transition.matrices - mean, transition.centers, transition.noise, shape, self._weights
-        )
-        return Transition(mean, center[None], noise[None, None])

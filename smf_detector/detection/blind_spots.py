@@ -1,0 +1,186 @@
+"""The attack sizes that are certain to be caught.
+
+A horizon test compares a distance with a sum of radii. Honest noise fills at most that sum, so an attack
+that adds more than twice the sum is caught however the noise is chosen. The distance is linear in the
+attack, so one noise-free run of a unit attack through the same kernels gives the size for every deadline.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from smf_detector.arrays import Array
+from smf_detector.config.robot import RobotConfig
+from smf_detector.filtering import horizon_kernels as horizons
+from smf_detector.filtering.fast import FastSolver
+from smf_detector.filtering.track import Sample, Setup, Snapshot, Track, merge_rules
+from smf_detector.models.base import Model
+from smf_detector.models.factory import build_model
+
+PROBE = 1e-4  # small enough to keep angles and curved paths linear
+MARGIN = 1.02  # covers the unicycle's second-order terms, which depend on the data
+MOST_SAMPLES = 2000
+UNITS = {"position": "m", "velocity": "m/s", "heading": "rad", "cmd_w": "rad/s"}
+UNITS |= {"cmd_v": "m/s", "cmd_vx": "m/s", "cmd_ax": "m/s²", "cmd_x": "m"}
+
+
+@dataclass(frozen=True)
+class BlindSpot:
+    """An attack larger than `size` raises an alarm within `within` seconds. A smaller one may never."""
+
+    channel: str
+    """A sensor group, an input of the model, or `link`."""
+    attack: str
+    """`step`, `drift` (size per second) or `offset` (hidden, on the command)."""
+    size: float
+    within: float
+    certain: bool = True
+    """False where the figure depends on the state, and was computed at one state only."""
+
+
+def blind_spots(robot: RobotConfig, period: float) -> list[BlindSpot]:
+    """Return the blind spots when every group is read each `period` seconds under a steady command."""
+    setup = Setup(build_model(robot.model), robot)
+    model = setup.model
+    count = min(max(1, int(robot.detector.lookback / period) - 1), MOST_SAMPLES)
+    certain = robot.model.type in ("multirotor", "unicycle") and robot.detector.outliers.alarm_after == 1
+    attacks = [(b.name, kind) for b in model.blocks if b.name in setup.groups for kind in ("step", "drift")]
+    if attacks:  # a multirotor's three axes are alike
+        attacks += [
+            (name, "offset") for name in model.input_names[: 1 if robot.model.type == "multirotor" else None]
+        ]
+    found = []
+    benches = [_Bench(setup, period, command, count) for command in _hard_commands(model)] if attacks else []
+    for channel, attack in attacks:
+        sizes = np.max([bench.sizes(channel, attack) for bench in benches], axis=0)
+        if math.isfinite(sizes[-1]):
+            # The shortest deadline that does almost as well as the longest.
+            index = int(np.argmax(sizes <= 1.02 * sizes[-1]))
+            if index and attack == "step":
+                found.append(BlindSpot(channel, attack, float(sizes[0]), 0.0, certain))
+            within = period * (index + (attack != "step"))
+            found.append(BlindSpot(channel, attack, float(sizes[index]), within, certain))
+    return found + list(_from_ellipsoids(setup, period))
+
+
+def describe_blind_spots(robot: RobotConfig, period: float) -> list[str]:
+    """Return one line per blind spot."""
+    lines = []
+    for spot in blind_spots(robot, period):
+        unit = UNITS.get("position" if spot.channel == "link" and robot.sensors else spot.channel, "")
+        if spot.attack == "drift":
+            unit = unit.replace("/s", "/s²") if unit.endswith("/s") else f"{unit}/s"
+        name = (
+            f"hidden offset on {spot.channel}" if spot.attack == "offset" else f"{spot.channel} {spot.attack}"
+        )
+        size = f"{_round_up(spot.size):g} {unit}".strip()
+        when = f"within {spot.within:.3g} s" if spot.within else "at once"
+        lines.append(f"{name}: over {size} is caught {when}{'' if spot.certain else ' (an estimate)'}")
+    return lines
+
+
+def _round_up(value: float) -> float:
+    digit = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return math.ceil(value / digit) * digit
+
+
+def _hard_commands(model: Model) -> list[tuple[float, ...]]:
+    """Rest, and each way of being at the limits, where errors that scale with the command are largest."""
+    count = len(model.input_names)
+    extremes = [model.saturate((1e9,) + (rest,) * (count - 1)) for rest in (0.0, 1e9)]
+    return [(0.0,) * count] + [command for command in extremes if max(command) < 1e9 and not model.initial()]
+
+
+def _steady_plan(period: float, command: tuple[float, ...]) -> Array:
+    return np.array([(period, *command) + (0.0,) * len(command)])
+
+
+def _move(model: Model, state: Array, t: float, plan: Array) -> Array:
+    for start, piece in model.pieces(t, plan):
+        state = model.transition(state, 1e-20 * np.eye(state.size), start, piece).centers.mean(axis=0)
+    return state
+
+
+class _Bench:
+    """The horizon tests alone, on a noise-free vehicle under one steady command."""
+
+    def __init__(self, setup: Setup, period: float, command: tuple[float, ...], count: int) -> None:
+        self._setup, self._period, self._count = setup, period, count
+        self._plan = _steady_plan(period, command)
+        given = setup.model.initial()
+        self._state = given.center if given else np.zeros(setup.size)
+        priors = [block.prior or 1.0 for block in setup.model.blocks]
+        self._table, self._report = setup.empty_table(np.concatenate([self._state, priors]))
+        self._t = 0.0
+        # Settle, and stop where the last clean reading kept for the long horizons is oldest.
+        spacing = setup.settings.lookback / (horizons.COLUMNS - horizons.SPACED)
+        kept = self._report[horizons.LAST_SPACED]
+        while self._t < count * period or self._t + period - kept.max() < spacing:
+            self._state = _move(setup.model, self._state, self._t, self._plan)
+            self._t += period
+            self._test(self._table, self._report, self._t, self._state)
+
+    def sizes(self, channel: str, attack: str) -> Array:
+        """Return the size certain to be caught by each of the attack's first samples."""
+        model, table, report = self._setup.model, self._table.copy(), self._report.copy()
+        state, acting, lie = self._state, self._plan.copy(), np.zeros(self._setup.size)
+        if block := model.block(channel):
+            lie[block.start] = PROBE
+        else:
+            acting[0, 1 + model.input_names.index(channel)] -= PROBE
+        ratios = np.empty(self._count)
+        for k in range(1, self._count + 1):
+            state = _move(model, state, self._t + (k - 1) * self._period, acting)
+            seen = state + lie * (k * self._period if attack == "drift" else 1.0)
+            ratios[k - 1] = self._test(table, report, self._t + k * self._period, seen)
+        with np.errstate(divide="ignore"):
+            return 2.0 * MARGIN * PROBE / np.maximum.accumulate(ratios)
+
+    def _test(self, table: Array, report: Array, t: float, values: Array) -> float:
+        setup, size = self._setup, self._setup.size
+        reading = setup.reading(Sample(t, self._plan, values, {}), setup.bounds)
+        pieces = tuple(setup.model.pieces(t - self._period, self._plan))
+        for start, piece in pieces:
+            _, center, shape, _ = setup.product(t, table[: reading.size, horizons.BEST].copy())
+            single = merge_rules(setup.model.transition(center, shape, start, piece), shape)
+            helper = reading if len(pieces) == 1 else np.full(reading.size, math.inf)
+            horizons.carry(table, setup.layout, center, shape, *single, helper)
+        lookback = setup.settings.lookback
+        horizons.admit(
+            table, setup.layout, reading, setup.bounds, t, lookback, report, np.empty(size), np.empty(size)
+        )
+        return math.sqrt(report[horizons.SCORE].max())
+
+
+def _from_ellipsoids(setup: Setup, period: float) -> Iterator[BlindSpot]:
+    """Estimate, for a robot at rest, the steps that the link check and the outputs' own tests must catch."""
+    model, solver = setup.model, FastSolver()
+    plan = _steady_plan(period, (0.0,) * len(model.input_names))
+    given = model.initial()
+    state = given.center if given else np.zeros(setup.size)
+    start = setup.first(Sample(0.0, plan, state, {}))
+    assert start is not None
+    track = Track(setup, solver, start)
+    for k in range(1, 21):
+        state = _move(model, state, track.t, plan)
+        point = 1e-20 * np.eye(setup.size)
+        blank = {group: np.zeros(model.output_size(group)) for group in model.outputs}
+        exact = {g: -model.observe(g, state, point, k * period, y).innovation for g, y in blank.items()}
+        track.advance(Sample(k * period, plan, state, exact))
+    for group, value in exact.items():
+        _, matrix, noise = model.observe(group, *track.prediction, track.t, value)
+        size = 2.0 * (_radius(matrix @ track.prediction[1] @ matrix.T) + _radius(noise))
+        yield BlindSpot(group, "step", size, 0.0, certain=False)
+
+    neighbour = Track(setup, solver, Snapshot(track.t, track.center, track.shape), any_input=True)
+    neighbour.advance(Sample(track.t + period, plan, np.full(setup.size, math.nan), {}))
+    block = model.block("position")
+    part = slice(block.start, block.stop) if block else slice(None)
+    size = 2.0 * (_radius(neighbour.prediction[1][part, part]) + _radius(track.shape[part, part]))
+    yield BlindSpot("link", "step", size, 0.0, certain=False)
+
+
+def _radius(shape: Array) -> float:
+    return math.sqrt(np.linalg.eigvalsh(shape)[-1])
