@@ -1,0 +1,195 @@
+"""Draw one robot's sets, links and alarms as rviz markers.
+
+Form tells them apart as well as colour: the estimate is solid, the prediction is a wire frame, the leader's
+set is a dashed wire frame, and an alarm is a warning sign on a pole. A trusted link is a full line, a lost or
+vague one is dashed, and a flagged one is dashed and crossed out.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from builtin_interfaces.msg import Duration, Time
+from geometry_msgs.msg import Point, Quaternion, Vector3
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from smf_detector.arrays import Array
+from smf_detector.detection.results import Step
+from smf_detector.models.base import Model
+from smf_detector.sets.ellipsoid import Ellipsoid
+
+Colour = tuple[float, float, float, float]
+ESTIMATE: Colour = (0.34, 0.71, 0.91, 0.85)
+PREDICTION: Colour = (0.94, 0.89, 0.26, 1.0)
+LEADER: Colour = (0.0, 0.72, 0.53, 1.0)
+LINK: Colour = (0.7, 0.7, 0.7, 1.0)
+ALARM: Colour = (1.0, 0.37, 0.1, 1.0)
+LABEL: Colour = (1.0, 1.0, 1.0, 1.0)
+
+THINNEST = 1e-3  # m. rviz refuses a zero scale, and a planar set has no height.
+_ANGLES = np.linspace(0.0, math.tau, 25)
+_CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), np.zeros_like(_ANGLES)])
+# Three great circles of the unit sphere: (circle, segment, end, xyz).
+_RINGS = np.array([np.roll(np.stack([_CIRCLE[:-1], _CIRCLE[1:]], axis=1), k, axis=2) for k in range(3)])
+# A triangle round an exclamation mark, as segments in (across, up).
+_SIGN = np.array(
+    [
+        [(-0.6, 0.0), (0.6, 0.0)],
+        [(0.6, 0.0), (0.0, 1.0)],
+        [(0.0, 1.0), (-0.6, 0.0)],
+        [(0.0, 0.68), (0.0, 0.32)],
+        [(0.0, 0.22), (0.0, 0.12)],
+    ]
+)
+_UP = np.array([0.0, 0.0, 1.0])
+
+
+def place_of(model: Model, region: Ellipsoid) -> Ellipsoid | None:
+    """Return the set's shadow on the position, padded to three dimensions; None if it is not finite.
+
+    For a model with no position, or a set that is not of its state, the leading coordinates stand in.
+    """
+    block = model.block("position") if region.center.size == len(model.state_names) else None
+    start, stop = (block.start, block.stop) if block else (0, region.center.size)
+    shadow = region.project(start, min(stop, start + 3))
+    size = shadow.center.size
+    center, shape = np.zeros(3), np.zeros((3, 3))
+    center[:size], shape[:size, :size] = shadow.center, shadow.shape
+    return Ellipsoid(center, shape) if np.isfinite(center).all() and np.isfinite(shape).all() else None
+
+
+def principal_axes(shape: Array) -> tuple[Array, Array]:
+    """Return the semi-axes, shortest first, and the right-handed rotation whose columns they lie along."""
+    values, rotation = np.linalg.eigh(shape)
+    if np.linalg.det(rotation) < 0.0:
+        rotation[:, 0] *= -1.0
+    return np.sqrt(np.maximum(values, THINNEST**2)), rotation
+
+
+def quaternion_of(rotation: Array) -> Quaternion:
+    """Return the unit quaternion q of a rotation, from the best-conditioned row of the matrix 4 q q'."""
+    trace, skew = np.trace(rotation), rotation - rotation.T
+    outer = np.empty((4, 4))
+    outer[:3, :3] = rotation + rotation.T + (1.0 - trace) * np.eye(3)
+    outer[3] = outer[:, 3] = (skew[2, 1], skew[0, 2], skew[1, 0], 1.0 + trace)
+    row = outer[outer.diagonal().argmax()]
+    x, y, z, w = (row / np.linalg.norm(row)).tolist()
+    return Quaternion(x=x, y=y, z=z, w=w)
+
+
+class MarkerBuilder:
+    """Builds one robot's MarkerArray. Each array replaces the last, and deletes what no longer applies.
+
+    Sets are drawn at their true size. `size`, in metres, scales the lines, signs and text. Markers vanish
+    `lifetime` seconds after the last array, so that a dead node leaves no healthy-looking robot behind.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        frame_id: str = "map",
+        neighbour_models: Mapping[str, Model] | None = None,
+        size: float = 0.3,
+        lifetime: float = 2.0,
+    ) -> None:
+        self._model, self._frame_id, self._size = model, frame_id, size
+        self._neighbour_models = neighbour_models or {}
+        self._lifetime = Duration(sec=int(lifetime), nanosec=int(lifetime % 1.0 * 1e9))
+        self._shown: set[str] = set()
+
+    def build(self, step: Step, stamp: Time, leader: Ellipsoid | None = None) -> MarkerArray:
+        """Draw a step. `leader` is a set of the robot's state, or of a position."""
+        parts: dict[str, Marker] = {}
+        if estimate := place_of(self._model, step.estimate):
+            parts["estimate"] = _solid(estimate)
+            parts["name"] = self._label(step, estimate.center)
+            parts |= self._links(step, estimate.center)
+            if step.alarms:
+                parts["alarm"] = self._sign(estimate.center)
+        if prediction := place_of(self._model, step.prediction):
+            parts["prediction"] = _lines(_wire_frame(prediction, 1), PREDICTION, self._size / 30)
+        if leader is not None and (goal := place_of(self._model, leader)):
+            parts["leader"] = _lines(_wire_frame(goal, 2), LEADER, self._size / 15)
+
+        gone, self._shown = self._shown - set(parts), set(parts)
+        parts |= {part: Marker(action=Marker.DELETE) for part in sorted(gone)}
+        for part, marker in parts.items():
+            marker.header.frame_id, marker.header.stamp = self._frame_id, stamp
+            marker.ns, marker.lifetime = f"{step.robot}/{part}", self._lifetime
+        return MarkerArray(markers=list(parts.values()))
+
+    def _label(self, step: Step, here: Array) -> Marker:
+        # rviz2 draws a space far too wide, so the words are joined by other means.
+        rows = [step.robot, *(f"ALARM:{a.kind}" + (f"/{a.source}" if a.source else "") for a in step.alarms)]
+        if step.hold:
+            rows.append("HOLDING")
+        marker = _marker(Marker.TEXT_VIEW_FACING, ALARM if step.alarms else LABEL, (0.0, 0.0, self._size))
+        marker.text = "\n".join(rows)
+        height = (4.2 if step.alarms else 1.0) + 0.5 * len(rows)
+        marker.pose.position = _point(here + height * self._size * _UP)
+        return marker
+
+    def _sign(self, here: Array) -> Marker:
+        """Two crossed warning triangles, so that one of them faces any viewer."""
+        across, up, flat = _SIGN[..., 0], _SIGN[..., 1] + 1.0, np.zeros(_SIGN.shape[:2])
+        faces = [np.stack([across, flat, up], axis=-1), np.stack([flat, across, up], axis=-1)]
+        segments = np.concatenate([*faces, [[0.3 * _UP, _UP]]])
+        return _lines(here + 2.0 * self._size * segments, ALARM, self._size / 6)
+
+    def _links(self, step: Step, here: Array) -> dict[str, Marker]:
+        """Each robot draws the near half of a link, so the two directions can differ."""
+        plain, flagged = [], []
+        for name, neighbour in step.neighbours.items():
+            model = self._neighbour_models.get(name, self._model)
+            if neighbour.estimate is None or not (there := place_of(model, neighbour.estimate)):
+                continue
+            half = 0.5 * (there.center - here)
+            dashes = here + np.linspace(0.0, 1.0, 10).reshape(5, 2, 1) * half
+            if neighbour.state == "flagged":
+                arms = 0.6 * self._size * np.array([[1, 1, 1], [1, -1, 1], [-1, 1, 1], [-1, -1, 1]])
+                flagged += [dashes, here + half + np.stack([arms, -arms], axis=1)]
+            else:
+                plain.append(np.array([[here, here + half]]) if neighbour.state == "trusted" else dashes)
+        kinds = (("links", plain, LINK, 20), ("flagged_links", flagged, ALARM, 6))
+        return {
+            part: _lines(np.concatenate(segments), colour, self._size / thinness)
+            for part, segments, colour, thinness in kinds
+            if segments
+        }
+
+
+def _point(vector: Array) -> Point:
+    x, y, z = vector.tolist()
+    return Point(x=x, y=y, z=z)
+
+
+def _marker(kind: int, colour: Colour, scale: tuple[float, ...]) -> Marker:
+    red, green, blue, alpha = colour
+    marker = Marker(type=kind, action=Marker.ADD, color=ColorRGBA(r=red, g=green, b=blue, a=alpha))
+    marker.scale = Vector3(x=float(scale[0]), y=float(scale[1]), z=float(scale[2]))
+    return marker
+
+
+def _solid(region: Ellipsoid) -> Marker:
+    radii, rotation = principal_axes(region.shape)
+    marker = _marker(Marker.SPHERE, ESTIMATE, tuple(2.0 * radii))
+    marker.pose.position, marker.pose.orientation = _point(region.center), quaternion_of(rotation)
+    return marker
+
+
+def _wire_frame(region: Ellipsoid, stride: int) -> Array:
+    """Return the segments of the principal sections; a stride of 2 dashes them. A flat set has just one."""
+    radii, rotation = principal_axes(region.shape)
+    rings = _RINGS[1:2] if radii[0] <= THINNEST else _RINGS
+    segments: Array = region.center + (rings[:, ::stride].reshape(-1, 2, 3) * radii) @ rotation.T
+    return segments
+
+
+def _lines(segments: Array, colour: Colour, width: float) -> Marker:
+    """Return a line list. Points are relative to the first, because rviz keeps them in 32 bits."""
+    marker = _marker(Marker.LINE_LIST, colour, (width, 0.0, 0.0))
+    points = segments.reshape(-1, 3)
+    marker.pose.position = _point(points[0])
+    marker.points = [_point(offset) for offset in points - points[0]]
+    return marker
