@@ -1,1 +1,8 @@
-"""Nodes and message conversion."""
+"""Nodes and message conversion; the only importer of rclpy.
+
+Importing this package also makes the generated `smf_detector.msg` and `smf_detector.srv` importable.
+"""
+
+from smf_detector.ros.environment import adopt_interfaces
+
+adopt_interfaces()

@@ -1,0 +1,41 @@
+cmake_minimum_required(VERSION 3.20)
+project(smf_detector)
+
+find_package(ament_cmake REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+
+file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} msg/*.msg srv/*.srv)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
+
+# The generated messages already form the Python package, so ament_python_install_package would clash.
+ament_get_python_install_dir(python_dir)
+install(DIRECTORY smf_detector/ DESTINATION ${python_dir}/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+
+function(install_entry_point name module arguments)
+  configure_file(resource/executable.py.in scripts/${name} @ONLY
+    FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
+  install(PROGRAMS ${PROJECT_BINARY_DIR}/scripts/${name} DESTINATION lib/${PROJECT_NAME})
+endfunction()
+
+install_entry_point(smf smf_detector.cli.main "")
+install_entry_point(host smf_detector.ros.host "")
+foreach(node attack controller detector leader simulator)
+  install_entry_point(${node} smf_detector.ros.host "\"${node}\", ")
+endforeach()
+
+if(BUILD_TESTING)
+  # These test the installed package. `make test` runs the whole suite, which needs the development tools.
+  ament_add_test(ros
+    COMMAND ${Python3_EXECUTABLE} -m pytest -p no:cacheprovider ${PROJECT_SOURCE_DIR}/test/ros
+      --junit-xml=${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/ros.xunit.xml
+    RESULT_FILE ${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/ros.xunit.xml
+    WORKING_DIRECTORY ${PROJECT_BINARY_DIR}
+    TIMEOUT 900)
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()
