@@ -1,0 +1,135 @@
+"""What only a simulation knows: noise, link quality and attacks. No detector or controller reads it."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from smf_detector.config.base import NonNegative, Number, Positive, Section
+
+
+class Attack(Section):
+    """What every attack has."""
+
+    robot: str
+    """The robot whose sensor, actuator or broadcast is attacked."""
+    start: NonNegative
+    """s from the start of the scenario."""
+    end: Positive | None = None
+    """s. The attack acts before this time. Left out, it never ends."""
+
+    @model_validator(mode="after")
+    def _need_duration(self) -> "Attack":
+        if self.end is not None and self.end <= self.start:
+            raise ValueError("'end' must be later than 'start'")
+        return self
+
+    def active(self, t: float) -> bool:
+        """Return whether the attack acts at scenario time t, allowing for the rounding of sample times."""
+        return self.start <= t + 1e-9 and (self.end is None or t + 1e-9 < self.end)
+
+
+class Injection(Attack):
+    """Adds offset + rate (t − start) to a signal."""
+
+    offset: tuple[Number, ...] = ()
+    """The step, with one value for each component of the signal."""
+    rate: tuple[Number, ...] = ()
+    """The drift per second, with one value for each component of the signal."""
+
+    @model_validator(mode="after")
+    def _need_size(self) -> "Injection":
+        if not (self.offset or self.rate):
+            raise ValueError("give 'offset' for a step, 'rate' for a drift, or both")
+        if self.offset and self.rate and len(self.offset) != len(self.rate):
+            raise ValueError("'offset' and 'rate' differ in length; give one value for each component")
+        return self
+
+    @property
+    def size(self) -> int:
+        """The number of components."""
+        return len(self.offset or self.rate)
+
+
+class SensorAttack(Injection):
+    """A step or a drift on one sensor group."""
+
+    type: Literal["sensor"] = "sensor"
+    group: str = "position"
+    """The sensor group."""
+
+
+class CommandAttack(Injection):
+    """An injection into the command."""
+
+    type: Literal["command"] = "command"
+    hidden: bool = False
+    """Inject behind the actuator's topic, where the detector cannot see it."""
+
+
+class LinkAttack(Injection):
+    """An injection into the centre of a broadcast estimate. Missing trailing components are zero."""
+
+    type: Literal["link"] = "link"
+    to: tuple[str, ...] | None = None
+    """The receivers that get the forgery. Left out, all of them."""
+    reports: bool = True
+    """Forge the leader reports on the link by the same amount."""
+
+
+class ReplayAttack(Attack):
+    """Replaces readings by recorded ones."""
+
+    type: Literal["replay"] = "replay"
+    delay: Positive
+    """s. Recording begins this long before `start`."""
+    window: Positive | None = None
+    """Seconds recorded, and played in a loop. Left out, it equals `delay`."""
+    groups: tuple[str, ...] | None = None
+    """The sensor groups replayed. Left out, all of them."""
+    noise: NonNegative = 0.0
+    """Fresh noise that hides the repetition, as a share of each group's bound."""
+    stamps: Literal["fresh", "old"] = "fresh"
+    """Whether the replayed readings get new stamps or keep their recorded ones."""
+
+    @model_validator(mode="after")
+    def _need_recording(self) -> "ReplayAttack":
+        if self.delay > self.start:
+            raise ValueError("'delay' reaches back before the scenario begins; lower it or raise 'start'")
+        if self.window is not None and self.window > self.delay:
+            raise ValueError("'window' exceeds 'delay', so the recording would not be finished; lower it")
+        return self
+
+
+AttackConfig = Annotated[
+    SensorAttack | CommandAttack | LinkAttack | ReplayAttack, Field(discriminator="type")
+]
+
+
+class NoiseConfig(Section):
+    """How sensor noise and disturbances are drawn within each robot's bounds."""
+
+    type: Literal["white", "on_bound", "held"] = "white"
+    """`white` is uniform within the bound, `on_bound` is always at it, and `held` stays at it for `hold`."""
+    scale: NonNegative = 1.0
+    """The share of each bound that is used. Above 1, the detector's promise does not apply."""
+    hold: Positive = 2.0
+    """Seconds for which `held` noise keeps its value."""
+
+
+class SimulationConfig(Section):
+    """The simulated world. A real fleet's file leaves this section out."""
+
+    seed: int = Field(0, ge=0)
+    """Fixes every random draw. `--seed` overrides it."""
+    plant: Literal["equations"] = "equations"
+    """What moves the robots. `equations` integrates each model's own equations."""
+    noise: NoiseConfig = NoiseConfig()
+    """Sensor noise and disturbances."""
+    link_loss: float = Field(0.0, ge=0.0, le=1.0)
+    """The probability that a message between robots is lost."""
+    link_delay: NonNegative = 0.0
+    """Seconds that a message between robots takes."""
+    settling: NonNegative = 5.0
+    """Seconds before the formation error starts to count."""
+    attacks: tuple[AttackConfig, ...] = ()
+    """The attack schedule."""

@@ -1,0 +1,62 @@
+"""What leaders and controllers put out."""
+
+from typing import Literal, NamedTuple
+
+from smf_detector.arrays import Array
+from smf_detector.control.vectors import ZERO, Vec, add
+from smf_detector.sets.ellipsoid import Ellipsoid
+
+StopReason = Literal["no_estimate", "stale_estimate", "uncertain_estimate", "cut_off", "infeasible"]
+
+
+class LeaderReport(NamedTuple):
+    """The leader's motion at one time. Robots relay it unchanged, so its age is the time since `stamp`.
+
+    Send every number as a 64-bit float: with trimming, copies from different neighbours must be equal.
+    """
+
+    stamp: float
+    position: Vec
+    velocity: Vec = ZERO
+    acceleration: Vec = ZERO
+    """A hint for feed-forward. No guarantee depends on it."""
+    position_error: float = 0.0
+    """m. The true position is within this distance."""
+    velocity_error: float = 0.0
+    """m/s. The true velocity is within this distance."""
+
+    def position_at(self, t: float) -> Vec:
+        """Extrapolate the position to time t."""
+        age = t - self.stamp
+        return add(self.position, add(self.velocity, self.acceleration, 0.5 * age), age)
+
+    def velocity_at(self, t: float) -> Vec:
+        """Extrapolate the velocity to time t."""
+        return add(self.velocity, self.acceleration, t - self.stamp)
+
+
+class Broadcast(NamedTuple):
+    """What a robot or the leader tells those that hear it in one cycle."""
+
+    stamp: float
+    estimate: Ellipsoid
+    """For the receiver's `Detector.receive`."""
+    report: LeaderReport | None
+    """For the receiver's `Controller.hear`."""
+
+
+class Decision(NamedTuple):
+    """The outcome of one control cycle."""
+
+    command: Array | None
+    """What to send, in the model's `input_names`, and to give to `Detector.intend`. Watermark, offset
+    cancelling and limits are already in it. None only for a piloted leader, which is sent nothing."""
+    leader_set: Ellipsoid | None
+    """U: holds the robot's state minus its slot's, one period from now. A heading stays absolute.
+    None until there is both an estimate and a leader report, and for the leading robot."""
+    stop: StopReason | None
+    """Why the robot is not following the formation."""
+    relay: LeaderReport | None
+    """To send to the robots that hear this one. A robot that relays nothing is not followed."""
+    faults: tuple[tuple[str, str | None], ...] = ()
+    """The (kind, source) of each input fault met in this cycle, such as a refused report."""

@@ -1,0 +1,37 @@
+"""Build the plant that a scenario asks for."""
+
+from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.config.vehicles import MultirotorConfig
+from smf_detector.control.leader import build_leader
+from smf_detector.errors import InputError
+from smf_detector.models.factory import build_model
+from smf_detector.sim.noise import stream
+from smf_detector.sim.plant import Plant
+from smf_detector.sim.vehicles import MultirotorPlant, UnicyclePlant
+
+
+def start_state(scenario: ScenarioConfig, name: str) -> list[float]:
+    """Return a robot's first true state: its `start`, or at rest on its slot."""
+    member = scenario.members[name]
+    model = build_model(member.robot.model)
+    names = model.state_names
+    if member.start is None:
+        block = model.block("position")
+        leader = build_leader(scenario).broadcast(0.0).estimate.center.tolist()
+        given = [x + d for x, d in zip(leader, member.slot, strict=False)][
+            : block.stop if block else len(names)
+        ]
+    elif len(member.start) > len(names):
+        raise InputError(f"robots.{name}.start: too many values; give at most {', '.join(names)}")
+    else:
+        given = list(member.start)
+    return given + [0.0] * (len(names) - len(given))
+
+
+def build_plant(scenario: ScenarioConfig, name: str, seed: int) -> Plant:
+    """Return the simulated robot `name` in its first state. Its noise depends only on the seed and name."""
+    robot, noise = scenario.members[name].robot, scenario.simulation.noise
+    start, rng = start_state(scenario, name), stream(seed, "plant", name)
+    if isinstance(robot.model, MultirotorConfig):
+        return MultirotorPlant(robot, robot.model, start, noise, rng)
+    return UnicyclePlant(robot, robot.model, start, noise, rng)

@@ -1,0 +1,133 @@
+"""Run a scenario in one process."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from smf_detector.arrays import Array
+from smf_detector.config.control import Gains
+from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.control.design import design_gains
+from smf_detector.control.factory import build_controller
+from smf_detector.control.leader import build_leader
+from smf_detector.control.messages import Broadcast, Decision
+from smf_detector.detection.factory import build_detector
+from smf_detector.detection.results import Step, Summary
+from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.sim.attacks import Attacker
+from smf_detector.sim.factory import build_plant
+from smf_detector.sim.network import Network
+from smf_detector.sim.noise import stream
+from smf_detector.sim.scoring import Scorer
+
+
+class Frame(NamedTuple):
+    """One robot in one cycle, as an observer sees it."""
+
+    robot: str
+    t: float
+    step: Step | None
+    """None if the detector could not use the sample."""
+    decision: Decision
+    truth: Array
+    formation_error: float
+
+
+Observer = Callable[[Frame], None]
+
+
+class _Robot:
+    """One robot's plant, detector and controller, wired as the ROS nodes are."""
+
+    def __init__(self, scenario: ScenarioConfig, name: str, gains: Gains, seed: int) -> None:
+        robot = scenario.members[name].robot
+        self.plant = build_plant(scenario, name, seed)
+        self.attacker = Attacker(scenario, name, seed)
+        self.detector = build_detector(robot, name, scenario.neighbours_of(name))
+        pulses = int(stream(seed, "watermark", name).integers(2**62))
+        self.controller = build_controller(scenario, name, gains, seed=pulses)
+        self._gated = robot.detector.gate and robot.detector.mitigate
+        self._latest: Step | None = None
+
+    def cycle(self, t: float, inbox: list[tuple[str, Broadcast]]) -> tuple[Step | None, Decision]:
+        """Hear, sense, decide and act."""
+        detector = self.detector
+        for sender, (stamp, estimate, report) in inbox:
+            detector.receive(sender, stamp, estimate.center, estimate.shape, t)
+            if report is not None:
+                self.controller.hear(sender, report)
+        step = detector.step(*self.attacker.readings(t, self.plant.read()), received=t)
+        self._latest = step or self._latest
+        decision = self.controller.decide(t, self._latest)
+        for kind, source in decision.faults:
+            detector.journal.fault(kind, source)
+        if decision.command is not None:
+            delivered = self.attacker.command(t, decision.command, hidden=False)
+            detector.intend(t, decision.command)
+            detector.deliver(t, delivered)
+            forwarded = decision.command if self._gated else delivered
+            self.plant.drive(self.attacker.command(t, forwarded, hidden=True).tolist())
+        return step, decision
+
+
+class Simulation:
+    """A fleet that is stepped one period at a time. The same scenario and seed give the same run."""
+
+    def __init__(self, scenario: ScenarioConfig, seed: int | None = None) -> None:
+        seed = scenario.simulation.seed if seed is None else seed
+        if scenario.leader.piloted:  # the robot's own controller stands in for the pilot
+            scenario = scenario.replace(leader=scenario.leader.model_copy(update={"piloted": False}))
+        self.scenario, self.scorer = scenario, Scorer(scenario)
+        self.cycles = max(1, math.ceil(scenario.duration / scenario.period - 1e-9))
+        """How many calls of `advance` make up the scenario's duration."""
+        gains = design_gains(scenario)
+        self._robots = {name: _Robot(scenario, name, gains[name], seed) for name in scenario.members}
+        attackers = {name: robot.attacker for name, robot in self._robots.items()}
+        self._leader = None if scenario.leader.robot else build_leader(scenario)
+        if self._leader:
+            attackers[scenario.leader.name] = Attacker(scenario, scenario.leader.name, seed)
+        self._network = Network(scenario, attackers, seed)
+        self._leader_sets: Mapping[str, Ellipsoid] = {}
+        self._cycle = self._samples = 0
+
+    def advance(self, observer: Observer | None = None) -> None:
+        """Run one cycle of every robot. What a robot sends is heard no earlier than the next cycle."""
+        scenario, network, scorer = self.scenario, self._network, self.scorer
+        t = round(self._cycle * scenario.period, 9)
+        self._cycle += 1
+        if self._leader:
+            network.send(t, scenario.leader.name, self._leader.broadcast(t))
+        for robot in self._robots.values():
+            robot.plant.run_until(t)
+        truths = {name: robot.plant.state for name, robot in self._robots.items()}
+        errors = scorer.add_fleet(t, truths)
+        scorer.add_leader_sets(t, self._leader_sets, truths)
+        leader_sets, outbox = {}, []
+        for name, robot in self._robots.items():
+            step, decision = robot.cycle(t, list(network.collect(t, name)))
+            if decision.leader_set is not None:
+                leader_sets[name] = decision.leader_set
+            if step is not None:
+                self._samples += 1
+                scorer.add_estimate(name, step.estimate, truths[name])
+                outbox.append((name, Broadcast(step.t, step.estimate, decision.relay)))
+            if observer:
+                observer(Frame(name, t, step, decision, truths[name], errors[name]))
+        self._leader_sets = leader_sets
+        for name, message in outbox:
+            network.send(t, name, message)
+
+    def summary(self) -> Summary:
+        """Return the outcome so far."""
+        detectors = [robot.detector for robot in self._robots.values()]
+        alarms = tuple(alarm for detector in detectors for alarm in detector.alarms)
+        faults = tuple(fault for detector in detectors for fault in detector.input_faults)
+        return Summary(self._samples, alarms, faults, self.scorer.figures())
+
+
+def simulate(scenario: ScenarioConfig, seed: int | None = None, observer: Observer | None = None) -> Summary:
+    """Run a whole scenario, calling `observer` for each robot in each cycle. `seed` overrides the file's."""
+    simulation = Simulation(scenario, seed)
+    for _ in range(simulation.cycles):
+        simulation.advance(observer)
+    return simulation.summary()

@@ -1,0 +1,79 @@
+"""Judge a run against the ground truth."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from smf_detector.arrays import Array
+from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.control.leader import build_leader
+from smf_detector.models.factory import build_model
+from smf_detector.sets.ellipsoid import Ellipsoid
+
+
+class Scorer:
+    """Collects the figures of `Summary`. Times are on a clock that reads `origin` when the scenario starts."""
+
+    def __init__(self, scenario: ScenarioConfig, origin: float = 0.0) -> None:
+        self.models = {name: build_model(member.robot.model) for name, member in scenario.members.items()}
+        self._scenario, self._settled = scenario, origin + scenario.simulation.settling
+        self._leader = build_leader(scenario, origin)
+        self._sizes = {
+            name: block.stop if (block := model.block("position")) else len(model.state_names)
+            for name, model in self.models.items()
+        }
+        self._escapes = 0
+        self._set_escapes: int | None = None
+        self._error, self._separation = -math.inf, math.inf
+
+    def add_estimate(self, name: str, estimate: Ellipsoid, truth: Array) -> bool:
+        """Enter one estimate with the true state at its stamp; return whether it holds that state."""
+        inside = self.models[name].contains(estimate, truth)
+        self._escapes += not inside
+        return inside
+
+    def add_fleet(self, t: float, truths: Mapping[str, Array]) -> dict[str, float]:
+        """Enter the true states of all robots at one time; return each one's distance from its slot."""
+        points = {name: state.tolist()[: self._sizes[name]] for name, state in truths.items()}
+        leader = self._leader_state(t, truths).tolist()
+        errors = {}
+        for name, point in points.items():
+            slot = self._scenario.members[name].slot
+            errors[name] = math.hypot(*(x - x0 - d for x, x0, d in zip(point, leader, slot, strict=False)))
+        if t >= self._settled and errors:
+            self._error = max(self._error, *errors.values())
+        if len(points) > 1:
+            places = [[*point, 0.0, 0.0][:3] for point in points.values()]
+            self._separation = min(self._separation, float(KDTree(places).query(places, [2])[0].min()))
+        return errors
+
+    def add_leader_sets(self, t: float, sets: Mapping[str, Ellipsoid], truths: Mapping[str, Array]) -> None:
+        """Enter the leader ellipsoids that were published for time t, with the true states at that time."""
+        leader = self._leader_state(t, truths)
+        for name, leader_set in sets.items():
+            model, relative = self.models[name], truths[name].copy()
+            shared = 6 if model.block("velocity") else self._sizes[name]
+            slot = min(3, self._sizes[name])
+            relative[:shared] -= leader[:shared]
+            relative[:slot] -= self._scenario.members[name].slot[:slot]
+            self._set_escapes = (self._set_escapes or 0) + (not model.contains(leader_set, relative))
+
+    def figures(self) -> dict[str, float | int | None]:
+        """Return the figures so far. One that nothing was entered for is None."""
+        return {
+            "escapes": self._escapes,
+            "max_formation_error": self._error if math.isfinite(self._error) else None,
+            "min_separation": self._separation if math.isfinite(self._separation) else None,
+            "leader_set_escapes": self._set_escapes,
+        }
+
+    def _leader_state(self, t: float, truths: Mapping[str, Array]) -> Array:
+        """Return the leader's state. A leading ground robot is at height 0, and counts as at rest."""
+        name = self._scenario.leader.robot
+        if name is None:
+            return self._leader.broadcast(t).estimate.center
+        if self.models[name].block("heading"):
+            return np.concatenate([truths[name][:2], np.zeros(4)])
+        return truths[name]
