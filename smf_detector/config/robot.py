@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from smf_detector.config.base import Document, Positive, suggest
 from smf_detector.config.detector import CommandsConfig, DetectorConfig
 from smf_detector.config.driver import DriverConfig
+from smf_detector.config.log import LogConfig
 from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 
 ModelConfig = Annotated[MultirotorConfig | UnicycleConfig, Field(discriminator="type")]
@@ -22,6 +23,7 @@ class RobotConfig(Document):
     commands: CommandsConfig = CommandsConfig()
     detector: DetectorConfig = DetectorConfig()
     driver: DriverConfig = DriverConfig()
+    log: LogConfig = LogConfig()
 
     @model_validator(mode="after")
     def _check_sensors(self) -> "RobotConfig":

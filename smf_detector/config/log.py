@@ -1,0 +1,50 @@
+"""How to read a robot's recorded logs."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, StrictInt, field_validator
+
+from smf_detector.config.base import Number, Section, suggest
+
+_RADIANS_PER_DEGREE = 0.017453292519943295
+_TIMES = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048}
+_ANGLES = {"rad": 1.0, "deg": _RADIANS_PER_DEGREE, "deg_e7": 1e-7 * _RADIANS_PER_DEGREE}
+UNITS = {
+    **_TIMES,
+    **_LENGTHS,
+    **_ANGLES,
+    **{f"{name}/s": factor for name, factor in (_LENGTHS | _ANGLES).items()},
+    "km/h": 1.0 / 3.6,
+    "m/s2": 1.0,
+}
+"""Each unit that a column may be in, with its size in SI units."""
+
+
+class LogConfig(Section):
+    """What `smf audit` and `smf calibrate` need to know beyond `driver`. Live nodes ignore it."""
+
+    columns: dict[str, str | Annotated[StrictInt, Field(ge=1)]] = Field(default_factory=dict)
+    """The table's header, or column number from 1, for each of our names, as in `{x: px, cmd_v: speed}`.
+    `cmd_t` is the time in a separate command file, where that differs from `t`."""
+    units: dict[str, str] = Field(default_factory=dict)
+    """The unit of a column, by our name, as in `{t: us, yaw: deg}`. The default is the unit in its header,
+    or else SI, with latitude and longitude in degrees."""
+    command_world: Literal["enu", "ned"] | None = None
+    """The frame of the logged commands, where it differs from `driver.world`."""
+    blank_commands: Literal["unknown", "hold"] = "unknown"
+    """What empty command cells mean. `hold` suits a table that fills them only when a command is sent."""
+    zero_setpoint: Literal["idle", "origin"] = "idle"
+    """Whether a position set-point of exactly (0, 0, 0) means that there is none, as before take-off."""
+    command_trim: tuple[Number, Number, Number] = (0.0, 0.0, 0.0)
+    """Subtracted from a multirotor's logged acceleration commands, east-north-up: what hovering takes."""
+    px4_source: Literal["gps", "local"] = "gps"
+    """Check PX4's raw GPS, or its filtered local position, which shows spoofing seconds later."""
+
+    @field_validator("units")
+    @classmethod
+    def _need_known_units(cls, units: dict[str, str]) -> dict[str, str]:
+        for column, unit in units.items():
+            if unit not in UNITS:
+                raise ValueError(f"'{column}' has the unknown unit '{unit}'; {suggest(unit, UNITS)}")
+        return units
