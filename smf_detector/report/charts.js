@@ -71,7 +71,7 @@ function bars(boxes, color, more) {
   return {
     x: boxes.flatMap(([from, to]) => [from, to, to, from, from, null]),
     y: boxes.flatMap(([, , low, high]) => [low, low, high, high, low, null]),
-    mode: "lines", fill: "toself", fillcolor: `${color}66`, line: { color, width: 1.5, simplify: false },
+    mode: "lines", fill: "toself", fillcolor: `${color}c0`, line: { color, width: 1.5, simplify: false },
     hoverinfo: "skip", ...more,
   };
 }
@@ -86,7 +86,7 @@ function onsets(episodes, kind, height) {
   return {
     x: episodes.map((alarm) => alarm.start), y: episodes.map(height), text: episodes.map(describe),
     name: `${kind} alarm`, legendgroup: kind, mode: "markers", hoverinfo: "text",
-    marker: { ...KINDS[kind], size: 11, line: { color: "#fff", width: 1 } },
+    marker: { ...KINDS[kind], size: 13, line: { color: "#fff", width: 1.5 } },
   };
 }
 
@@ -110,7 +110,7 @@ function drawTimeline() {
   const traces = [{
     x: sampled.flatMap(({ times, byTime }) => [times[byTime[0]], times[byTime.at(-1)], null]),
     y: sampled.flatMap((robot) => [rowOf.get(robot), rowOf.get(robot), null]),
-    name: "watched", mode: "lines", line: { color: "#8fd1b9", width: 3 }, hoverinfo: "skip",
+    name: "watched", mode: "lines", line: { color: "#b5dfd0", width: 2 }, hoverinfo: "skip",
   }];
   const faults = rows.flatMap((robot, row) => robot.faults.flatMap(({ kind, spans }) =>
     spans.map(([from, to]) => ({ kind, box: [from - epoch, to - epoch, row + 0.26, row + 0.42] }))));
@@ -124,7 +124,7 @@ function drawTimeline() {
   for (const [kind, episodes] of byKind(alarms)) {
     const row = (alarm) => rowOf.get(alarm.robot);
     const boxes = episodes.map((a) => [a.start, Math.min(a.end, lastTime), row(a) - 0.22, row(a) + 0.22]);
-    traces.push(bars(boxes, KINDS[kind].color, { name: `${kind} alarm`, legendgroup: kind, showlegend: !symbols }));
+    traces.push(bars(boxes, KINDS[kind].color, { name: symbols ? "" : `${kind} alarm`, legendgroup: kind, showlegend: !symbols }));
     if (symbols) traces.push(onsets(episodes, kind, row));
   }
   drawTimed(byId("timeline"), traces, rows.length * (rows.length > 12 ? 20 : 30), {
@@ -185,7 +185,7 @@ function drawScores(robot) {
   // A log axis keeps the threshold readable under a peak that is orders of magnitude higher.
   const top = highest(traces, 1), decades = Math.log10(top);
   const scale = top > 3
-    ? { type: "log", range: [-2, 1.1 * decades + 0.2], dtick: Math.ceil(decades / 5), exponentformat: "power" }
+    ? { type: "log", range: [-2, 1.1 * decades + 0.2], dtick: Math.ceil(decades / 5), tickformat: "~g" }
     : { type: "linear", range: [0, 1.15 * top] };
   drawTimed(byId("scores"), traces, 220, axis("score", scale), alarmShading(robot));
 }

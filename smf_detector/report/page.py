@@ -32,9 +32,9 @@ FIGURES = {
 
 def render_page(title: str, summary: Summary, traces: Mapping[str, Trace]) -> str:
     """Return the text of the report."""
-    verdict = judge(summary, len(traces))
     alarms = sorted(summary.alarms, key=lambda alarm: (alarm.start, alarm.robot))
     data = _page_data(alarms, traces)
+    verdict = judge(summary, len(traces), data["start"])
     script = ";\n".join([get_plotlyjs(), *map(_asset, SCRIPTS)])
     return Template(_asset("page.html")).substitute(
         title=escape(title),

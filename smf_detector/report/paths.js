@@ -5,8 +5,19 @@ const TRAIL = 60;  // frames behind the robot in the close-up
 const SHAPE_CELL = [[3, 4, 5], [4, 6, 7], [5, 7, 8]];  // where entry (i, j) of a shape sits after its centre
 let plane = [0, 1];
 
+// Map coordinates such as UTM make unreadable ticks, so the axes count those from a round number nearby.
+const mapOrigin = (run.robots.find((robot) => robot.times.length)?.origin ?? [])
+  .map((value) => (Math.abs(value) > 1e4 ? 100 * Math.round(value / 100) : 0));
+
+function axisName(k) {
+  const shift = mapOrigin[k] ? ` ${mapOrigin[k] > 0 ? "−" : "+"} ${Math.abs(mapOrigin[k])}` : "";
+  return k < run.axes.length ? withUnit(literal(run.axes[k], 24) + shift) : "";
+}
+
 /** A point of a frame in the chosen plane. Its coordinates are NaN when it is unknown. */
-const pointOf = (robot, frame, column) => plane.map((k) => robot.origin[k] + robot.frames[frame * WIDTH + column + k]);
+function pointOf(robot, frame, column) {
+  return plane.map((k) => robot.origin[k] - mapOrigin[k] + robot.frames[frame * WIDTH + column + k]);
+}
 
 /** The outline of a set's shadow: the centre plus the Cholesky factor of the shape times the unit circle. */
 function outline(robot, frame, column, corners) {
@@ -48,15 +59,15 @@ function dots(points, name, marker, more) {
 /** Axes of equal scale that hold the points. Fixed ranges also spare Plotly a search at each move. */
 function mapLayout(chart, points, padding) {
   const narrow = chart.clientWidth < 480;
-  const margin = { l: 64, r: 30, t: narrow ? 70 : 50, b: 40, autoexpand: false };
+  const margin = { l: 64, r: 30, t: narrow ? 50 : 30, b: 40, autoexpand: false };
   const pixels = [Math.max(chart.clientWidth - margin.l - margin.r, 1), MAP_HEIGHT - margin.t - margin.b];
   const finite = points.some(known) ? points.filter(known) : [[0, 0]];
   const limits = [0, 1].map((k) => finite.reduce(
     ([low, high], p) => [Math.min(low, p[k]), Math.max(high, p[k])], [Infinity, -Infinity]));
   const perPixel = padding * Math.max(...limits.map(([low, high], k) => (high - low) / pixels[k])) || 0.01;
-  const [xaxis, yaxis] = limits.map(([low, high], k) => axis(withUnit(literal(run.axes[plane[k]] ?? "", 24)), {
+  const [xaxis, yaxis] = limits.map(([low, high], k) => axis(axisName(plane[k]), {
     range: [-1, 1].map((side) => (low + high + side * perPixel * pixels[k]) / 2),
-    exponentformat: "none", nticks: Math.abs(low) > 1e4 ? 4 : 8, automargin: false,
+    nticks: 8, automargin: false,
   }));
   return { ...baseLayout(MAP_HEIGHT, margin), xaxis, yaxis: { ...yaxis, scaleanchor: "x" } };
 }

@@ -29,8 +29,8 @@ def finding(alarm: Alarm) -> str:
     return "its data contradict each other, and no one channel can be blamed"
 
 
-def judge(summary: Summary, robots: int) -> Verdict:
-    """Put a run into a headline and a few sentences."""
+def judge(summary: Summary, robots: int, start: float) -> Verdict:
+    """Put a run that began at time `start` into a headline and a few sentences."""
     faults = sum(fault.count for fault in summary.input_faults)
     notes = []
     if faults:
@@ -39,7 +39,7 @@ def judge(summary: Summary, robots: int) -> Verdict:
             "messages, and are listed apart from alarms."
         )
     if summary.alarms:
-        return Verdict("alarm", *_alarmed(summary.alarms, robots, notes))
+        return Verdict("alarm", *_alarmed(summary.alarms, robots, start, notes))
     if not summary.samples:
         return Verdict("empty", "Nothing was checked", ["No usable sample reached the detector.", *notes])
     clear = (
@@ -50,20 +50,23 @@ def judge(summary: Summary, robots: int) -> Verdict:
     return Verdict("clear", "No attack was detected", [clear, *notes])
 
 
-def _alarmed(alarms: tuple[Alarm, ...], robots: int, notes: list[str]) -> tuple[str, list[str]]:
+def _alarmed(alarms: tuple[Alarm, ...], robots: int, start: float, notes: list[str]) -> tuple[str, list[str]]:
     first = min(alarms, key=lambda alarm: (alarm.start, alarm.robot))
     still_on = sum(alarm.end is None for alarm in alarms)
+    onset = f"{first.start:.2f} s"
+    if abs(start) > 1.0:
+        onset += f" ({first.start - start:.2f} s into the run)"
     if len(alarms) == 1:
         headline = f"Alarm on {first.robot}: {finding(first)}"
         ending = "was still on at the end" if first.end is None else f"ended at {first.end:.2f} s"
-        story = f"It began at {first.start:.2f} s and {ending}."
+        story = f"It began at {onset} and {ending}."
         if robots > 1:
             story += " No other robot raised an alarm."
     else:
         affected = len({alarm.robot for alarm in alarms})
         where = first.robot if affected == 1 else f"{affected:,} of {counted(robots, 'robot')}"
         headline = f"{counted(len(alarms), 'alarm')} on {where}"
-        story = f"The first was on {first.robot} at {first.start:.2f} s: {finding(first)}. "
+        story = f"The first was on {first.robot} at {onset}: {finding(first)}. "
         story += f"Still on at the end: {still_on:,}." if still_on else "All had ended by the end of the run."
     meaning = "An alarm means an attack, a fault, or noise bounds set too tight."
     if unproven := sum(not alarm.proof for alarm in alarms):
