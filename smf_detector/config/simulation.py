@@ -116,13 +116,27 @@ class NoiseConfig(Section):
     """Seconds for which `held` noise keeps its value."""
 
 
+class QuadrotorConfig(Section):
+    """The air and the sensors of the MuJoCo quadrotor, which owe nothing to the robot file."""
+
+    gusts: float = Field(2.0, ge=0.0, le=20.0)
+    """m/s. The greatest wind speed. The wind swings to a new direction every two seconds."""
+    position_noise: NonNegative = 0.05
+    """m. The true bound on the error of a position reading."""
+    velocity_noise: NonNegative = 0.05
+    """m/s. The true bound on the error of a velocity reading."""
+
+
 class SimulationConfig(Section):
     """The simulated world. A real fleet's file leaves this section out."""
 
     seed: int = Field(0, ge=0)
     """Fixes every random draw. `--seed` overrides it."""
-    plant: Literal["equations"] = "equations"
-    """What moves the robots. `equations` integrates each model's own equations."""
+    plant: Literal["equations", "mujoco"] = "equations"
+    """What moves the robots. `equations` integrates each model's own equations. `mujoco` flies a rigid-body
+    quadrotor in place of each multirotor, and needs `pip install mujoco`."""
+    quadrotor: QuadrotorConfig = QuadrotorConfig()
+    """Settings of the `mujoco` plant."""
     noise: NoiseConfig = NoiseConfig()
     """Sensor noise and disturbances."""
     link_loss: float = Field(0.0, ge=0.0, le=1.0)

@@ -32,6 +32,12 @@ def build_plant(scenario: ScenarioConfig, name: str, seed: int) -> Plant:
     """Return the simulated robot `name` in its first state. Its noise depends only on the seed and name."""
     robot, noise = scenario.members[name].robot, scenario.simulation.noise
     start, rng = start_state(scenario, name), stream(seed, "plant", name)
+    if scenario.simulation.plant == "mujoco" and isinstance(robot.model, MultirotorConfig):
+        if robot.model.command != "velocity":
+            raise InputError(f"robots.{name}: 'plant: mujoco' needs 'command: velocity' in the model")
+        from smf_detector.sim.quadrotor import QuadrotorPlant  # MuJoCo is optional
+
+        return QuadrotorPlant(robot, start, scenario.simulation, rng)
     if isinstance(robot.model, MultirotorConfig):
         return MultirotorPlant(robot, robot.model, start, noise, rng)
     return UnicyclePlant(robot, robot.model, start, noise, rng)
