@@ -1,6 +1,6 @@
 """Settings of the detector's checks and of its recovery."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
@@ -32,9 +32,9 @@ class CommandsConfig(Section):
 class OutliersConfig(Section):
     """The m-of-n rule. A tolerated outlier is skipped and counted as an input fault."""
 
-    alarm_after: int = Field(1, ge=1, le=1000)
+    alarm_after: int = Field(default=1, ge=1, le=1000)
     """m: raise the alarm at this many contradicting samples. Above 1, the blind spots do not hold."""
-    window: int = Field(20, ge=1, le=100_000)
+    window: int = Field(default=20, ge=1, le=100_000)
     """n: among this many latest samples."""
 
     @model_validator(mode="after")
@@ -66,7 +66,7 @@ class DetectorConfig(Section):
     """`sdp` solves the same problems with Clarabel. It is the reference, and far slower."""
     horizons: bool = True
     """Test each reading against the earlier ones of the look-back. Off, slow drift passes."""
-    lookback: Positive = 5.0
+    lookback: Annotated[Positive, Field(le=120)] = 5.0
     """Seconds. Blame and recovery hold for an attack that began at most this long before its alarm.
     A longer one sees slower drift and recovers with a larger set."""
     repeats: bool = True

@@ -65,7 +65,8 @@ def _describe(problem: ErrorDetails, data: Any) -> str:
         text = f"the key {context['discriminator']} is missing; add it"
     elif kind == "union_tag_invalid":
         choices = re.findall(r"'(.*?)'", context["expected_tags"])
-        text = f"unknown {context['discriminator']} '{context['tag']}'; {suggest(context['tag'], choices)}"
+        name, tag = context["discriminator"].strip("'"), context["tag"]
+        text = f"unknown {name} '{tag}'; {suggest(tag, choices)}"
     elif kind == "literal_error":
         choices = re.findall(r"'(.*?)'", context["expected"]) or [context["expected"]]
         text = f"{shown} is not an option; {suggest(given, choices)}"

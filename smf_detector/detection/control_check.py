@@ -67,7 +67,7 @@ class ControlCheck:
         """Return the distance to the nearest command that was in force in the match window before t."""
         nearest = math.inf
         for stamp, issued in reversed(self._issued):
-            nearest = min(nearest, math.dist(command, issued))
+            nearest = min(nearest, math.dist(command, issued) if len(command) == len(issued) else math.inf)
             if nearest <= self._config.match_tolerance or stamp < t - self._config.match_window:
                 break
         return nearest

@@ -15,6 +15,7 @@ from smf_detector.detection.isolation import ACTUATOR, ODOMETRY
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.link import Link
 from smf_detector.detection.monitor import Monitor, Tip
+from smf_detector.detection.repeats import RepeatCheck
 from smf_detector.detection.results import Alarm, InputFault, Neighbour, Step
 from smf_detector.detection.timeline import Timeline, Vector
 from smf_detector.errors import InputError
@@ -57,6 +58,7 @@ class Detector:
         self._timeline = Timeline(model, robot.commands)
         self._control = ControlCheck(robot, self.journal)
         self._monitor = Monitor(self._setup, self._solver, self.journal)
+        self._repeats = RepeatCheck()
         self._links = {
             other: Link(other, build_model(config.model), robot.detector, self.journal)
             for other, config in (neighbours or {}).items()
@@ -105,6 +107,19 @@ class Detector:
         if not (self.robot.detector.gate and self.robot.detector.mitigate):
             self.apply(t, vector, spread, held)
 
+    def check_intended(self, t: float, sent: Sequence[float], sequence: int | None = None) -> None:
+        """Feed only the control check, with a command in the form that it was sent; `apply` does the rest.
+
+        For callers that convert commands, where one message can convert differently at two times.
+        """
+        if math.hypot(t, *sent) < LARGEST:
+            self._control.intend(t, tuple(sent), sequence)
+
+    def check_delivered(self, t: float, sent: Sequence[float]) -> None:
+        """The counterpart of `check_intended` for the actuator's topic."""
+        if math.hypot(t, *sent) < LARGEST:
+            self._control.deliver(t, tuple(sent))
+
     def apply(
         self, t: float, command: Numbers | None, spread: Numbers | None = None, held: bool = False
     ) -> None:
@@ -147,6 +162,8 @@ class Detector:
             self._restart(stamp)
         elif verdict == "replay":
             usable, tip = {}, Tip(self.groups, "old stamps keep arriving under a steady clock")
+        if self.robot.detector.repeats and (repeating := self._repeats.check(stamp, usable)):
+            tip = Tip(repeating, self._repeats.describe(repeating[0]))
 
         failures = self._solver.failures
         outcome = self._monitor.advance(self._sample(stamp, usable), tip)
@@ -187,7 +204,7 @@ class Detector:
         ended = channel == ACTUATOR and self._control.take_back(self._t)
         case = self._monitor.investigation
         if case and (channel == ODOMETRY or any(h.channel == channel for h in case.survivors)):
-            ended = self._monitor.restart(self._t)
+            ended, self._repeats = self._monitor.restart(self._t), RepeatCheck()
         return ended
 
     def reset(self) -> None:
@@ -199,6 +216,7 @@ class Detector:
         self._monitor.restart(self._t)
         self._control.take_back(self._t)
         self._control = ControlCheck(self.robot, self.journal)
+        self._repeats = RepeatCheck()
         for link in self._links.values():
             link.restart(self._t)
         if t > -math.inf:  # the commands are on the old clock

@@ -34,7 +34,7 @@ class Hypothesis:
         # Only a block that the dynamics do not forget can grow around a lie.
         dwell = setup.settings.dwell
         self.ledgers = [
-            (index, block, SensorLedger(block.stop - block.start, setup.bounds[index], block.angular, dwell))
+            (index, block, SensorLedger(setup.bounds[index], block.angular, dwell))
             for index, block in accused
             if not block.doubt
         ]
@@ -50,8 +50,9 @@ class Hypothesis:
             if track.balls is not None and not track.skipped and not math.isnan(sample.values[block.start]):
                 size, part = self._setup.size, slice(block.start, block.stop)
                 residual = self._setup.model.difference(sample.values, track.balls[:size])[part]
-                radius, limit = track.balls[size + index], track.jump_limits[index]
-                ledger.observe(sample.t, residual, radius, track.jumps[part], limit)
+                # A replay wanders as it likes, so no part of its drift is put down to the honest channels.
+                radius = 0.0 if self.channel == ODOMETRY else track.balls[size + index]
+                ledger.observe(sample.t, residual, radius, track.jumps[part], track.jump_limits[index])
         return True
 
     def mark_alarm(self) -> None:
@@ -88,7 +89,8 @@ class Investigation:
         self.advance(samples[-1])
         for hypothesis in (*self._suspects, self._blind):
             hypothesis.mark_alarm()
-        self._contradicted = samples[-1].t
+        self._opened = self._contradicted = samples[-1].t
+        self._tipped = False
         self._patience = setup.settings.dwell
 
     def advance(self, sample: Sample) -> None:
@@ -109,8 +111,12 @@ class Investigation:
         self._patience = max(self._patience, min(4.0 * max(span, gap), 2.0 * settings.lookback))
         self._contradicted = t
 
-    def name(self, groups: Collection[str]) -> None:
-        """Accuse sensor groups on outside evidence, such as old stamps. Its absence then clears them."""
+    def name(self, groups: Collection[str], t: float) -> None:
+        """Accuse sensor groups on outside evidence, such as old stamps.
+
+        If it came with the alarm, its absence will clear them. Later evidence cannot excuse an earlier lie.
+        """
+        self._tipped = self._tipped or t - self._opened <= self._setup.settings.dwell
         single = next((h for h in self._suspects if [h.channel] == list(groups)), None)
         self._named = single if single and self._named is not self._blind else self._blind
 
@@ -145,7 +151,7 @@ class Investigation:
         quiet = t - self._contradicted
         if quiet < (self._setup.settings.dwell if self._returning else self._patience):
             return False
-        return self._named is not None or all(hypothesis.cleared for hypothesis in self.survivors)
+        return self._tipped or all(hypothesis.cleared for hypothesis in self.survivors)
 
     @property
     def _returning(self) -> bool:

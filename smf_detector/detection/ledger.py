@@ -16,10 +16,13 @@ class Ledger:
     has to leave as one: the books balance when the jumps cancel to within their own uncertainty.
     """
 
-    def __init__(self, size: int) -> None:
-        self.total = np.zeros(size)
-        self.count = 0
-        self.tolerance = 0.0
+    def __init__(self) -> None:
+        self.returned = False
+        """The latest jump took the channel back to the truth, as far as the books can tell."""
+        self._clear()
+
+    def _clear(self) -> None:
+        self.total, self.count, self.tolerance = np.zeros(1), 0, 0.0
 
     def add(self, jump: Array, limit: float) -> None:
         """Enter a jump that is known to within `limit`."""
@@ -34,17 +37,25 @@ class Ledger:
         return self.count > 1 and math.hypot(*self.total) <= self.tolerance
 
 
+class LinkLedger(Ledger):
+    """The jumps of a neighbour's claimed position. Nothing honest is there to compare it with."""
+
+    def enter(self, jump: Array, limit: float) -> None:
+        """Enter a jump. A drift shows only in part, so its end may overshoot what the books hold."""
+        drifted = self.count > FEW
+        self.add(jump, limit)
+        self.returned = self.balanced or (drifted and math.hypot(*self.total) < math.hypot(*jump))
+
+
 class SensorLedger(Ledger):
     """Also watches the reading's residual from a set that never used it, for lies that came as drift."""
 
-    def __init__(self, size: int, bound: float, angular: bool, dwell: float) -> None:
-        super().__init__(size)
-        self.returned = False
-        """The latest jump took the reading back to where the honest channels put it."""
+    def __init__(self, bound: float, angular: bool, dwell: float) -> None:
+        super().__init__()
         self.accused = False
         """Set from the alarm on. Until then a jump can start a lie, but cannot end one."""
         self._bound, self._angular, self._dwell = bound, angular, dwell
-        self._residual = self._mean = np.zeros(size)
+        self._residual = self._mean = np.zeros(1)
         self._t = -math.inf
 
     def observe(self, t: float, residual: Array, radius: float, jump: Array, limit: float) -> None:
@@ -59,7 +70,7 @@ class SensorLedger(Ledger):
             closer = math.hypot(*residual) <= 0.5 * math.hypot(*self._residual)
             self.returned = self.accused and (self.balanced or (drifted and closer))
             if self.returned:
-                self.total, self.count, self.tolerance = np.zeros_like(jump), 0, 0.0
+                self._clear()
         share = min(1.0, (t - self._t) / self._dwell)
         self._t, self._residual, self._mean = t, residual, self._mean + share * (residual - self._mean)
 

@@ -1,20 +1,31 @@
 """Vet one neighbour's broadcasts."""
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from smf_detector.arrays import Array
 from smf_detector.config.detector import DetectorConfig
 from smf_detector.detection.journal import Journal
-from smf_detector.detection.ledger import Ledger
+from smf_detector.detection.ledger import LinkLedger
 from smf_detector.detection.link_kernels import FLAWS, find_flaw, meet_claim
 from smf_detector.detection.results import LinkState, Neighbour
 from smf_detector.filtering.track import OVERFLOW, Snapshot
 from smf_detector.models.base import Model
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sets.sum_kernels import enclose_image
+
+
+@dataclass
+class _Lie:
+    """What a flagged link has claimed since its alarm."""
+
+    story: Snapshot
+    """The claims since their last break, tracked as if they were true."""
+    broken: float
+    size_at_alarm: float
+    ledger: LinkLedger = field(default_factory=LinkLedger)
 
 
 class Link:
@@ -47,19 +58,18 @@ class Link:
             return False
         self._heard, self._stamp = now, stamp
         if self._tracked is None:
-            return self._accept(Snapshot(stamp, claim.center.copy(), claim.shape.copy()))
+            return self._accept(claim)
         reach, sure = self._reach(self._tracked, stamp)
         score, *shared = meet_claim(reach.center, reach.shape, claim.center, claim.shape, self._angle)
         if score <= 1.0 and self._lie is None:
             return self._accept(Snapshot(stamp, *shared))
-        claim = Snapshot(stamp, claim.center.copy(), claim.shape.copy())
         if not sure:
             self._journal.fault("outside_region", self._name)
 
         if self._lie is None:
             detail = f"{self._name} claims a state that it cannot have reached"
             self._journal.accuse(self._check, now, "link", self._name, score, sure, detail)
-            self._lie = _Lie(self._tracked, float(reach.shape.trace()))
+            self._lie = _Lie(self._tracked, stamp, float(reach.shape.trace()))
         self._follow(self._lie, claim, fits=score <= 1.0)
         if score <= 1.0 and self._is_over(self._lie, reach):
             self._lie = None
@@ -105,8 +115,8 @@ class Link:
         if stamp <= self._stamp:
             return "link_out_of_order"
         try:
-            point = np.require(center, float, "CW").reshape(self._size)
-            matrix = np.require(shape, float, "CW").reshape(self._size, self._size)
+            point = np.array(center, dtype=float).reshape(self._size)
+            matrix = np.array(shape, dtype=float, order="C").reshape(self._size, self._size)
         except (TypeError, ValueError):
             return "link_wrong_size"
         return FLAWS[find_flaw(point, matrix, limits.max_radius)] or Snapshot(stamp, point, matrix)
@@ -132,7 +142,7 @@ class Link:
         self.neighbour = Neighbour(state, tracked.t, Ellipsoid(tracked.center, tracked.shape))
         return True
 
-    def _follow(self, lie: "_Lie", claim: Snapshot, fits: bool) -> None:
+    def _follow(self, lie: _Lie, claim: Snapshot, fits: bool) -> None:
         """Track the claims as if they were true, and enter each break in them as a jump."""
         if not fits:
             lie.broken = claim.t
@@ -145,27 +155,10 @@ class Link:
             return
         part = slice(self._position.start, self._position.stop)
         limit = self._model.position_radius(reach.shape) + self._model.position_radius(claim.shape)
-        lie.enter((claim.center - reach.center)[part], limit)
+        lie.ledger.enter((claim.center - reach.center)[part], limit)
         lie.story, lie.broken = claim, claim.t
 
-    def _is_over(self, lie: "_Lie", reach: Snapshot) -> bool:
+    def _is_over(self, lie: _Lie, reach: Snapshot) -> bool:
         if reach.t - lie.broken < self._settings.dwell:
             return False
-        return lie.undone if self._position else bool(reach.shape.trace() <= 4.0 * lie.size_at_alarm)
-
-
-class _Lie:
-    """What a flagged link has claimed since its alarm."""
-
-    def __init__(self, story: Snapshot, size_at_alarm: float) -> None:
-        self.story, self.size_at_alarm = story, size_at_alarm
-        self.broken = story.t
-        self.undone = False
-        self._ledger: Ledger | None = None
-
-    def enter(self, jump: Array, limit: float) -> None:
-        """Enter a jump in position. It undoes the lie if it cancels the others, or outdoes a drift's."""
-        ledger = self._ledger = self._ledger or Ledger(jump.size)
-        snaps_back = ledger.count > 1 and float(jump @ ledger.total) < -float(ledger.total @ ledger.total)
-        ledger.add(jump, limit)
-        self.undone = ledger.balanced or snaps_back
+        return lie.ledger.returned if self._position else bool(reach.shape.trace() <= 4.0 * lie.size_at_alarm)

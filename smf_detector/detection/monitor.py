@@ -55,7 +55,7 @@ class Monitor:
             self._journal.fault("outside_region")
         if fits and tip is None:
             history.append((sample, track.snapshot()))
-            while history[1][0].t <= sample.t - self._setup.settings.lookback:
+            while len(history) > 2 and history[1][0].t <= sample.t - self._setup.settings.lookback:
                 history.popleft()
             if self.investigation is None:
                 return Outcome(track.estimate, Ellipsoid(*track.prediction), track.scores)
@@ -103,7 +103,7 @@ class Monitor:
         else:
             case.advance(sample)
         if tip is not None:
-            case.name(tip.groups)
+            case.name(tip.groups, sample.t)
         self._report(case, track, sample.t, fits, tip)
 
         safe = case.estimate()

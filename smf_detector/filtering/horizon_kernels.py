@@ -28,6 +28,11 @@ RECENT = 2  # columns: a ring of the latest readings
 SPACED = RECENT + 14  # columns: a ring of readings spread over the look-back
 COLUMNS = SPACED + 112
 
+# A block that is not read lives on what the ellipsoid remembers, while a read one is renewed at every
+# sample. With equal weights the greedy trace trades that memory away, and an unread heading diverges.
+UNREAD_WEIGHT = 10.0
+UNREAD_ANGLE_WEIGHT = 100.0
+
 # Rows of the report, with a column per block.
 SCORE, SPAN, JUMP_LIMIT, NEXT_RECENT, NEXT_SPACED, LAST_SPACED = range(6)
 
@@ -39,12 +44,17 @@ def _offset(value: float, reference: float, angular: int) -> float:
 
 @kernel
 def tighten(table: Array, layout: Layout, center: Array, shape: Array) -> None:
-    """Replace each best ball by the ellipsoid's shadow where that is smaller."""
-    size = center.shape[0]
-    for g in range(layout.shape[0]):
+    """Replace each best ball by the ellipsoid's shadow where that is smaller.
+
+    A ball that is a fresh reading stays. A lie on another channel can drag the ellipsoid but not that ball,
+    and the blind spots rest on this.
+    """
+    size, blocks = center.shape[0], layout.shape[0]
+    for g in range(blocks):
         start, stop = layout[g, 0], layout[g, 1]
         radius = math.sqrt(norm_bound(shape, start, stop, start, stop))
-        if radius < table[size + g, BEST]:
+        fresh, table[size + blocks + g, BEST] = table[size + blocks + g, BEST] > -math.inf, -math.inf
+        if radius < table[size + g, BEST] and not fresh:
             table[size + g, BEST] = radius
             for i in range(start, stop):
                 table[i, BEST] = center[i]
@@ -243,11 +253,14 @@ def admit(
                     report[NEXT_SPACED, g] = (report[NEXT_SPACED, g] + 1.0) % (COLUMNS - SPACED)
                     report[LAST_SPACED, g] = t
         known = best[size + g] = table[size + g, BEST]
-        if radius == math.inf and not (layout[g, 2] and known > 0.5 * math.pi):
-            reading[size + g] = known
+        favour = 1.0
+        if radius == math.inf:
+            favour = UNREAD_ANGLE_WEIGHT if layout[g, 2] else UNREAD_WEIGHT
+            if not (layout[g, 2] and known > 0.5 * math.pi):
+                reading[size + g] = known
         for i in range(start, stop):
             best[i] = table[i, BEST]
-            weights[i] = 1.0 / (known * known)
+            weights[i] = favour / (known * known)
             if radius == math.inf:
                 reading[i] = best[i]
     return best

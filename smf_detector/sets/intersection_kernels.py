@@ -44,7 +44,7 @@ def _largest_delta(terms: Array) -> float:
     for i in range(terms.shape[1]):
         peak = 1.0 / math.sqrt(terms[SPREAD, i] + 1e-200)
         low, high = min(low, peak), max(high, peak)
-    while high > low * (1.0 + 1e-6):
+    while high > low * (1.0 + 1e-4):
         q = math.sqrt(low * high)
         slope = 0.0
         for i in range(terms.shape[1]):

@@ -1,0 +1,68 @@
+"""The control check and the gate."""
+
+import math
+
+import numpy as np
+import pytest
+from plants import UAV, Plant, cruise, robot_config
+
+from smf_detector.detection.detector import Detector
+
+
+def drive(forged, gate=False, lost=(), duration=8.0):
+    """Fly with `forged(t)` added on the actuator's topic; the intended commands in `lost` never arrive."""
+    config = robot_config(UAV, detector={"gate": gate})
+    plant, detector = Plant(config, np.random.default_rng(0), "held"), Detector(config)
+    for k in range(round(duration / 0.05)):
+        t = k * 0.05
+        assert detector.model.contains(detector.step(t, plant.read()).estimate, np.array(plant.state))
+        intended = cruise(config, t)
+        delivered = intended + forged(t)
+        detector.deliver(t, delivered)  # the two topics race, and this one wins
+        if k not in lost:
+            detector.intend(t, intended, k)
+        plant.run(intended if gate else delivered, 0.05)
+    return detector
+
+
+@pytest.mark.parametrize("gate", [False, True])
+@pytest.mark.parametrize("size", [0.001, 4.0])
+def test_an_injected_command_is_one_actuator_episode(gate, size):
+    (alarm,) = drive(lambda t: size * (3 <= t < 5), gate).alarms
+    assert (alarm.kind, alarm.source, alarm.start, alarm.proof) == ("actuator", "command", 3.0, True)
+    assert 5 <= alarm.end <= 6.1
+
+
+def test_commands_can_be_checked_in_the_form_that_they_were_sent():
+    detector = Detector(robot_config(UAV))
+    for k, delivered in enumerate([(1, 2, 3, 4), (1, 2, 3, 4), (1, 2, 3, 5)]):
+        detector.check_intended(k, (1, 2, 3, 4), k)
+        detector.check_delivered(k, delivered)
+    assert [(alarm.source, alarm.start) for alarm in detector.alarms] == [("command", 2)]
+
+
+def test_rounding_by_a_driver_is_no_injection():
+    assert drive(lambda t: 2e-7).alarms == ()
+
+
+def test_a_lost_intended_command_is_an_input_fault():
+    detector = drive(lambda t: 0.0, lost={40, 41, 90})
+    assert detector.alarms == ()
+    assert [(fault.kind, fault.count) for fault in detector.input_faults] == [("unverified_command", 3)]
+
+
+def test_commands_from_beside_a_silent_controller_are_reported():
+    detector = drive(lambda t: 0.0, lost=range(40, 1000))
+    assert detector.alarms == ()
+    assert [fault.kind for fault in detector.input_faults] == ["unverified_command"]
+
+
+def test_without_a_controller_of_ours_nothing_is_checked():
+    detector = drive(lambda t: math.sin(t), lost=range(1000))
+    assert detector.alarms == detector.input_faults == ()
+
+
+def test_a_genuine_command_sent_again_much_later_is_an_injection():
+    config = robot_config(UAV)
+    (alarm,) = drive(lambda t: (cruise(config, t - 4) - cruise(config, t)) * (t >= 5)).alarms
+    assert (alarm.source, alarm.start) == ("command", 5.0)
