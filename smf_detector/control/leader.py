@@ -88,9 +88,14 @@ def _circle(path: CirclePath, t: float) -> Motion:
     return position, scale(tangent, speed), add(scale(tangent, push), inward, speed * speed / path.radius)
 
 
+def build_path(scenario: ScenarioConfig, origin: float = 0.0) -> PathLeader:
+    """Return the path that a vehicle fleet's leader follows, whether it is virtual or a robot."""
+    return PathLeader(scenario.leader.path, origin + scenario.leader.wait)
+
+
 def build_leader(scenario: ScenarioConfig, origin: float = 0.0) -> Leader:
     """Return the scenario's virtual leader. `origin` is the clock's reading when the scenario starts.
 
     Where `leader.robot` is set, nothing should broadcast this: that robot's controller follows the path.
     """
-    return PathLeader(scenario.leader.path, origin + scenario.leader.wait)
+    return build_path(scenario, origin)

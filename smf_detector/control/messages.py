@@ -50,7 +50,8 @@ class Decision(NamedTuple):
 
     command: Array | None
     """What to send, in the model's `input_names`, and to give to `Detector.intend`. Watermark, offset
-    cancelling and limits are already in it. None only for a piloted leader, which is sent nothing."""
+    cancelling and limits are already in it. None means "send nothing": the robot is a piloted leader, or
+    takes position set-points and has no estimate yet."""
     leader_set: Ellipsoid | None
     """U: holds the robot's state minus its slot's, one period from now. A heading stays absolute.
     None until there is both an estimate and a leader report, and for the leading robot."""

@@ -14,7 +14,7 @@ from smf_detector.control.messages import Broadcast, Decision
 from smf_detector.detection.factory import build_detector
 from smf_detector.detection.results import Step, Summary
 from smf_detector.sets.ellipsoid import Ellipsoid
-from smf_detector.sim.attacks import Attacker
+from smf_detector.sim.attacks import Attacker, Readings
 from smf_detector.sim.factory import build_plant
 from smf_detector.sim.network import Network
 from smf_detector.sim.noise import stream
@@ -31,6 +31,8 @@ class Frame(NamedTuple):
     decision: Decision
     truth: Array
     formation_error: float
+    readings: Readings
+    """What the detector was given, attacks included."""
 
 
 Observer = Callable[[Frame], None]
@@ -49,14 +51,15 @@ class _Robot:
         self._gated = robot.detector.gate and robot.detector.mitigate
         self._latest: Step | None = None
 
-    def cycle(self, t: float, inbox: list[tuple[str, Broadcast]]) -> tuple[Step | None, Decision]:
+    def cycle(self, t: float, inbox: list[tuple[str, Broadcast]]) -> tuple[Readings, Step | None, Decision]:
         """Hear, sense, decide and act."""
         detector = self.detector
         for sender, (stamp, estimate, report) in inbox:
             detector.receive(sender, stamp, estimate.center, estimate.shape, t)
             if report is not None:
                 self.controller.hear(sender, report)
-        step = detector.step(*self.attacker.readings(t, self.plant.read()), received=t)
+        stamp, readings = self.attacker.readings(t, self.plant.read())
+        step = detector.step(stamp, readings, received=t)
         self._latest = step or self._latest
         decision = self.controller.decide(t, self._latest)
         for kind, source in decision.faults:
@@ -67,7 +70,7 @@ class _Robot:
             detector.deliver(t, delivered)
             forwarded = decision.command if self._gated else delivered
             self.plant.drive(self.attacker.command(t, forwarded, hidden=True).tolist())
-        return step, decision
+        return readings, step, decision
 
 
 class Simulation:
@@ -80,7 +83,7 @@ class Simulation:
         self.scenario, self.scorer = scenario, Scorer(scenario)
         self.cycles = max(1, math.ceil(scenario.duration / scenario.period - 1e-9))
         """How many calls of `advance` make up the scenario's duration."""
-        gains = design_gains(scenario)
+        self.gains = gains = design_gains(scenario)
         self._robots = {name: _Robot(scenario, name, gains[name], seed) for name in scenario.members}
         attackers = {name: robot.attacker for name, robot in self._robots.items()}
         self._leader = None if scenario.leader.robot else build_leader(scenario)
@@ -104,7 +107,7 @@ class Simulation:
         scorer.add_leader_sets(t, self._leader_sets, truths)
         leader_sets, outbox = {}, []
         for name, robot in self._robots.items():
-            step, decision = robot.cycle(t, list(network.collect(t, name)))
+            readings, step, decision = robot.cycle(t, list(network.collect(t, name)))
             if decision.leader_set is not None:
                 leader_sets[name] = decision.leader_set
             if step is not None:
@@ -112,7 +115,7 @@ class Simulation:
                 scorer.add_estimate(name, step.estimate, truths[name])
                 outbox.append((name, Broadcast(step.t, step.estimate, decision.relay)))
             if observer:
-                observer(Frame(name, t, step, decision, truths[name], errors[name]))
+                observer(Frame(name, t, step, decision, truths[name], errors[name], readings))
         self._leader_sets = leader_sets
         for name, message in outbox:
             network.send(t, name, message)

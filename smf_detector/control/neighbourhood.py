@@ -1,0 +1,101 @@
+"""Turn the vetted neighbours into a formation error and a list of obstacles."""
+
+import math
+from typing import NamedTuple
+
+from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.control.bodies import Body, is_grounded, locate
+from smf_detector.control.consensus import Opinion, consensus_error
+from smf_detector.control.messages import LeaderReport
+from smf_detector.control.relay import Relay
+from smf_detector.control.safety import Obstacle
+from smf_detector.control.vectors import ZERO, Vec, add, scale, sub
+from smf_detector.detection.results import Step
+
+CREEP = 0.05  # m/s; below this the leader has no clear direction
+ON_STATION = 0.3  # m from its slot, for the right of way
+
+
+class _Peer(NamedTuple):
+    name: str
+    weight: float
+    slot: Vec
+    grounded: bool
+    side: float
+
+
+def lead(velocity: Vec, look_ahead: float) -> Vec:
+    """Return where a unicycle's look-ahead point is, from its axle, when it drives with the leader."""
+    x, y, _ = velocity
+    return scale((x, y, 0.0), look_ahead / math.hypot(x, y, CREEP))
+
+
+class Neighbourhood:
+    """One robot's place in the graph.
+
+    Each estimate is compared with its slot at its own stamp, so that a late message is no error by itself.
+    The leader's reported position drops out of the differences: only its motion between the stamps is used.
+    """
+
+    def __init__(self, scenario: ScenarioConfig, name: str) -> None:
+        member, control = scenario.members[name], scenario.control
+        self._slot, self._grounded = member.slot, is_grounded(member.robot)
+        self._leader, self._leads = scenario.leader.name, name == scenario.leader.robot
+        self._virtual = None if scenario.leader.robot else scenario.leader.name
+        self._look_ahead, self._avoids = control.look_ahead, control.safety.separation > 0.0
+        self._trim = control.trim if member.robot.detector.mitigate else 0
+        self._right_of_way = control.safety.right_of_way and self._trim > 0
+        self._peers = [
+            _Peer(
+                other,
+                member.hears[other],
+                ZERO if other == self._leader else scenario.members[other].slot,
+                is_grounded(robot),
+                1.0 if name > other else -1.0,
+            )
+            for other, robot in scenario.neighbours_of(name).items()
+        ]
+
+    def survey(
+        self, step: Step, own: Body, report: LeaderReport | None, relay: Relay
+    ) -> tuple[Vec | None, list[Obstacle]]:
+        """Return the way to the robot's slot, or None if it has nobody to follow, and whom to avoid."""
+        mine = self._deviation(own.point, self._slot, self._grounded, step.t, report) if report else ZERO
+        opinions, obstacles, offsets = [], [], []
+        pin = Opinion(scale(mine, -1.0), 1.0) if self._leads else None
+        for name, weight, slot, grounded, side in self._peers:
+            neighbour = step.neighbours.get(name)
+            if neighbour is None or neighbour.estimate is None or neighbour.state not in ("trusted", "vague"):
+                continue
+            is_leader = name == self._leader
+            body = locate(neighbour.estimate, grounded, 0.0 if is_leader else self._look_ahead)
+            offset = ZERO
+            if report:
+                theirs = self._deviation(
+                    body.point, slot, grounded and not is_leader, neighbour.stamp, report
+                )
+                offset = sub(theirs, mine)
+            if self._avoids and name != self._virtual:
+                obstacles.append(Obstacle(body, step.t - neighbour.stamp, side))
+                offsets.append(offset)
+            if weight and neighbour.state == "trusted":
+                if is_leader:
+                    pin = Opinion(offset, weight)
+                elif relay.is_following(name, neighbour):
+                    opinions.append(Opinion(offset, weight))
+        if report is None or not (opinions or pin):
+            return None, obstacles
+        error = consensus_error(opinions, pin, self._trim)
+        if self._right_of_way and math.hypot(*error) <= ON_STATION:
+            ranked = sorted((math.hypot(*offset), index) for index, offset in enumerate(offsets))
+            strays = {index for distance, index in ranked[-self._trim :] if distance > ON_STATION}
+            obstacles = [obstacle for index, obstacle in enumerate(obstacles) if index not in strays]
+        return error, obstacles
+
+    def _deviation(self, point: Vec, slot: Vec, looks_ahead: bool, t: float, report: LeaderReport) -> Vec:
+        """Return a steered point minus its target at time t. Between ground robots, height does not count."""
+        target = add(report.position_at(t), slot)
+        if looks_ahead:
+            target = add(target, lead(report.velocity_at(t), self._look_ahead))
+        x, y, z = sub(point, target)
+        return (x, y, 0.0 if looks_ahead or self._grounded else z)

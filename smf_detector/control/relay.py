@@ -1,0 +1,142 @@
+"""Choose which report of the leader's motion to believe, and to pass on."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.config.vehicles import MultirotorConfig
+from smf_detector.control.messages import LeaderReport
+from smf_detector.control.vectors import add
+from smf_detector.detection.results import Neighbour
+from smf_detector.models.factory import build_model
+
+MEMORY = 32  # reports kept from each neighbour, while waiting for others to confirm one
+PATIENCE = 5.5  # periods for which a neighbour may send estimates but no report, and still be followed
+
+
+@dataclass(frozen=True)
+class LeaderLimits:
+    """What the leader can do."""
+
+    speed: float
+    acceleration: float
+    """Zero for a leader whose velocity can jump. Its reports' `velocity_error` then covers every velocity."""
+
+    @classmethod
+    def of(cls, scenario: ScenarioConfig) -> "LeaderLimits":
+        """Return the path's limits for a virtual leader, and the model's for a robot."""
+        if scenario.leader.robot is None:
+            return cls(*scenario.leader.path.limits)
+        model = scenario.leader_robot.model
+        if not isinstance(model, MultirotorConfig):
+            return cls(build_model(model).fastest, 0.0)
+        if model.command == "position":
+            return cls(math.inf, model.disturbance + model.max_acceleration)
+        rate = 1.0 / model.time_constant if model.time_constant else 0.0
+        limit = model.max_speed * rate if model.command == "velocity" else model.max_acceleration
+        push = model.disturbance + (model.gain + model.relative_error) * limit
+        # Drag at top speed is as large as the push, and a reversal has both.
+        return cls(push / rate, 2.0 * push) if rate else cls(math.inf, push)
+
+    def reach(self, report: LeaderReport, t: float) -> tuple[float, float]:
+        """Bound the leader's distance at time t from position + age velocity, and from that velocity.
+
+        These are the report's own errors plus the acceleration limit integrated over the age. The last
+        terms cover the rounding of stamps and positions.
+        """
+        age, tick = abs(t - report.stamp), 4.0 * math.ulp(t)
+        speed = report.velocity_error + self.acceleration * (age + tick)
+        distance = report.position_error + age * (report.velocity_error + 0.5 * self.acceleration * age)
+        rounding = tick * math.hypot(*report.velocity) + 1e-14 * math.hypot(*report.position)
+        return distance + rounding + 1e-6, speed + 1e-6
+
+
+class Relay:
+    """Holds the newest leader report that the robot has reason to believe.
+
+    A report counts only while the detector trusts the link that it came over, and only if the leader could
+    have got there from the report held. With trimming, one that does not come from the leader itself must
+    arrive unchanged from more neighbours than can lie, so it is genuine.
+    """
+
+    def __init__(self, scenario: ScenarioConfig, name: str) -> None:
+        member = scenario.members[name]
+        detector, control = member.robot.detector, scenario.control
+        self.limits = LeaderLimits.of(scenario)
+        self._leader, self._defend = scenario.leader.name, detector.mitigate
+        self._votes = 1 + (control.trim if detector.mitigate else 0)
+        self._timeout = max(control.leader_timeout, 2.0 * scenario.period)
+        self._skew, self._patience = detector.links.clock_skew, PATIENCE * scenario.period
+        real = scenario.leader.robot is not None
+        self._most_error = detector.links.max_radius if real else 0.0
+        self._most_hint = max(self.limits.acceleration, control.safety.max_acceleration if real else 0.0)
+        self._inbox: dict[str, deque[LeaderReport]] = {other: deque(maxlen=MEMORY) for other in member.hears}
+        self._seen: dict[str, deque[LeaderReport]] = {other: deque(maxlen=MEMORY) for other in member.hears}
+        self._reported = dict.fromkeys(member.hears, -math.inf)
+        self._held: LeaderReport | None = None
+
+    def hear(self, sender: str, report: LeaderReport) -> None:
+        """Queue a report. A flood only pushes out that sender's own earlier ones."""
+        self._inbox[sender].append(report)
+
+    def is_following(self, name: str, neighbour: Neighbour) -> bool:
+        """Return whether a neighbour still sends reports with its estimates, as one in formation does."""
+        return neighbour.stamp - self._reported[name] <= self._patience
+
+    def update(
+        self, now: float, neighbours: Mapping[str, Neighbour], faults: list[tuple[str, str | None]]
+    ) -> LeaderReport | None:
+        """Vet the queued reports, adding refusals to `faults`. Return the one held, unless it is too old."""
+        if self._held and now - self._held.stamp > self._timeout:
+            self._held = None
+        pinned = self._leader in self._inbox and _is_trusted(neighbours, self._leader)
+        pinned = pinned and self.is_following(self._leader, neighbours[self._leader])
+        for sender, inbox in self._inbox.items():
+            if inbox and _is_trusted(neighbours, sender):
+                for report in inbox:
+                    if not self._is_well_formed(report, now):
+                        faults.append(("leader_report_invalid", sender))
+                    elif now - report.stamp <= self._timeout:
+                        self._reported[sender] = neighbours[sender].stamp
+                        if sender == self._leader or not pinned:
+                            self._consider(sender, report, faults)
+            inbox.clear()
+        return self._held
+
+    def _consider(self, sender: str, report: LeaderReport, faults: list[tuple[str, str | None]]) -> None:
+        held = self._held
+        if held and report.stamp <= held.stamp:
+            return
+        if sender != self._leader and self._votes > 1:
+            self._seen[sender].append(report)
+            if sum(report in seen for seen in self._seen.values()) < self._votes:
+                return
+        if held and self._defend and not self._can_follow(held, report):
+            faults.append(("leader_report_inconsistent", sender))
+        else:
+            self._held = report
+
+    def _is_well_formed(self, report: LeaderReport, now: float) -> bool:
+        """Every comparison here is false for NaN."""
+        return (
+            report.stamp <= now + self._skew
+            and math.hypot(*report.position) < 1e12
+            and math.hypot(*report.velocity) <= min(self.limits.speed + report.velocity_error, 1e6) + 1e-6
+            and math.hypot(*report.acceleration) <= self._most_hint + 1e-6
+            and 0.0 <= report.position_error <= self._most_error
+            and 0.0 <= report.velocity_error <= self._most_error
+        )
+
+    def _can_follow(self, held: LeaderReport, report: LeaderReport) -> bool:
+        distance, speed = self.limits.reach(held, report.stamp)
+        coasted = add(held.position, held.velocity, report.stamp - held.stamp)
+        return (
+            math.dist(report.position, coasted) <= distance + report.position_error
+            and math.dist(report.velocity, held.velocity) <= speed + report.velocity_error
+        )
+
+
+def _is_trusted(neighbours: Mapping[str, Neighbour], name: str) -> bool:
+    return name in neighbours and neighbours[name].state == "trusted"

@@ -1,0 +1,121 @@
+"""Find what would stop a fleet from holding its formation, before it flies."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from smf_detector.config.control import Gains
+from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.control.design import PEAK
+from smf_detector.control.graph import Graph
+from smf_detector.control.loop import Loop
+
+MOST_NAMES = 6
+MOST_STATES = 1200  # of the whole fleet's closed loop, for an eigenvalue check within seconds
+
+
+def list_names(names: Sequence[str]) -> str:
+    """Return a few names, and a count of the rest."""
+    rest = len(names) - MOST_NAMES
+    return ", ".join(names[:MOST_NAMES]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def find_problems(scenario: ScenarioConfig, gains: Mapping[str, Gains]) -> list[str]:
+    """Return each fault of the graph, the gains or the limits as "key: what is wrong; the fix"."""
+    graph = Graph.of(scenario)
+    return [
+        *_graph_problems(scenario, graph),
+        *_gain_problems(scenario, graph, gains),
+        *_limit_problems(scenario),
+    ]
+
+
+def _graph_problems(scenario: ScenarioConfig, graph: Graph) -> Iterator[str]:
+    control = scenario.control
+    if lost := graph.unreached():
+        yield f"graph: the leader cannot reach {list_names(lost)}; add a link or extend graph.pinned"
+    elif weak := graph.unreached(2 * control.trim + 1):
+        yield (
+            f"control.trim: {list_names(weak)} cannot hear {2 * control.trim + 1} robots that are nearer to "
+            f"the leader; add links and pins, or lower it to {graph.tolerated_liars()}"
+        )
+    hops = max(graph.hops(control.trim + 1).values(), default=0)
+    age = hops * (scenario.period + control.link_delay)
+    if age > max(control.leader_timeout, 2.0 * scenario.period):
+        yield (
+            f"control.leader_timeout: a leader report can be {age:.3g} s old after {hops} hops; "
+            "raise it, pin more robots, or lower control.link_delay"
+        )
+
+
+def _gain_problems(scenario: ScenarioConfig, graph: Graph, gains: Mapping[str, Gains]) -> Iterator[str]:
+    loops = {name: Loop.of(member.robot, scenario.period) for name, member in scenario.members.items()}
+    kinds = {(loop, gains[name]) for name, loop in loops.items()}
+    unstable = {(loop, gain) for loop, gain in kinds if not loop.radius(gain) < 1.0}
+    if unstable:
+        names = [name for name, loop in loops.items() if (loop, gains[name]) in unstable]
+        yield f"gains: unstable for {list_names(names)} at this period and command delay; remove them to have them designed"
+        return
+    peak = max(loop.peak(gain) for loop, gain in kinds)
+    if peak <= PEAK or peak * (1.0 - 1.0 / graph.amplification()) < 1.0:
+        return
+    radius = fleet_radius(scenario, graph, gains)
+    if radius is None or radius >= 1.0:
+        verdict = "cannot be shown stable" if radius is None else "unstable"
+        yield (
+            f"gains: {verdict} on this graph with control.link_delay, as each robot amplifies its neighbours' "
+            f"errors up to {peak:.3g} times; lower the position gain, or remove them to have them designed"
+        )
+
+
+def fleet_radius(scenario: ScenarioConfig, graph: Graph, gains: Mapping[str, Gains]) -> float | None:
+    """Return the largest pole modulus of the whole fleet's closed loop, or None if it is too large to build.
+
+    It is taken at the least and the greatest link delay, with all robots on their first or last rule.
+    """
+    names = list(graph.hops())
+    loops = [Loop.of(scenario.members[name].robot, scenario.period) for name in names]
+    weights, radius = graph.weights(names).tocoo(), 0.0
+    for lag in {1, 1 + math.ceil(scenario.control.link_delay / scenario.period - 1e-9)}:
+        for rule in (0, -1):
+            parts = [
+                loop.closed(gains[name], loop.rules[rule]) for name, loop in zip(names, loops, strict=True)
+            ]
+            starts = np.cumsum([0] + [len(drive) + lag for _, drive in parts])
+            if starts[-1] > MOST_STATES:
+                return None
+            # Each robot has its own states, then its position over the last `lag` cycles.
+            fleet = np.zeros((starts[-1], starts[-1]), dtype=complex)
+            for start, (matrix, drive) in zip(starts, parts, strict=False):
+                past = start + len(drive)
+                fleet[start:past, start:past] = matrix
+                fleet[range(past, past + lag), [start, *range(past, past + lag - 1)]] = 1.0
+            for i, j, weight in zip(weights.row, weights.col, weights.data, strict=True):
+                fleet[starts[i] : starts[i + 1] - lag, starts[j + 1] - 1] += weight * parts[i][1]
+            radius = max(radius, float(np.abs(np.linalg.eigvals(fleet)).max()))
+    return radius
+
+
+def _limit_problems(scenario: ScenarioConfig) -> Iterator[str]:
+    safety, members = scenario.control.safety, scenario.members
+    speed, acceleration = (0.0, 0.0) if scenario.leader.piloted else scenario.leader.path.limits
+    slow = [
+        n for n, m in members.items() if min(safety.max_speed or math.inf, m.robot.model.max_speed) <= speed
+    ]
+    if slow:
+        yield f"leader.path.speed: {list_names(slow)} cannot go faster than {speed:g} m/s to catch up; lower it"
+    if acceleration >= safety.max_acceleration:
+        yield (
+            f"leader.path: it needs {acceleration:.3g} m/s², which control.safety.max_acceleration forbids; "
+            "slow the path or raise the limit"
+        )
+    names = list(members)
+    pairs = KDTree([member.slot for member in members.values()]).query_pairs(safety.separation)
+    if pairs and safety.separation:
+        first, second = min(pairs)
+        yield (
+            f"formation: the slots of {names[first]} and {names[second]} are within control.safety.separation; "
+            "raise formation.spacing or move a slot"
+        )
