@@ -7,10 +7,11 @@ from pydantic import Field, model_validator
 from smf_detector.config.base import Document, Positive, suggest
 from smf_detector.config.detector import CommandsConfig, DetectorConfig
 from smf_detector.config.driver import DriverConfig
+from smf_detector.config.fuzzy import FuzzyConfig
 from smf_detector.config.log import LogConfig
 from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 
-ModelConfig = Annotated[MultirotorConfig | UnicycleConfig, Field(discriminator="type")]
+ModelConfig = Annotated[MultirotorConfig | UnicycleConfig | FuzzyConfig, Field(discriminator="type")]
 
 
 class RobotConfig(Document):
@@ -27,6 +28,8 @@ class RobotConfig(Document):
 
     @model_validator(mode="after")
     def _check_sensors(self) -> "RobotConfig":
+        if isinstance(self.model, FuzzyConfig):
+            self.model.check_sensors(self.sensors)
         groups = self.model.groups
         for name in self.sensors:
             if name not in groups:

@@ -1,8 +1,10 @@
 """Build the model that a robot file describes."""
 
+from smf_detector.config.fuzzy import FuzzyConfig
 from smf_detector.config.robot import ModelConfig
 from smf_detector.config.vehicles import MultirotorConfig
 from smf_detector.models.base import Model
+from smf_detector.models.fuzzy import FuzzyModel
 from smf_detector.models.multirotor import Multirotor
 from smf_detector.models.unicycle import Unicycle
 
@@ -11,4 +13,6 @@ def build_model(config: ModelConfig) -> Model:
     """Return the model for the `model` section of a robot file."""
     if isinstance(config, MultirotorConfig):
         return Multirotor(config)
+    if isinstance(config, FuzzyConfig):
+        return FuzzyModel(config)
     return Unicycle(config)
