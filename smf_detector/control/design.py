@@ -13,7 +13,6 @@ from smf_detector.control.loop import Loop
 from smf_detector.errors import InputError
 
 DAMPING = 0.8  # above 1/√2, a second-order loop amplifies no frequency
-PEAK = 1.0 + 1e-6
 BACK_OFF, ATTEMPTS = 0.8, 20
 LONGEST_DELAY = 200  # periods
 
@@ -50,7 +49,7 @@ def design_loop(loop: Loop, bandwidth: float) -> Gains | None:
     rate = min(bandwidth, 0.5 / (loop.period + loop.rules[-1].delay))
     for _ in range(ATTEMPTS):
         gains = _place_poles(loop, rate)
-        if gains is not None and loop.radius(gains) < 1.0 and loop.peak(gains) <= PEAK:
+        if gains is not None and loop.radius(gains) < 1.0 and loop.peak(gains) <= loop.allowed_peak:
             return gains
         rate *= BACK_OFF
     return None

@@ -20,7 +20,8 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 
 Matrix: TypeAlias = NDArray[Any]  # real or complex
-UNMEASURED_HEADING = 0.5  # rad; the heading error allowed for when no sensor gives one
+UNMEASURED_HEADING = 0.1  # rad; the heading error allowed for when no sensor gives one
+MOST_HEADING = 0.5  # rad; with a wider bound the filter takes its heading from the motion instead
 FREQUENCIES = np.exp(1j * np.concatenate([np.geomspace(1e-5, 0.1, 300), np.linspace(0.1, math.pi, 700)]))
 
 
@@ -57,7 +58,7 @@ class Loop:
             error = max(
                 model.relative_speed_error / model.speed_gain, model.relative_turn_error / model.turn_gain
             )
-            turn = min(UNMEASURED_HEADING, 2.0 * robot.sensors.get("heading", math.inf))
+            turn = min(robot.sensors.get("heading", UNMEASURED_HEADING), MOST_HEADING)
         effects = dict.fromkeys(cmath.rect(1.0 + sign * error, turn) for sign in (-1.0, 1.0))
         delays = dict.fromkeys((least, 0.5 * (least + greatest), greatest))
         rules = tuple(Rule(effect, delay) for effect in effects for delay in delays)
@@ -73,6 +74,11 @@ class Loop:
     def delay(self) -> float:
         """The middle of the delay interval."""
         return 0.5 * (self.rules[0].delay + self.rules[-1].delay)
+
+    @property
+    def allowed_peak(self) -> float:
+        """The γ that a design must reach. It is 1, but a heading error δ alone amplifies by 1/cos δ."""
+        return (1.0 + 1e-6) / math.cos(cmath.phase(self.rules[0].effect)) ** 3
 
     def flow(self, duration: float) -> tuple[Array, Array]:
         """Return A and B with x(t + duration) = A x(t) + B u under a constant input."""

@@ -8,7 +8,6 @@ from scipy.spatial import KDTree
 
 from smf_detector.config.control import Gains
 from smf_detector.config.scenario import ScenarioConfig
-from smf_detector.control.design import PEAK
 from smf_detector.control.graph import Graph
 from smf_detector.control.loop import Loop
 
@@ -59,7 +58,7 @@ def _gain_problems(scenario: ScenarioConfig, graph: Graph, gains: Mapping[str, G
         yield f"gains: unstable for {list_names(names)} at this period and command delay; remove them to have them designed"
         return
     peak = max(loop.peak(gain) for loop, gain in kinds)
-    if peak <= PEAK or peak * (1.0 - 1.0 / graph.amplification()) < 1.0:
+    if peak <= 1.0 + 1e-6 or peak * (1.0 - 1.0 / graph.amplification()) < 1.0:
         return
     radius = fleet_radius(scenario, graph, gains)
     if radius is None or radius >= 1.0:
