@@ -26,6 +26,7 @@ MOST_ROWS = 500
 FIGURES = {
     "escapes": ("Truth outside the estimate", "{:,} samples"),
     "max_formation_error": ("Largest formation error, settled", "{:.2f} m"),
+    "leader_set_escapes": ("Outside the leader's set", "{:,} samples"),
     "min_separation": ("Closest approach", "{:.2f} m"),
 }
 

@@ -86,7 +86,7 @@ function drawScenery(selected) {
       stroke(others, "others", "#c9d0d8", 1),
       stroke(own, literal(selected.name, 16), BLUE, 1.5),
       stroke(alarmed, "under alarm", RED, 3),
-      stroke(suspect, "readings then", PINK, 1.5, { dash: "dot" }),
+      stroke(suspect, "doubted readings", PINK, 1.5, { dash: "dot" }),
     ],
   };
 }
