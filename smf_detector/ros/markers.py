@@ -1,7 +1,7 @@
 """Draw one robot's sets, links and alarms as rviz markers.
 
 Form tells them apart as well as colour: the estimate is solid, the prediction is a wire frame, the leader's
-set is a dashed wire frame, and an alarm is a warning sign on a pole. A trusted link is a full line, a lost or
+set is a dashed wire frame, and an alarm is an exclamation mark. A trusted link is a full line, a lost or
 vague one is dashed, and a flagged one is dashed and crossed out.
 """
 
@@ -17,10 +17,11 @@ from visualization_msgs.msg import Marker, MarkerArray
 from smf_detector.arrays import Array
 from smf_detector.detection.results import Step
 from smf_detector.models.base import Model
+from smf_detector.report.place import drawn_states
 from smf_detector.sets.ellipsoid import Ellipsoid
 
 Colour = tuple[float, float, float, float]
-ESTIMATE: Colour = (0.34, 0.71, 0.91, 0.85)
+ESTIMATE: Colour = (0.34, 0.71, 0.91, 0.65)
 PREDICTION: Colour = (0.94, 0.89, 0.26, 1.0)
 LEADER: Colour = (0.0, 0.72, 0.53, 1.0)
 LINK: Colour = (0.7, 0.7, 0.7, 1.0)
@@ -32,17 +33,8 @@ _ANGLES = np.linspace(0.0, math.tau, 25)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), np.zeros_like(_ANGLES)])
 # Three great circles of the unit sphere: (circle, segment, end, xyz).
 _RINGS = np.array([np.roll(np.stack([_CIRCLE[:-1], _CIRCLE[1:]], axis=1), k, axis=2) for k in range(3)])
-# A triangle round an exclamation mark, as segments in (across, up).
-_SIGN = np.array(
-    [
-        [(-0.6, 0.0), (0.6, 0.0)],
-        [(0.6, 0.0), (0.0, 1.0)],
-        [(0.0, 1.0), (-0.6, 0.0)],
-        [(0.0, 0.68), (0.0, 0.32)],
-        [(0.0, 0.22), (0.0, 0.12)],
-    ]
-)
 _UP = np.array([0.0, 0.0, 1.0])
+_EXCLAMATION = np.array([[0.8, 1.2], [1.6, 3.4]])[..., None] * _UP  # upright, so it reads from any side
 
 
 def place_of(model: Model, region: Ellipsoid) -> Ellipsoid | None:
@@ -50,9 +42,8 @@ def place_of(model: Model, region: Ellipsoid) -> Ellipsoid | None:
 
     For a model with no position, or a set that is not of its state, the leading coordinates stand in.
     """
-    block = model.block("position") if region.center.size == len(model.state_names) else None
-    start, stop = (block.start, block.stop) if block else (0, region.center.size)
-    shadow = region.project(start, min(stop, start + 3))
+    drawn = drawn_states(model) if region.center.size == len(model.state_names) else slice(0, 3)
+    shadow = region.project(drawn.start, drawn.stop)
     size = shadow.center.size
     center, shape = np.zeros(3), np.zeros((3, 3))
     center[:size], shape[:size, :size] = shadow.center, shadow.shape
@@ -90,7 +81,7 @@ class MarkerBuilder:
         model: Model,
         frame_id: str = "map",
         neighbour_models: Mapping[str, Model] | None = None,
-        size: float = 0.3,
+        size: float = 0.35,
         lifetime: float = 2.0,
     ) -> None:
         self._model, self._frame_id, self._size = model, frame_id, size
@@ -103,10 +94,11 @@ class MarkerBuilder:
         parts: dict[str, Marker] = {}
         if estimate := place_of(self._model, step.estimate):
             parts["estimate"] = _solid(estimate)
-            parts["name"] = self._label(step, estimate.center)
+            top = estimate.center + math.sqrt(max(estimate.shape[2, 2], 0.0)) * _UP
+            parts["name"] = self._label(step, top)
             parts |= self._links(step, estimate.center)
             if step.alarms:
-                parts["alarm"] = self._sign(estimate.center)
+                parts["alarm"] = _lines(top + self._size * _EXCLAMATION, ALARM, 0.4 * self._size)
         if prediction := place_of(self._model, step.prediction):
             parts["prediction"] = _lines(_wire_frame(prediction, 1), PREDICTION, self._size / 30)
         if leader is not None and (goal := place_of(self._model, leader)):
@@ -119,23 +111,16 @@ class MarkerBuilder:
             marker.ns, marker.lifetime = f"{step.robot}/{part}", self._lifetime
         return MarkerArray(markers=list(parts.values()))
 
-    def _label(self, step: Step, here: Array) -> Marker:
+    def _label(self, step: Step, top: Array) -> Marker:
         # rviz2 draws a space far too wide, so the words are joined by other means.
         rows = [step.robot, *(f"ALARM:{a.kind}" + (f"/{a.source}" if a.source else "") for a in step.alarms)]
         if step.hold:
             rows.append("HOLDING")
         marker = _marker(Marker.TEXT_VIEW_FACING, ALARM if step.alarms else LABEL, (0.0, 0.0, self._size))
         marker.text = "\n".join(rows)
-        height = (4.2 if step.alarms else 1.0) + 0.5 * len(rows)
-        marker.pose.position = _point(here + height * self._size * _UP)
+        height = (3.8 if step.alarms else 0.7) + 0.5 * len(rows)
+        marker.pose.position = _point(top + height * self._size * _UP)
         return marker
-
-    def _sign(self, here: Array) -> Marker:
-        """Two crossed warning triangles, so that one of them faces any viewer."""
-        across, up, flat = _SIGN[..., 0], _SIGN[..., 1] + 1.0, np.zeros(_SIGN.shape[:2])
-        faces = [np.stack([across, flat, up], axis=-1), np.stack([flat, across, up], axis=-1)]
-        segments = np.concatenate([*faces, [[0.3 * _UP, _UP]]])
-        return _lines(here + 2.0 * self._size * segments, ALARM, self._size / 6)
 
     def _links(self, step: Step, here: Array) -> dict[str, Marker]:
         """Each robot draws the near half of a link, so the two directions can differ."""
