@@ -36,8 +36,8 @@ class LogConfig(Section):
     """What empty command cells mean. `hold` suits a table that fills them only when a command is sent."""
     zero_setpoint: Literal["idle", "origin"] = "idle"
     """Whether a position set-point of exactly (0, 0, 0) means that there is none, as before take-off."""
-    command_trim: tuple[Number, Number, Number] = (0.0, 0.0, 0.0)
-    """Subtracted from a multirotor's logged acceleration commands, east-north-up: what hovering takes."""
+    hover_command: Number = 0.0
+    """m/s². The upward acceleration command that only holds the height. It is subtracted from each one."""
     px4_source: Literal["gps", "local"] = "gps"
     """Check PX4's raw GPS, or its filtered local position, which shows spoofing seconds later."""
 

@@ -1,0 +1,62 @@
+"""smf calibrate: fit a robot file to clean logs."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from smf_detector.cli.log_options import add_log_arguments, progress_bar, settings_of
+from smf_detector.errors import InputError
+from smf_detector.logs.calibration.calibrate import MARGIN, calibrate
+from smf_detector.logs.calibration.robot_file import describe, render
+from smf_detector.logs.opening import LogSource
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument("logs", type=Path, nargs="+", metavar="LOG", help="clean runs of one kind of robot")
+    parser.add_argument(
+        "--model", required=True, choices=("multirotor", "unicycle"), help="the kind of robot"
+    )
+    parser.add_argument(
+        "-o", "--output", required=True, type=Path, metavar="ROBOT.yaml", help="the robot file to write"
+    )
+    parser.add_argument(
+        "--margin", type=float, default=MARGIN, help=f"the factor on every fitted bound (default {MARGIN:g})"
+    )
+    add_log_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Calibrate, write the robot file and print what it can and cannot see."""
+    output: Path = arguments.output
+    if arguments.commands and len(arguments.logs) > 1:
+        raise InputError(
+            "--commands goes with one LOG; for several, name them like run1_pose.csv, run1_cmd.csv"
+        )
+    _check_output(output, [*arguments.logs, arguments.commands])
+    sources = [LogSource(path, arguments.commands) for path in arguments.logs]
+    with progress_bar("calibrate") as show:
+        result = calibrate(sources, arguments.model, settings_of(arguments), arguments.margin, show)
+    lines = describe(result)
+    origin = f"Written by smf calibrate from {', '.join(path.resolve().name for path in arguments.logs)}."
+    text = render(result, [origin, *lines])
+    if output.is_file() and output.read_bytes() not in (b"", text.encode()):
+        backup = output.with_name(output.name + ".bak")
+        backup.write_bytes(output.read_bytes())
+        print(f"smf: the earlier {output} is kept as {backup}", file=sys.stderr)
+    output.write_text(text, encoding="utf-8")
+    for note in result.notes:
+        print(f"smf: {note}", file=sys.stderr)
+    print("\n".join([*lines, f"Wrote {output}"]))
+    return 0
+
+
+def _check_output(output: Path, logs: list[Path | None]) -> None:
+    """Refuse before the work is done, not after."""
+    if output.is_dir() or not output.parent.is_dir():
+        raise InputError(f"{output}: give -o a file in a folder that exists")
+    if not os.access(output if output.exists() else output.parent, os.W_OK):
+        raise InputError(f"{output}: cannot be written; give -o another place")
+    if output.name == "metadata.yaml" or any(log and log.resolve() == output.resolve() for log in logs):
+        raise InputError(f"{output}: this would overwrite a log; give -o another name")

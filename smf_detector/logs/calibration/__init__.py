@@ -1,0 +1,1 @@
+"""Fit a robot file to clean logs."""

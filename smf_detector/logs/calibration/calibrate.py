@@ -1,0 +1,105 @@
+"""From clean logs to a robot file's settings."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from smf_detector.config.loading import validate
+from smf_detector.config.robot import RobotConfig
+from smf_detector.errors import InputError
+from smf_detector.logs.calibration.fitting import confirm, fit
+from smf_detector.logs.calibration.loading import Loaded, load, spacing_of
+from smf_detector.logs.calibration.series import Series, is_usable
+from smf_detector.logs.opening import LogSource
+from smf_detector.logs.settings import Settings, merge
+
+MARGIN = 1.5
+HELD_OUT = 0.25  # of each run, from its end
+SHORT = 30.0  # s
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A fitted robot file, and how far to trust it."""
+
+    settings: Settings
+    robot: RobotConfig
+    margin: float
+    samples: int
+    duration: float
+    period: float
+    held_out: float | None
+    """The margin that the end of the runs needs over a fit to the rest. None if they are too short."""
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def calibrate(
+    sources: Sequence[LogSource],
+    model: str,
+    given: Settings | None = None,
+    margin: float = MARGIN,
+    on_progress: Callable[[float], None] = lambda share: None,
+) -> Calibration:
+    """Fit a `unicycle` or a `multirotor` to clean logs. The keys in `given` are kept as they are."""
+    return calibrate_loaded(load(sources, model, given or {}), given or {}, margin, on_progress)
+
+
+def calibrate_loaded(
+    logs: Loaded, given: Settings, margin: float, on_progress: Callable[[float], None] = lambda share: None
+) -> Calibration:
+    """Fit to logs that have been read."""
+    if not 1.0 <= margin <= 100.0:
+        raise InputError(f"the margin is a factor on every bound, from 1 to 100, not {margin:g}")
+    runs, samples = logs.runs, sum(len(series.times) for series in logs.runs)
+    done = 0
+
+    def advance(count: int) -> None:
+        nonlocal done
+        done += count
+        if not done % 500:
+            on_progress(min(done / ((1.0 + HELD_OUT) * samples), 1.0))
+
+    found = fit(runs, logs.robot)
+    held_out = _check_held_out(logs, given, advance)
+    needed = confirm(runs, found, logs.robot, given, on_progress=advance)
+    if needed.scale < math.inf and margin < 1.25:  # so close, a wider set can still happen to be refuted
+        scale = confirm(runs, found, logs.robot, given, margin * needed.scale).scale
+    else:
+        scale = margin * needed.scale
+    if scale == math.inf:
+        raise InputError(
+            f"no bounds explain {needed.where}; cut that moment out, or fix fewer keys with --set"
+        )
+
+    settings = {"model.type": logs.robot.model.type, **logs.settings, **found.settings(scale), **given}
+    warnings, duration = list(found.warnings), sum(float(s.times[-1] - s.times[0]) for s in runs)
+    if needed.repeats != logs.robot.detector.repeats:
+        settings["detector.repeats"] = False
+        warnings.append("the clean logs repeat their own readings exactly, so that check is switched off")
+    if needed.scale > 2.0:
+        warnings.append(f"{needed.where} makes every bound {needed.scale:.1f} times wider; is it clean?")
+    if held_out is not None and held_out > margin:
+        warnings.append("the held-out part needs more than the margin; record more, or raise --margin")
+    if duration < SHORT:
+        warnings.append(f"{duration:.0f} s of log is unlikely to hold the worst case; record a few minutes")
+    robot = validate(RobotConfig, merge({}, settings), "the fitted robot file")
+    return Calibration(
+        settings, robot, margin, samples, duration, spacing_of(runs), held_out, logs.notes, tuple(warnings)
+    )
+
+
+def _check_held_out(logs: Loaded, given: Settings, advance: Callable[[int], None]) -> float | None:
+    early: list[Series] = []
+    late: list[Series] = []
+    for series in logs.runs:
+        cut = float(series.times[int((1.0 - HELD_OUT) * len(series.times))])
+        early.append(series.between(-math.inf, cut))
+        late.append(series.between(cut, math.inf))
+    early, late = list(filter(is_usable, early)), list(filter(is_usable, late))
+    if not early or not late:
+        return None
+    try:
+        return confirm(late, fit(early, logs.robot), logs.robot, given, on_progress=advance).scale
+    except InputError:  # the commands begin only in the held-out part
+        return None

@@ -1,0 +1,131 @@
+"""Work out how the logs are to be read, before any robot file exists."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from smf_detector.config.loading import validate
+from smf_detector.config.robot import RobotConfig
+from smf_detector.errors import InputError
+from smf_detector.logs.calibration.fitting import misfit
+from smf_detector.logs.calibration.series import FEWEST_SAMPLES, Series, read_series
+from smf_detector.logs.events import Log, MissingDataError
+from smf_detector.logs.misreading import misreadings
+from smf_detector.logs.opening import LogSource
+from smf_detector.logs.px4 import Px4Log
+from smf_detector.logs.settings import Settings, merge
+
+TRIAL_SAMPLES = 10_000
+PLACEHOLDERS: dict[str, dict[str, Any]] = {  # a reader needs a whole robot file, but none of these values
+    "unicycle": {"velocity_error": 1.0, "turn_rate_error": 1.0, "max_speed": 1.0, "max_turn_rate": 1.0},
+    "multirotor": {"time_constant": 1.0, "disturbance": 1.0, "max_speed": 1.0},
+}
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """The logs as arrays, and how they were read."""
+
+    runs: tuple[Series, ...]
+    robot: RobotConfig
+    """A robot file with placeholders for all that is still to be fitted."""
+    settings: Settings
+    """What was found out, such as the kind of command, topics and frames."""
+    notes: tuple[str, ...]
+
+
+def spacing_of(runs: Sequence[Series]) -> float:
+    """Return the usual time between two readings of the slowest sensor group."""
+    steps = ([np.diff(series.group(name)[0]) for series in runs] for name in runs[0].groups)
+    return max(float(np.median(np.concatenate(parts))) for parts in steps)
+
+
+def _draft(model: str, groups: Sequence[str], settings: Settings) -> RobotConfig:
+    document = {"model": {"type": model, **PLACEHOLDERS[model]}, "sensors": dict.fromkeys(groups, 1.0)}
+    return validate(RobotConfig, merge(document, settings), "--set")
+
+
+def _shapes(model: str, given: Settings) -> Iterator[tuple[tuple[str, ...], Settings]]:
+    """Yield the sensor groups and kinds of command that a log might have, the most usual first."""
+    if model == "unicycle":
+        yield ("position", "heading"), {}
+        return
+    for kind in (
+        [given["model.command"]] if "model.command" in given else ["velocity", "position", "acceleration"]
+    ):
+        for groups in (("position", "velocity"), ("position",)):
+            yield groups, {"model.command": kind}
+
+
+def _recognise(source: LogSource, model: str, given: Settings) -> tuple[tuple[str, ...], dict[str, Any]]:
+    errors = []
+    for groups, settings in _shapes(model, given):
+        try:
+            with source.open(_draft(model, groups, {**settings, **given})) as log:
+                usual = {"model.command": "acceleration"} if isinstance(log, Px4Log) else {}
+                return groups, {**settings, **usual, **log.findings, **given}
+        except MissingDataError as error:
+            errors.append(error)
+    raise min(errors, key=lambda error: error.count)
+
+
+def _read(source: LogSource, robot: RobotConfig, most: float = np.inf) -> tuple[Log, list[Series]]:
+    with source.open(robot) as log:
+        runs = read_series(log, most)
+    advice = "if the times are not in seconds, add --set log.units.t=ms, us or ns"
+    if not runs:
+        faults = "".join(
+            f"\n  input fault: {kind}, count {n}" for (_, kind, _), n in log.faults.most_common(5)
+        )
+        raise InputError(
+            f"{source.path}: too little to calibrate on. It takes {FEWEST_SAMPLES} usable readings "
+            f"of each of {' and '.join(robot.sensors)}, with commands; {advice}{faults}"
+        )
+    if spacing_of(runs) >= max(5.0, robot.detector.lookback):
+        raise InputError(f"{source.path}: the samples are {spacing_of(runs):.3g} s apart; {advice}")
+    return log, runs
+
+
+def _reframe(
+    source: LogSource, model: str, groups: Sequence[str], settings: Settings
+) -> tuple[Settings, str]:
+    """Return the frames and units under which the log fits clearly better, if any, and a note saying so."""
+    robot = _draft(model, groups, settings)
+    log, runs = _read(source, robot, TRIAL_SAMPLES)
+    least = plain = misfit(runs, robot)
+    best: tuple[Settings, str] = ({}, "")
+    for cause, change in misreadings(log, spacing_of(runs)) if plain > 0.15 else ():
+        if any(key in settings for key in change):
+            continue
+        other = _draft(model, groups, {**settings, **change})
+        try:
+            score = misfit(_read(source, other, TRIAL_SAMPLES)[1], other)
+        except InputError:
+            continue
+        if score < min(least - 0.02, plain - 0.15, 0.75 * plain):
+            least, best = score, (change, f"the logs fit far better if {cause}, so the robot file says that")
+    return best
+
+
+def load(sources: Sequence[LogSource], model: str, given: Settings) -> Loaded:
+    """Read the logs in the way that suits the first of them. `given` overrides whatever is found."""
+    groups, settings = _recognise(sources[0], model, given)
+    frames, remark = _reframe(sources[0], model, groups, settings)
+    settings |= frames
+    robot, notes = _draft(model, groups, settings), [remark] if remark else []
+    if len(groups) == 1:
+        notes.append("the logs have no velocity readings, so only the position is checked")
+    runs: list[Series] = []
+    for source in sources:
+        log, found = _read(source, robot)
+        runs += found
+        notes += log.notes
+        notes += [
+            f"{source.path.name}, {name}: input fault {kind}, count {n}"
+            for (name, kind, _), n in log.faults.items()
+        ]
+        if len({series.label for series in found}) < len(log.names):
+            notes.append(f"{source.path.name}: robots with too few readings or no commands were left out")
+    return Loaded(tuple(runs), robot, settings, tuple(dict.fromkeys(notes)))

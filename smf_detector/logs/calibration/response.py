@@ -1,0 +1,171 @@
+"""Fit the response to commands: least squares on short windows, inside a search over delay and saturation."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from smf_detector.arrays import Array
+from smf_detector.config.detector import CommandsConfig
+from smf_detector.errors import InputError
+from smf_detector.logs.calibration.series import Series
+from smf_detector.logs.calibration.signals import Drive, Timing, Windows, build_drive
+
+WINDOW = 0.3  # s; long enough to rise above sensor noise, short enough to show a delay
+MOST_WINDOWS = 2000  # per series
+LONGEST_DELAY = 0.8  # s
+CLEAR_GAIN = 0.7  # saturation or a timeout rule is adopted if it leaves at most this share of the error
+
+
+@dataclass(frozen=True)
+class Equation:
+    """target ≈ θ₀ (∫ command + offset) + Σ θₖ others[k], with a row per window and a column per input."""
+
+    windows: Windows
+    target: Array
+    offset: Array
+    others: tuple[Array, ...] = ()
+
+
+class Coefficients(NamedTuple):
+    """The least-squares solution for one channel."""
+
+    values: Array
+    errors: Array
+    """The standard error of each value."""
+    residual: float
+    """The sum of squares that is left."""
+    rows: int
+
+    def is_clear(self, index: int) -> bool:
+        """Return whether the logs pin a coefficient to a positive value."""
+        return bool(self.values[index] > 5.0 * self.errors[index])
+
+
+def fitting_windows(times: Array, order: int = 1) -> Windows:
+    """Return the windows that the response is fitted on."""
+    lag = max(1, min(round(WINDOW / float(np.median(np.diff(times)))), len(times) // 8))
+    return Windows.over(times, lag, order, stride=max(1, lag // 2, len(times) // MOST_WINDOWS))
+
+
+class ResponseFit:
+    """Finds the timing and the coefficients for `equations[series][channel]`."""
+
+    def __init__(
+        self,
+        runs: Sequence[Series],
+        equations: Sequence[Sequence[Equation]],
+        channels: Sequence[slice],
+        commands: CommandsConfig,
+    ) -> None:
+        self._runs, self._channels = runs, channels
+        self.timing = Timing((0.0, 0.0), commands.timeout, "hold", (math.inf,) * len(channels))
+        widest = self._drives(self.timing._replace(delay=(0.0, LONGEST_DELAY)))
+        self._equations = [
+            [_known(e, drive) for e in row] for row, drive in zip(equations, widest, strict=True)
+        ]
+        if min(sum(len(row[c].target) for row in self._equations) for c in range(len(channels))) < 6:
+            raise InputError(
+                "the commands are known during too few of the readings; the two must share a clock, and if "
+                "empty command cells mean 'no change', add --set log.blank_commands=hold"
+            )
+        self.delay, self._rule = 0.0, "either"
+
+    def run(self, saturates: bool) -> list[Coefficients]:
+        """Search, and return each channel's coefficients. `timing` and `delay` then hold the rest."""
+        self._fit_delay()
+        start = self.timing
+        self._fit_timeout()
+        if saturates:
+            for channel in range(len(self._channels)):
+                self._fit_limit(channel)
+        if self.timing != start:
+            self._fit_delay()
+        found = self._solve(self._drives(self.timing), self.delay)
+        self.timing = self.timing._replace(on_timeout=self._rule)
+        return found
+
+    def _drives(self, timing: Timing) -> list[Drive]:
+        return [build_drive(series, timing, self._channels) for series in self._runs]
+
+    def _solve(self, drives: Sequence[Drive], delay: float) -> list[Coefficients]:
+        found = []
+        for index, channel in enumerate(self._channels):
+            matrices, targets = [], []
+            for row, drive in zip(self._equations, drives, strict=True):
+                equation = row[index]
+                windows = equation.windows
+                pushed = windows.change(drive.middle.integral(windows.times - delay, windows.order))[
+                    :, channel
+                ]
+                matrices.append(
+                    np.column_stack([x.ravel() for x in (pushed + equation.offset, *equation.others)])
+                )
+                targets.append(equation.target.ravel())
+            matrix, target = np.vstack(matrices), np.concatenate(targets)
+            normal = matrix.T @ matrix
+            inverse = np.linalg.inv(normal + np.diag(1e-9 * normal.diagonal() + 1e-18))
+            values = inverse @ (matrix.T @ target)
+            residual = float(np.sum((target - matrix @ values) ** 2)) + 1e-12 * len(target)
+            errors = np.sqrt(np.abs(inverse.diagonal()) * residual / len(target))
+            found.append(Coefficients(values, errors, residual, len(target)))
+        return found
+
+    def _cost(self, drives: Sequence[Drive], delay: float) -> float:
+        """Return the negative log-likelihood, doubled, which weighs channels of any unit alike."""
+        return sum(fit.rows * math.log(fit.residual) for fit in self._solve(drives, delay))
+
+    def _fit_delay(self) -> None:
+        """Take the best delay, or none if that fits about as well, as it does on a steady circle."""
+        drives = self._drives(self.timing)
+        coarse = min(np.arange(0.0, LONGEST_DELAY, 0.04).tolist(), key=lambda d: self._cost(drives, d))
+        fine = (d for d in (coarse + np.arange(-0.03, 0.035, 0.01)).round(2).tolist() if d >= 0.0)
+        best = min(fine, key=lambda d: self._cost(drives, d))
+        self.delay = best if self._cost(drives, 0.0) - self._cost(drives, best) > 20.0 else 0.0
+
+    def _fit_timeout(self) -> None:
+        rules = {rule: self.timing._replace(on_timeout=rule) for rule in ("hold", "stop")}
+        hold, stop = (self._solve(self._drives(timing), self.delay) for timing in rules.values())
+        ratio = math.prod(a.residual / b.residual for a, b in zip(hold, stop, strict=True))
+        self._rule = "hold" if ratio < CLEAR_GAIN else "stop" if CLEAR_GAIN * ratio > 1.0 else "either"
+        self.timing = rules.get(self._rule, self.timing)
+
+    def _fit_limit(self, index: int) -> None:
+        sizes = np.concatenate(
+            [np.linalg.norm(s.commands[:, self._channels[index]], axis=1) for s in self._runs]
+        )
+        sizes = sizes[sizes > 0.0]
+        if not len(sizes):
+            return
+
+        def limited(limit: float) -> Timing:
+            return self.timing._replace(
+                limits=(*self.timing.limits[:index], limit, *self.timing.limits[index + 1 :])
+            )
+
+        def residual(limit: float) -> float:
+            return self._solve(self._drives(limited(limit)), self.delay)[index].residual
+
+        best = min(
+            np.unique(np.quantile(sizes, (0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99))).tolist(), key=residual
+        )
+        if residual(best) < 0.95 * residual(math.inf):
+            for reach in (2.0, 1.15):
+                best = min(np.geomspace(best / reach, best * reach, 11).tolist(), key=residual)
+            if residual(best) < CLEAR_GAIN * residual(math.inf):
+                self.timing = limited(best)
+
+
+def _known(equation: Equation, drive: Drive) -> Equation:
+    """Keep the windows whose commands are known at every delay, on only the samples that they use."""
+    windows = equation.windows
+    begin, end = windows.span
+    kept = (drive.unknown.integral(end) - drive.unknown.integral(begin))[:, 0] < 1e-9
+    used = np.concatenate([windows.starts[kept] + k * windows.lag for k in range(windows.order + 1)])
+    count = int(kept.sum())
+    compact = replace(windows, times=windows.times[used], starts=np.arange(count), lag=count)
+    return Equation(
+        compact, equation.target[kept], equation.offset[kept], tuple(x[kept] for x in equation.others)
+    )

@@ -1,0 +1,81 @@
+"""Write a calibration as a commented robot file."""
+
+import json
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from smf_detector.config.robot import RobotConfig
+from smf_detector.detection.blind_spots import describe_blind_spots
+from smf_detector.logs.calibration.calibrate import HELD_OUT, Calibration
+from smf_detector.logs.settings import merge
+
+COMMENTS = {
+    "model.command": "what the command means",
+    "model.time_constant": "s",
+    "model.damping": "damping ratio of the position loop",
+    "model.gain": "share of the command that is achieved",
+    "model.disturbance": "m/s^2, bound on all that the model misses",
+    "model.relative_error": "further error, as a share of the command",
+    "model.max_speed": "m/s; put the robot's real limit here if you know it",
+    "model.max_acceleration": "m/s^2; likewise",
+    "model.max_turn_rate": "rad/s; likewise",
+    "model.speed_gain": "share of the commanded speed that is achieved",
+    "model.turn_gain": "share of the commanded turn rate that is achieved",
+    "model.velocity_error": "m/s, bound on slip and all that the model misses",
+    "model.turn_rate_error": "rad/s, likewise for turning",
+    "model.relative_speed_error": "adds this share of |v| to velocity_error",
+    "model.relative_turn_error": "adds this share of |w| to turn_rate_error",
+    "sensors.position": "m",
+    "sensors.velocity": "m/s",
+    "sensors.heading": "rad",
+    "commands.delay": "s, least and greatest",
+    "commands.on_timeout": "what the robot does when commands stop",
+    "detector.repeats": "the check for exactly repeated readings",
+    "log.hover_command": "m/s^2 of upward command that only holds the height",
+}
+
+
+def describe(result: Calibration) -> list[str]:
+    """Return what the user should know about a calibration, a line at a time."""
+    lines = [
+        f"Fitted to {result.samples} samples over {result.duration:.0f} s. Each bound is {result.margin:g} "
+        "times what explains them."
+    ]
+    if result.held_out is None:
+        lines.append("Held-out check: not run; the logs are too short to split.")
+    else:
+        verdict = "no alarm" if result.held_out <= result.margin else "ALARM"
+        needs = f"{result.held_out:.2f}" if result.held_out < math.inf else "any"
+        lines.append(
+            f"Held-out check: {verdict} on the last {HELD_OUT:.0%} with a fit to the rest; "
+            f"it needs a margin of {needs}."
+        )
+    lines += [f"Warning: {warning}." for warning in result.warnings]
+    lines.append(f"Blind spots at {1.0 / result.period:.3g} Hz (a smaller attack can pass):")
+    return lines + [f"  {line}" for line in describe_blind_spots(result.robot, result.period)]
+
+
+def render(result: Calibration, remarks: Sequence[str]) -> str:
+    """Return the text of the robot file, under a heading of remarks."""
+    document = merge({}, result.settings)
+    ordered = {key: document[key] for key in RobotConfig.model_fields if key in document}
+    heading = ["# " + "".join(c if c.isprintable() else " " for c in remark) for remark in remarks]
+    return "\n".join([*heading, *_lines(ordered, ())]) + "\n"
+
+
+def _scalar(value: Any) -> str:
+    plain = isinstance(value, str) and re.fullmatch(r"[a-z_]{4,}|[a-mp-xz]", value)
+    return value if plain and value not in ("true", "false", "null") else json.dumps(value)
+
+
+def _lines(section: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:
+    for key, value in section.items():
+        start = f"{'  ' * len(path)}{key}:"
+        if isinstance(value, Mapping) and value:
+            yield start
+            yield from _lines(value, (*path, key))
+        else:
+            line, comment = f"{start} {_scalar(value)}", COMMENTS.get(".".join((*path, key)))
+            yield f"{line:<33} # {comment}" if comment else line

@@ -1,0 +1,134 @@
+"""Integrals of commands and readings over many windows at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from smf_detector.arrays import Array, Layout
+from smf_detector.logs.calibration.series import Series
+
+GAP = 8.0  # usual spacings; readings further apart than this cannot be integrated across
+
+
+class Steps:
+    """A signal that is values[k] from edges[k] to edges[k + 1], and keeps its end values beyond them."""
+
+    def __init__(self, edges: Array, values: Array) -> None:
+        self._edges, self._values = edges, values.reshape(len(values), -1)
+        widths, zero = np.diff(edges)[:, None], np.zeros((1, self._values.shape[1]))
+        self._once = np.vstack([zero, np.cumsum(self._values * widths, axis=0)])
+        self._twice = np.vstack([zero, np.cumsum(0.5 * (self._once[1:] + self._once[:-1]) * widths, axis=0)])
+
+    @classmethod
+    def through(cls, times: Array, values: Array) -> "Steps":
+        """Return the signal whose integral is the trapezoid rule on readings."""
+        return cls(times, 0.5 * (values[1:] + values[:-1]))
+
+    def integral(self, times: Array, order: int = 1) -> Array:
+        """Return the first or second integral from the first edge to each time."""
+        k = np.clip(np.searchsorted(self._edges, times, side="right") - 1, 0, len(self._values) - 1)
+        rest = (times - self._edges[k])[:, None]
+        if order == 1:
+            return np.asarray(self._once[k] + self._values[k] * rest)
+        return np.asarray(self._twice[k] + (self._once[k] + 0.5 * self._values[k] * rest) * rest)
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Runs of `lag` samples, as linear functionals on a signal x.
+
+    Order 1 is x(b) − x(a) = ∫ x'. Order 2 is the change of slope at a middle sample, which is ∫ Λ x'' with Λ
+    the hat of height 1 over the window. That lets a model of acceleration be tested on positions alone.
+    """
+
+    times: Array
+    starts: Layout
+    lag: int
+    order: int = 1
+
+    @classmethod
+    def over(cls, times: Array, lag: int, order: int = 1, stride: int = 1) -> "Windows":
+        """Return every `stride`th window that has no gap in it."""
+        steps = np.diff(times)
+        gaps = np.concatenate([[0], np.cumsum(steps > GAP * np.median(steps))])
+        starts = np.arange(0, max(len(times) - order * lag, 0), stride)
+        return cls(times, starts[gaps[starts + order * lag] == gaps[starts]], lag, order)
+
+    @property
+    def span(self) -> tuple[Array, Array]:
+        """The time at which each window begins and ends."""
+        return self.times[self.starts], self.times[self.starts + self.order * self.lag]
+
+    @property
+    def duration(self) -> Array:
+        """The value of each functional for a constant derivative of 1."""
+        begin, end = self.span
+        return (end - begin) / self.order
+
+    @property
+    def noise_gain(self) -> Array:
+        """The most that errors of size 1 in x can add to each functional."""
+        if self.order == 1:
+            return np.full(len(self.starts), 2.0)
+        (begin, end), middle = self.span, self.times[self.starts + self.lag]
+        return 2.0 / (middle - begin) + 2.0 / (end - middle)
+
+    def change(self, x: Array) -> Array:
+        """Apply the functionals to a signal with a row per sample."""
+        a, b = self.starts, self.starts + self.lag
+        if self.order == 1:
+            return x[b] - x[a]
+        t, c = self.times[:, None], b + self.lag
+        return (x[c] - x[b]) / (t[c] - t[b]) - (x[b] - x[a]) / (t[b] - t[a])
+
+
+class Timing(NamedTuple):
+    """How commands reach the vehicle, and where each channel of them saturates."""
+
+    delay: tuple[float, float]
+    timeout: float
+    on_timeout: str
+    limits: tuple[float, ...]
+
+
+class Drive(NamedTuple):
+    """The input that may have acted, as `detection.timeline` bounds it. Each has a column per channel."""
+
+    middle: Steps
+    """This one has a column per input."""
+    spread: Steps
+    size: Steps
+    unknown: Steps
+
+
+def build_drive(series: Series, timing: Timing, channels: Sequence[slice]) -> Drive:
+    """Return the box around the commands in force over the delay interval, at every time of a series."""
+    times, commands = series.command_times, series.commands.copy()
+    for channel, limit in zip(channels, timing.limits, strict=True):
+        length = np.linalg.norm(commands[:, channel], axis=1, keepdims=True)
+        commands[:, channel] *= np.minimum(1.0, limit / np.maximum(length, 1e-300))
+    low, high = commands - series.spreads, commands + series.spreads
+    if not series.held and timing.on_timeout != "hold":
+        late = np.flatnonzero(np.diff(times, append=np.inf) > timing.timeout)
+        kept = float(timing.on_timeout == "either")
+        times = np.insert(times, late + 1, times[late] + timing.timeout)
+        low = np.insert(low, late + 1, kept * np.minimum(low[late], 0.0), axis=0)
+        high = np.insert(high, late + 1, kept * np.maximum(high[late], 0.0), axis=0)
+    blank = np.full((1, commands.shape[1]), np.nan)
+    low, high = np.vstack([blank, low, blank]), np.vstack([blank, high, blank])
+
+    least, greatest = timing.delay
+    begin, end = series.times[0] - 2.0, series.times[-1]
+    edges = np.unique(np.concatenate([times + least, times + greatest, [begin, end]]).clip(begin, end))
+    middles = 0.5 * (edges[1:] + edges[:-1])
+    first, last = (np.searchsorted(times, middles - delay, side="right") for delay in (greatest, least))
+    ranges = np.column_stack([first, last + 1]).ravel()
+    low, high = np.minimum.reduceat(low, ranges)[::2], np.maximum.reduceat(high, ranges)[::2]
+    unknown = np.isnan(low).any(axis=1)
+    middle, half = np.nan_to_num(0.5 * (low + high)), np.nan_to_num(0.5 * (high - low))
+    spread, size = (
+        np.column_stack([np.linalg.norm(x[:, c], axis=1) for c in channels]) for x in (half, middle)
+    )
+    return Drive(*(Steps(edges, signal) for signal in (middle, spread, size + spread, unknown.astype(float))))

@@ -1,0 +1,215 @@
+"""Stream the rows of a delimited text file, as people and spreadsheets save them."""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import islice
+from operator import itemgetter
+from pathlib import Path
+from typing import NamedTuple, TextIO
+
+from smf_detector.config.log import UNITS
+from smf_detector.errors import InputError
+from smf_detector.logs.cells import decimal_mark_of, read_number
+from smf_detector.logs.headers import find_column, parse_header, unit_of
+from smf_detector.text import open_text
+
+HEAD_LINES = 200  # the header must be among these
+LONGEST_LINE = 1_000_000
+DELIMITERS = ("\t", ";", ",", "|", "  ", " ")  # two spaces: a header whose names hold single ones
+COMMENTS = ("#", "%", "//")
+Row = Sequence[float | None]
+
+
+class Column(NamedTuple):
+    """Where one of our names is in a file."""
+
+    position: int
+    unit: str | None
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter.startswith(" "):
+        return re.split(r"\s*\t\s*|\s{2,}", line.strip()) if delimiter == "  " else line.split()
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _is_filler(line: str) -> bool:
+    return not line.strip(' \t\n;,|"-=:\x1a\x00\xa0') or line.lstrip(' "').startswith(COMMENTS)
+
+
+def _is_numeric(cells: Sequence[str]) -> bool:
+    return 2 * sum(bool(re.fullmatch(r"\s*[+\-−]?[\d.,]+([eE][+-]?\d+)?\s*", c)) for c in cells) > len(cells)
+
+
+class DelimitedFile:
+    """A table whose header and dialect have been found, by looking for the `wanted` column names."""
+
+    def __init__(self, path: Path, wanted: Collection[str], mapping: Mapping[str, str | int]) -> None:
+        self.path, self._mapping = path, mapping
+        self.size = max(path.stat().st_size, 1)
+        self.cut_off = False
+        """The last line was incomplete and has been left out."""
+        self._file: TextIO | None = None
+        self._last_line = ""
+        with open_text(path) as file:
+            head = list(islice(self._lines(file), HEAD_LINES))
+        if all(map(_is_filler, head)):
+            raise InputError(f"{path}: the file holds no table")
+        self._skip, self.titles, self._delimiter = self._find_header(head, wanted)
+        body = [(i, line) for i, line in enumerate(head) if i >= self._skip and not _is_filler(line)]
+        if body and len(_split(body[0][1], self._delimiter)) < len(self.titles) / 2 + 1:
+            fitting = (d for d in DELIMITERS if len(_split(body[0][1], d)) == len(self.titles))
+            self._delimiter = next(fitting, self._delimiter)  # a commented header has its own spacing
+        self._headers = [parse_header(title) for title in self.titles]
+        rows = [_split(line, self._delimiter.replace("  ", " ")) for _, line in body]
+        if rows and 2 * sum(unit_of(cell) in UNITS for cell in rows[0]) > len(rows[0]):
+            for index, cell in enumerate(rows[0][: len(self._headers)]):
+                self._headers[index] = self._headers[index]._replace(unit=unit_of(cell) or None)
+            self._skip = body[0][0] + 1
+        self._sample = rows
+
+    def find(self, name: str) -> Column | None:
+        """Return the column for one of our names, if the file has it."""
+        found = find_column(name, self._headers, self._mapping)
+        if len(found) > 1:
+            choices = " and ".join(f"{index + 1} ('{self.titles[index].strip()}')" for index in found)
+            raise InputError(
+                f"{self.path}: columns {choices} could each be '{name}'; choose with --column {name}=NUMBER"
+            )
+        return Column(*found.popitem()) if found else None
+
+    def progress(self) -> int:
+        """Return the number of bytes read."""
+        return 0 if self._file is None else self.size if self._file.closed else self._file.buffer.tell()
+
+    def labels(self, position: int) -> Iterator[str]:
+        """Yield the text of one column."""
+        for _, cells in self._cells():
+            if len(cells) >= len(self.titles) and cells != self.titles:
+                yield cells[position].strip()
+
+    def rows(
+        self, positions: Sequence[int], label: int | None = None, fragile: Collection[int] = ()
+    ) -> Iterator[tuple[str, Row]]:
+        """Yield each row's label and its numbers at two or more positions, with None for an empty cell.
+
+        A last line without a line end is left out if it ends in a `fragile` column that looks cut short.
+        """
+        pick, width, mark = itemgetter(*positions), len(self.titles), self._decimal_mark(positions)
+        needed = max(*positions, label or 0) + 1
+        broken, previous = None, self.titles
+        for number, cells in self._cells():
+            if len(cells) != width or not self._last_line.endswith("\n"):
+                if _is_filler("".join(cells)):
+                    continue
+                if not self._is_whole(cells, previous, needed, fragile, number):
+                    broken = broken or (number, len(cells))
+                    continue
+            row: Row | None = None
+            if mark == ".":
+                try:  # noqa: SIM105 (this is the inner loop)
+                    row = tuple(map(float, pick(cells)))
+                except ValueError:
+                    pass
+            if row is None:
+                if _is_filler("".join(cells)) or cells == self.titles:
+                    continue
+                row = [self._number(cells, position, mark, number) for position in positions]
+            if broken:
+                raise InputError(
+                    f"{self.path}: line {broken[0]} has {broken[1]} cells, but the header has {width}; "
+                    "complete or remove that line"
+                )
+            previous = cells
+            yield ("" if label is None else cells[label].strip()), row
+        self.cut_off = broken is not None
+
+    def _is_whole(
+        self, cells: list[str], previous: list[str], needed: int, fragile: Collection[int], number: int
+    ) -> bool:
+        width = len(self.titles)
+        if any(cell.strip() and not _is_filler(cell) for cell in cells[width : width + 1]):
+            raise InputError(
+                f"{self.path}: line {number} has {len(cells)} cells, but the header has {width}; if the "
+                "numbers have decimal commas, save the file with semicolons between cells"
+            )
+        if len(cells) < needed or any(title.strip() for title in self.titles[len(cells) :]):
+            return False
+        if self._last_line.endswith("\n") or len(cells) - 1 not in fragile or previous is self.titles:
+            return True
+        digits, usual = (sum(map(str.isdigit, row[-1])) for row in (cells, previous))
+        return digits >= min(usual, 8)
+
+    def _number(self, cells: list[str], position: int, mark: str, line: int) -> float | None:
+        try:
+            return read_number(cells[position], mark)
+        except ValueError as reason:
+            if not self._last_line.endswith("\n") and position == len(cells) - 1:
+                return math.nan  # cut off after a sign or an exponent
+            where = f"line {line}, column '{self.titles[position].strip() or position + 1}'"
+            raise InputError(f"{self.path}: {where}: {cells[position][:40]!r} {reason}") from None
+
+    def _decimal_mark(self, positions: Sequence[int]) -> str:
+        """Return the mark of the first rows that prove one, reading on if the head has only whole numbers."""
+        votes = Counter(decimal_mark_of(row[i]) for row in self._sample for i in positions if i < len(row))
+        if votes["."] or votes[","]:
+            return "," if votes[","] > votes["."] else "."
+        marks = (decimal_mark_of(row[i]) for _, row in self._cells() for i in positions if i < len(row))
+        return next(filter(None, marks), ".")
+
+    def _lines(self, file: TextIO) -> Iterator[str]:
+        while line := file.readline(LONGEST_LINE):
+            if len(line) == LONGEST_LINE:
+                raise InputError(f"{self.path}: a line has over {LONGEST_LINE:,} characters; is it a table?")
+            self._last_line = line
+            yield line
+
+    def _cells(self) -> Iterator[tuple[int, list[str]]]:
+        with open_text(self.path) as self._file:
+            lines = islice(self._lines(self._file), self._skip, None)
+            if self._delimiter.startswith(" "):
+                yield from enumerate(map(str.split, lines), start=self._skip + 1)
+                return
+            reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True, strict=False)
+            number = self._skip
+            try:
+                for cells in reader:
+                    if self._skip + reader.line_num > number + 20:
+                        raise csv.Error("a quote is never closed")
+                    number = self._skip + reader.line_num
+                    yield number, cells
+            except csv.Error as error:
+                raise InputError(f"{self.path}: line {number + 1}: {error}; correct that line") from None
+
+    def _find_header(self, head: list[str], wanted: Collection[str]) -> tuple[int, list[str], str]:
+        """Return the number of lines before the rows, the header's cells and the delimiter."""
+        named = {name: given for name, given in self._mapping.items() if isinstance(given, str)}
+        best: tuple[tuple[int, int], int, list[str], str] = ((0, 0), 0, [], ",")
+        for index, line in enumerate(head):
+            splits = [(_split(line.lstrip("#%/"), d), d) for d in DELIMITERS]
+            data = next(((c, d) for c, d in splits if len(c) > 2 and _is_numeric(c)), None)
+            if data and not _is_filler(line):
+                if best[0][0] > 1:
+                    break
+                above = [cells for cells in (_split(h, data[1]) for h in head[:index]) if cells]
+                if above and len(above[-1]) == len(data[0]):  # a header with none of our names
+                    return index, above[-1], data[1]
+                if sum(len(_split(h, data[1])) == len(data[0]) for h in head[index : index + 3]) > 1:
+                    return index, [""] * len(data[0]), data[1]
+            for cells, delimiter in splits:
+                headers = [parse_header(cell) for cell in cells]
+                rank = (sum(bool(find_column(name, headers, named)) for name in wanted), -(delimiter == " "))
+                if len(cells) > 1 and rank[0] and rank >= best[0] and (rank > best[0] or index >= best[1]):
+                    best = (rank, index + 1, cells, delimiter)
+        if not best[2]:
+            raise InputError(
+                f"{self.path}: found no header and no rows of numbers in the first {HEAD_LINES} lines; "
+                "give a ROS bag, a PX4 ULog, or a table saved as CSV"
+            )
+        return best[1:]

@@ -1,0 +1,74 @@
+"""Open a log of any format, which is told from its content."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from smf_detector.config.robot import RobotConfig
+from smf_detector.errors import InputError
+from smf_detector.logs import bag_files, px4
+from smf_detector.logs.bags import BagLog
+from smf_detector.logs.events import Log
+from smf_detector.logs.tables import TableLog
+
+_PACKED = {
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
+    b"\x1f\x8b": "packed with gzip; unpack it",
+    b"version https://git-lfs": "a Git LFS pointer; fetch the real file with 'git lfs pull'",
+}
+
+
+@dataclass(frozen=True)
+class LogSource:
+    """Where a log is."""
+
+    path: Path
+    commands: Path | None = None
+    """A table of commands that goes with a table of readings."""
+
+    def open(self, robot: RobotConfig) -> Log:
+        """Return the reader for the log's format."""
+        path = self.path
+        if not path.exists():
+            raise InputError(f"{path}: no such file or folder")
+        if not (path.is_file() or path.is_dir()):
+            raise InputError(
+                f"{path}: a log is read more than once, so it cannot be a pipe; save it to a file"
+            )
+        if self.commands:
+            if path.is_file() and _head(path).startswith((*bag_files.MAGICS, px4.ULOG_MAGIC)):
+                raise InputError(f"{path}: --commands goes with a table of poses, not with a bag or a ULog")
+            return TableLog(path, robot, self.commands)
+        if path.name == bag_files.METADATA:
+            return BagLog(path.parent, robot)
+        return _open_folder(path, robot) if path.is_dir() else _open_file(path, robot)
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(32)
+
+
+def _open_file(path: Path, robot: RobotConfig) -> Log:
+    head = _head(path)
+    if head.startswith(bag_files.MAGICS) or path.name.endswith(bag_files.SUFFIXES):
+        return BagLog(path, robot)
+    if head.startswith(px4.ULOG_MAGIC) or path.suffix == ".ulg":
+        return px4.Px4Log(path, robot)
+    for magic, what in _PACKED.items():
+        if head.startswith(magic):
+            raise InputError(f"{path}: this is {what}")
+    flights = px4.exported_flights(path)
+    return px4.Px4Log(path, robot, flights[0]) if flights else TableLog(path, robot)
+
+
+def _open_folder(folder: Path, robot: RobotConfig) -> Log:
+    if (folder / bag_files.METADATA).is_file() or bag_files.storage_files(folder):
+        return BagLog(folder, robot)
+    ulogs, exported = {path.stem: path for path in folder.glob("*.ulg")}, px4.exported_flights(folder)
+    flights = sorted({*ulogs, *exported})
+    if len(flights) > 1:
+        raise InputError(f"{folder}: several PX4 flights ({', '.join(flights[:10])}); give one file of one")
+    if flights:
+        return px4.Px4Log(ulogs[flights[0]], robot) if ulogs else px4.Px4Log(folder, robot, flights[0])
+    return TableLog(folder, robot)

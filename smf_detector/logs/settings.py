@@ -1,0 +1,39 @@
+"""Change single keys of a robot file, as `--set` does."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from typing import Any
+
+from smf_detector.config.loading import validate
+from smf_detector.config.robot import RobotConfig
+from smf_detector.errors import InputError
+
+Settings = Mapping[str, Any]
+"""Values by dotted key, such as `driver.world`."""
+
+
+def merge(document: Mapping[str, Any], settings: Settings) -> dict[str, Any]:
+    """Return a copy of a robot file's mapping with the settings in it."""
+    merged = deepcopy(dict(document))
+    for key, value in settings.items():
+        *parents, leaf = key.split(".")
+        section = merged
+        for parent in parents:
+            section = section.setdefault(parent, {})
+            if not isinstance(section, dict):
+                raise InputError(f"--set {key}: '{parent}' has no keys under it")
+        section[leaf] = value
+    return merged
+
+
+def revise(robot: RobotConfig, settings: Settings) -> RobotConfig:
+    """Return the robot file with the settings in it."""
+    if not settings:
+        return robot
+    document = robot.model_dump(exclude_unset=True, by_alias=True)
+    return validate(RobotConfig, merge(document, {"model.type": robot.model.type, **settings}), "--set")
+
+
+def as_options(settings: Settings) -> str:
+    """Return the settings as command-line options."""
+    return " ".join(f"--set {key}={value}" for key, value in settings.items())
