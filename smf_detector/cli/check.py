@@ -10,12 +10,14 @@ from smf_detector.config.control import Gains
 from smf_detector.config.loading import bundled_names, load_robot, locate, read_yaml
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
+from smf_detector.control.fuzzy_consensus import consensus_gain
 from smf_detector.control.graph import Graph
 from smf_detector.control.loop import Loop
 from smf_detector.control.review import find_problems, list_names
 from smf_detector.control.watermark import size_pulse
 from smf_detector.detection.blind_spots import describe_blind_spots
 from smf_detector.errors import InputError
+from smf_detector.models.coverage import describe_coverage
 from smf_detector.sim.runner import Simulation
 
 USUAL_PERIOD = 0.05
@@ -38,7 +40,8 @@ def run(arguments: argparse.Namespace) -> int:
     if not read_yaml(path).keys() & (ScenarioConfig.model_fields.keys() - RobotConfig.model_fields.keys()):
         robot = load_robot(path)
         print(f"{path}: a valid {robot.model.type} robot file.")
-        print(*_describe_robot(robot, arguments.period or USUAL_PERIOD), sep="\n")
+        usual = robot.model.period if robot.model.type == "fuzzy" else USUAL_PERIOD
+        print(*_describe_robot(robot, arguments.period or usual), sep="\n")
         return 0
     scenario = load_scenario(path)
     try:
@@ -80,6 +83,12 @@ def _describe_graph(scenario: ScenarioConfig) -> Iterator[str]:
 
 
 def _describe_fleet(scenario: ScenarioConfig, gains: Mapping[str, Gains]) -> Iterator[str]:
+    if scenario.leader.fuzzy:
+        for name, member in scenario.members.items():
+            yield f"\n{name} (fuzzy)"
+            yield f"  gain (designed): K = {consensus_gain(scenario, name).round(3).tolist()}"
+            yield from _describe_robot(member.robot, scenario.period)
+        return
     kinds: dict[tuple[str, Gains, bool], list[str]] = {}
     for name, member in scenario.members.items():
         key = (member.robot.model_dump_json(exclude={"driver"}), gains[name], member.gains is None)
@@ -107,6 +116,8 @@ def _describe_control(
 
 
 def _describe_robot(robot: RobotConfig, period: float) -> Iterator[str]:
+    if robot.model.type == "fuzzy":
+        yield from (f"  {line}" for line in describe_coverage(robot.model))
     yield f"  blind spots at {1.0 / period:g} Hz:"
     for line in describe_blind_spots(robot, period):
         yield f"    {line}"

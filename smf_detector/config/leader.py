@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from smf_detector.config.base import NonNegative, Number, Positive, Section
+from smf_detector.config.fuzzy_fleet import FuzzyLeaderConfig
 
 Point = tuple[Number, Number, Number]
 VIRTUAL_LEADER = "leader"
@@ -77,6 +78,8 @@ class LeaderConfig(Section):
 
     path: PathConfig = HoverPath()
     """The leader's motion."""
+    fuzzy: FuzzyLeaderConfig | None = None
+    """The leader of agents with `fuzzy` models, in place of `path`. They have no formation."""
     wait: NonNegative = 0.0
     """Seconds for which the leader stays at the start of its path."""
     robot: str | None = None

@@ -13,6 +13,7 @@ from pydantic import Field, model_validator
 from smf_detector.config.base import Document, Number, Positive, Section, suggest
 from smf_detector.config.control import ControlConfig, Gains
 from smf_detector.config.driver import DriverConfig
+from smf_detector.config.fuzzy_fleet import LEADER_DOUBT, check_fleet
 from smf_detector.config.layout import FormationConfig, GraphConfig
 from smf_detector.config.leader import VIRTUAL_LEADER, LeaderConfig, Point
 from smf_detector.config.loading import load_robot, locate, read_yaml, validate
@@ -95,7 +96,7 @@ class ScenarioConfig(Document):
             name: Member(
                 name,
                 self._robot_of(name),
-                slots.get(name, (0.0, 0.0, 0.0)),
+                slots[name] if name in slots and not self.leader.fuzzy else (0.0, 0.0, 0.0),
                 links.get(name, dict.fromkeys(self.graph.hears.get(name, ()), 0.0)),
                 entry.start,
                 entry.gains or self.control.gains,
@@ -108,6 +109,9 @@ class ScenarioConfig(Document):
         """The model that the leader's broadcasts are vetted against."""
         if self.leader.robot is not None:
             return self.members[self.leader.robot].robot
+        if self.leader.fuzzy:
+            rules = self.leader.fuzzy.model(self.period)
+            return RobotConfig(model=rules, sensors={"leader_state": LEADER_DOUBT})
         speed, acceleration = self.leader.path.limits
         model = MultirotorConfig(
             command="acceleration",
@@ -196,6 +200,9 @@ class ScenarioConfig(Document):
                 raise ValueError(f"graph.hears.{name}: to hear the leader, list '{name}' in graph.pinned")
             _need_known(f"graph.hears.{name}", heard, followers)
         members = self.members
+        if self.leader.fuzzy and self.leader.model_fields_set & {"robot", "path", "wait"}:
+            raise ValueError("leader: a fuzzy leader has only its rules; remove 'robot', 'path' and 'wait'")
+        check_fleet(self.leader.fuzzy, {name: m.robot.model for name, m in members.items()}, self.period)
         for index, attack in enumerate(self.simulation.attacks):
             key = f"simulation.attacks.{index}"
             if not isinstance(attack, LinkAttack):

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 
 from smf_detector.config.base import NonNegative, Number, Positive, Section
+from smf_detector.config.fuzzy_fleet import WaveformsConfig
 
 
 class Attack(Section):
@@ -139,6 +140,8 @@ class SimulationConfig(Section):
     """Settings of the `mujoco` plant."""
     noise: NoiseConfig = NoiseConfig()
     """Sensor noise and disturbances."""
+    waveforms: WaveformsConfig = WaveformsConfig()
+    """Formulas that replace `noise` for agents with `fuzzy` models."""
     link_loss: float = Field(0.0, ge=0.0, le=1.0)
     """The probability that a message between robots is lost."""
     link_delay: NonNegative = 0.0

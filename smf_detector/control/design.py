@@ -23,6 +23,8 @@ def design_gains(scenario: ScenarioConfig) -> dict[str, Gains]:
     Call this in one process and hand each controller its two numbers. The cost depends on how many kinds
     of robot there are, and not on the size of the fleet.
     """
+    if scenario.leader.fuzzy:  # each agent's controller designs its own matrix
+        return {}
     gains = {}
     for name, member in scenario.members.items():
         if member.robot.commands.delay[1] > LONGEST_DELAY * scenario.period:
@@ -46,6 +48,8 @@ def design_loop(loop: Loop, bandwidth: float) -> Gains | None:
     The LMI treats delay to first order, so each answer is checked on the exact sampled loop. A failed
     solve or check lowers the rate.
     """
+    if loop.rules[0].effect.real <= 0.0:  # the model allows a command to do nothing at all
+        return None
     rate = min(bandwidth, 0.5 / (loop.period + loop.rules[-1].delay))
     for _ in range(ATTEMPTS):
         gains = _place_poles(loop, rate)
@@ -63,7 +67,7 @@ def _place_poles(loop: Loop, rate: float) -> Gains | None:
         [r Q, Q + T M_l; ·, r Q] ⪰ 0                         the poles lie within r = exp(−rate T)
         [s (M_l + M_l'), c (M_l − M_l'); ·, s (M_l + M_l')] ⪯ 0   and in the cone with cosine c = DAMPING
 
-    A delay d enters B_l as exp(−A d) ≈ I − A d on the integrators. Complex rules act on two real axes.
+    A delay d enters B_l as exp(−A d) ≈ I − A d. Complex rules act on two real axes.
     """
     import cvxpy as cp
 
@@ -77,8 +81,9 @@ def _place_poles(loop: Loop, rate: float) -> Gains | None:
     both = cp.kron(np.eye(2), shape)
     sin, radius = math.sqrt(1.0 - DAMPING**2), math.exp(-step)
     constraints = [shape >> np.eye(order), cp.bmat([[size, product], [product.T, shape]]) >> 0]
-    for effect, delay in loop.rules:
-        delayed = drive - delay * np.array([drive[-1], 0.0]) if order == 2 else drive
+    ends = (loop.rules[0].delay, loop.rules[-1].delay)
+    for effect, delay in (rule for rule in loop.rules if rule.delay in ends):
+        delayed = drive - delay * drive[-1] * np.array([1.0, -loop.friction]) if order == 2 else drive
         column = (units * delayed)[:, None] * rate**order / step
         turn = np.array([[effect.real, -effect.imag], [effect.imag, effect.real]])
         motion = cp.kron(np.eye(2), slope @ shape) - cp.kron(turn, column @ product)

@@ -9,6 +9,7 @@ import numpy as np
 
 from smf_detector.config.leader import CirclePath, HoverPath, WaypointPath
 from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.control.fuzzy_leader import FuzzyTrajectory
 from smf_detector.control.messages import Broadcast, LeaderReport
 from smf_detector.control.vectors import ZERO, Vec, add, scale, sub
 from smf_detector.sets.ellipsoid import Ellipsoid
@@ -69,6 +70,16 @@ class PathLeader(Leader):
         return add(start, way, distance), scale(way, speed), scale(way, push)
 
 
+class FuzzyLeader(Leader):
+    """Broadcasts its whole state, and no report."""
+
+    def __init__(self, trajectory: FuzzyTrajectory) -> None:
+        self._trajectory = trajectory
+
+    def broadcast(self, t: float) -> Broadcast:
+        return Broadcast(t, self._trajectory.claim(t), None)
+
+
 def _leg_time(path: WaypointPath, length: float) -> float:
     top = min(path.speed, math.sqrt(length * path.acceleration))
     return length / top + top / path.acceleration
@@ -98,4 +109,6 @@ def build_leader(scenario: ScenarioConfig, origin: float = 0.0) -> Leader:
 
     Where `leader.robot` is set, nothing should broadcast this: that robot's controller follows the path.
     """
+    if scenario.leader.fuzzy:
+        return FuzzyLeader(FuzzyTrajectory(scenario.leader.fuzzy, scenario.period, origin))
     return build_path(scenario, origin)

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from smf_detector.config.control import Gains
 from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.control.fuzzy_consensus import consensus_problems
 from smf_detector.control.graph import Graph
 from smf_detector.control.loop import Loop
 
@@ -24,6 +25,8 @@ def list_names(names: Sequence[str]) -> str:
 def find_problems(scenario: ScenarioConfig, gains: Mapping[str, Gains]) -> list[str]:
     """Return each fault of the graph, the gains or the limits as "key: what is wrong; the fix"."""
     graph = Graph.of(scenario)
+    if scenario.leader.fuzzy:
+        return [*_graph_problems(scenario, graph), *consensus_problems(scenario)]
     return [
         *_graph_problems(scenario, graph),
         *_gain_problems(scenario, graph, gains),
@@ -101,7 +104,7 @@ def _limit_problems(scenario: ScenarioConfig) -> Iterator[str]:
     safety, members = scenario.control.safety, scenario.members
     speed, acceleration = (0.0, 0.0) if scenario.leader.piloted else scenario.leader.path.limits
     slow = [
-        n for n, m in members.items() if min(safety.max_speed or math.inf, m.robot.model.max_speed) <= speed
+        n for n, m in members.items() if min(safety.max_speed or math.inf, getattr(m.robot.model, "max_speed", math.inf)) <= speed
     ]
     if slow:
         yield f"leader.path.speed: {list_names(slow)} cannot go faster than {speed:g} m/s to catch up; lower it"

@@ -6,6 +6,7 @@ import numpy as np
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.detector import Detector
+from smf_detector.detection.paper import PaperDetector
 from smf_detector.jit import compile_lock
 from smf_detector.sets.ellipsoid import hull
 
@@ -14,7 +15,13 @@ def build_detector(
     robot: RobotConfig, name: str = "robot", neighbours: Mapping[str, RobotConfig] | None = None
 ) -> Detector:
     """Return a detector that runs `robot.detector.method`."""
-    return Detector(robot, name, neighbours)
+    if robot.detector.method == "guaranteed":
+        return Detector(robot, name, neighbours)
+    if robot.model.type == "fuzzy":
+        from smf_detector.detection.paper_fuzzy import TheoremDetector  # CVXPY is slow to import and large
+
+        return TheoremDetector(robot, name, neighbours)
+    return PaperDetector(robot, name, neighbours)
 
 
 def warm_up(robot: RobotConfig) -> None:

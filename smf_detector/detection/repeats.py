@@ -17,7 +17,7 @@ from itertools import pairwise
 CAPACITY = 16_384  # distinct readings remembered for each group
 SHORTEST_RUN = 3
 JUDGED_AT = frozenset((SHORTEST_RUN, 4, 6, 8, 12, 16, 24, 32, 48, 64))
-MARGIN = 24.0  # bits of evidence, beyond those that pick one place in the memory
+MARGIN = 20.0  # bits of evidence, beyond those that pick one place in the memory
 SMOOTH = 0.1  # a third difference below this share of the first is no splice
 
 Reading = Sequence[float]

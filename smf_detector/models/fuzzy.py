@@ -102,6 +102,10 @@ class FuzzyModel(Model):
         rest = (np.eye(size), center, np.zeros_like(step.noise[0]))
         return Transition(*(np.concatenate([a, b[None]]) for a, b in zip(step, rest, strict=True)))
 
+    def steady_plan(self, command: Array) -> Array:
+        """Return the plan of one step under a known command."""
+        return np.array([[self.period, *command, *np.zeros(command.size)]])
+
     def input_set(self, plan: Array) -> tuple[Array, Array]:
         """Return the centre and shape of an ellipsoid, perhaps flat, around the input of a one-row plan."""
         count = len(self.input_names)

@@ -72,6 +72,11 @@ class Ellipsoid:
         """Return the exact shadow of the set on the coordinates start to stop − 1."""
         return Ellipsoid(self.center[start:stop].copy(), self.shape[start:stop, start:stop].copy())
 
+    def centered_on(self, point: Array) -> "Ellipsoid":
+        """Enclose the set about another centre: it is its own shape plus a segment from there."""
+        offset = self.center - point
+        return Ellipsoid(point, self.shape) + Ellipsoid(np.zeros(point.size), np.outer(offset, offset))
+
     def __add__(self, other: "Ellipsoid") -> "Ellipsoid":
         """Enclose the Minkowski sum, with the least trace."""
         self._need_same_space(other)

@@ -1,10 +1,12 @@
 """Build the plant that a scenario asks for."""
 
+from smf_detector.config.fuzzy import FuzzyConfig
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.config.vehicles import MultirotorConfig
 from smf_detector.control.leader import build_leader
 from smf_detector.errors import InputError
 from smf_detector.models.factory import build_model
+from smf_detector.sim.fuzzy_plant import FuzzyPlant
 from smf_detector.sim.noise import stream
 from smf_detector.sim.plant import Plant
 from smf_detector.sim.vehicles import MultirotorPlant, UnicyclePlant
@@ -15,7 +17,10 @@ def start_state(scenario: ScenarioConfig, name: str) -> list[float]:
     member = scenario.members[name]
     model = build_model(member.robot.model)
     names = model.state_names
-    if member.start is None:
+    if member.start is None and scenario.leader.fuzzy:
+        first = model.initial()
+        given = first.center.tolist() if first else list(scenario.leader.fuzzy.start.values())
+    elif member.start is None:
         block = model.block("position")
         leader = build_leader(scenario).broadcast(0.0).estimate.center.tolist()
         given = [x + d for x, d in zip(leader, member.slot, strict=False)][
@@ -38,6 +43,8 @@ def build_plant(scenario: ScenarioConfig, name: str, seed: int) -> Plant:
         from smf_detector.sim.quadrotor import QuadrotorPlant  # MuJoCo is optional
 
         return QuadrotorPlant(robot, start, scenario.simulation, rng)
+    if isinstance(robot.model, FuzzyConfig):
+        return FuzzyPlant(robot, robot.model, start, scenario.simulation, rng)
     if isinstance(robot.model, MultirotorConfig):
         return MultirotorPlant(robot, robot.model, start, noise, rng)
     return UnicyclePlant(robot, robot.model, start, noise, rng)

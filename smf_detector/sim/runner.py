@@ -9,9 +9,11 @@ from smf_detector.config.control import Gains
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.design import design_gains
 from smf_detector.control.factory import build_controller
+from smf_detector.control.fuzzy_consensus import build_consensus
 from smf_detector.control.leader import build_leader
 from smf_detector.control.messages import Broadcast, Decision
 from smf_detector.detection.factory import build_detector
+from smf_detector.detection.paper import PaperDetector
 from smf_detector.detection.results import Step, Summary
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sim.attacks import Attacker, Readings
@@ -41,13 +43,17 @@ Observer = Callable[[Frame], None]
 class _Robot:
     """One robot's plant, detector and controller, wired as the ROS nodes are."""
 
-    def __init__(self, scenario: ScenarioConfig, name: str, gains: Gains, seed: int) -> None:
+    def __init__(self, scenario: ScenarioConfig, name: str, gains: Gains | None, seed: int) -> None:
         robot = scenario.members[name].robot
         self.plant = build_plant(scenario, name, seed)
         self.attacker = Attacker(scenario, name, seed)
         self.detector = build_detector(robot, name, scenario.neighbours_of(name))
         pulses = int(stream(seed, "watermark", name).integers(2**62))
-        self.controller = build_controller(scenario, name, gains, seed=pulses)
+        self.controller = (
+            build_controller(scenario, name, gains, seed=pulses)
+            if gains
+            else build_consensus(scenario, name, self.detector)
+        )
         self._gated = robot.detector.gate and robot.detector.mitigate
         self._latest: Step | None = None
 
@@ -69,6 +75,9 @@ class _Robot:
             detector.intend(t, decision.command)
             detector.deliver(t, delivered)
             forwarded = decision.command if self._gated else delivered
+            if isinstance(detector, PaperDetector) and detector.forwarded is not None and detector.leader_set:
+                forwarded, kept = detector.forwarded, detector.leader_set
+                decision = decision._replace(leader_set=Ellipsoid(0.0 * kept.center, kept.shape))
             self.plant.drive(self.attacker.command(t, forwarded, hidden=True).tolist())
         return readings, step, decision
 
@@ -84,7 +93,7 @@ class Simulation:
         self.cycles = max(1, math.ceil(scenario.duration / scenario.period - 1e-9))
         """How many calls of `advance` make up the scenario's duration."""
         self.gains = gains = design_gains(scenario)
-        self._robots = {name: _Robot(scenario, name, gains[name], seed) for name in scenario.members}
+        self._robots = {name: _Robot(scenario, name, gains.get(name), seed) for name in scenario.members}
         attackers = {name: robot.attacker for name, robot in self._robots.items()}
         self._leader = None if scenario.leader.robot else build_leader(scenario)
         if self._leader:

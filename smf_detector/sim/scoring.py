@@ -20,8 +20,9 @@ class Scorer:
         self.models = {name: build_model(member.robot.model) for name, member in scenario.members.items()}
         self._scenario, self._settled = scenario, origin + scenario.simulation.settling
         self._leader = build_leader(scenario, origin)
+        whole = scenario.leader.fuzzy is not None  # its followers seek its whole state
         self._sizes = {
-            name: block.stop if (block := model.block("position")) else len(model.state_names)
+            name: block.stop if (block := model.block("position")) and not whole else len(model.state_names)
             for name, model in self.models.items()
         }
         self._escapes = 0
@@ -54,7 +55,7 @@ class Scorer:
         leader = self._leader_state(t, truths)
         for name, leader_set in sets.items():
             model, relative = self.models[name], truths[name].copy()
-            shared = 6 if model.block("velocity") else self._sizes[name]
+            shared = 6 if model.block("velocity") and not self._scenario.leader.fuzzy else self._sizes[name]
             slot = min(3, self._sizes[name])
             relative[:shared] -= leader[:shared]
             relative[:slot] -= self._scenario.members[name].slot[:slot]
