@@ -63,7 +63,7 @@ class ControlConfig(Section):
 
     gains: Gains | None = None
     """Left out, gains are designed for each kind of robot."""
-    bandwidth: Positive = 2.0
+    bandwidth: Positive = 2.5
     """1/s. The rate at which designed gains make an error decay. It is lowered if the delays demand it."""
     link_delay: NonNegative = 0.1
     """s. The link delay for which given gains are checked. Designed gains are stable for any."""

@@ -87,7 +87,7 @@ class FormationController(Controller):
         elif step.hold and self._robot.detector.mitigate:
             outcome = _Outcome(self._steering.halt(own, True), "uncertain_estimate")
         else:
-            outcome = self._steer(now, step, own, report)
+            outcome = self._steer(now, step, own, report and report.forecast(step.t))
         return self._conclude(outcome, step, report, faults)
 
     def _steer(self, now: float, step: Step, own: Body, report: LeaderReport | None) -> _Outcome:
@@ -98,7 +98,7 @@ class FormationController(Controller):
             stop, error, velocity, acceleration = "cut_off", sub(self._station, own.point), ZERO, ZERO
         else:
             self._station = None
-            velocity, acceleration = report.velocity_at(step.t), report.acceleration
+            velocity, acceleration = report.velocity, report.acceleration
             if self._grounded:  # the target of the look-ahead point swings round as the leader turns
                 ahead = report.velocity_at(step.t + self._period)
                 swing = sub(lead(ahead, self._look_ahead), lead(velocity, self._look_ahead))

@@ -1,11 +1,13 @@
 """What leaders and controllers put out."""
 
+import math
 from typing import Literal, NamedTuple
 
 from smf_detector.arrays import Array
-from smf_detector.control.vectors import ZERO, Vec, add
+from smf_detector.control.vectors import ZERO, Vec, add, cross, dot, scale
 from smf_detector.sets.ellipsoid import Ellipsoid
 
+FASTEST_TURN = 1.5  # rad/s
 StopReason = Literal["no_estimate", "stale_estimate", "uncertain_estimate", "cut_off", "infeasible"]
 
 
@@ -33,6 +35,20 @@ class LeaderReport(NamedTuple):
     def velocity_at(self, t: float) -> Vec:
         """Extrapolate the velocity to time t."""
         return add(self.velocity, self.acceleration, t - self.stamp)
+
+    def forecast(self, t: float) -> "LeaderReport":
+        """Guess the report for time t, if the leader keeps turning at the same rate. It has no error bounds."""
+        _, position, velocity, acceleration, _, _ = self
+        age, bend = t - self.stamp, cross(velocity, acceleration)
+        # The turn rate is bend/speed², capped so that a leader nearly at rest does not seem to spin.
+        squared = max(dot(velocity, velocity), math.hypot(*bend) / FASTEST_TURN, 1e-12)
+        change = scale(cross(bend, acceleration), age / squared)
+        return LeaderReport(
+            t,
+            add(position, add(velocity, add(acceleration, change, 1.0 / 3.0), 0.5 * age), age),
+            add(velocity, add(acceleration, change, 0.5), age),
+            add(acceleration, change),
+        )
 
 
 class Broadcast(NamedTuple):

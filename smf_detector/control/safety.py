@@ -1,10 +1,10 @@
 """Turn a wanted effort into the nearest safe one."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from smf_detector.config.control import SafetyConfig
+from smf_detector.config.control import Geofence, SafetyConfig
 from smf_detector.control.bodies import Body
 from smf_detector.control.projection import Barrier, Projection
 from smf_detector.control.steering import BARRIER_RATE, Steering
@@ -42,15 +42,11 @@ class SafetyFilter:
         """Return the safe effort, or None if there is none. The last two arguments are the fleet's motion."""
         effort = self._steering.limit(own, wanted)
         robots = [self._avoid(own, obstacle, velocity, acceleration) for obstacle in obstacles]
-        barriers = [*robots, *self._fence(own)] if self._config.geofence else robots
+        fence = self._config.geofence
+        barriers = [*robots, *self._stay_inside(own, fence)] if fence else robots
         if all(dot(normal, effort) >= least for normal, least in barriers):
             return effort
-        # Two robots that meet head-on would both stand still. Each turns what it is denied to its right.
-        for normal, least in robots:
-            denied = least - dot(normal, effort)
-            if denied > 0.0:
-                wanted = add(wanted, _rightwards(normal), denied)
-        return self._projection.solve(wanted, self._steering.envelope(own), barriers)
+        return self._projection.solve(_keep_right(wanted, robots), self._steering.envelope(own), barriers)
 
     def _avoid(self, own: Body, obstacle: Obstacle, velocity: Vec, acceleration: Vec) -> Barrier:
         other, age, side = obstacle
@@ -65,13 +61,24 @@ class SafetyFilter:
         gap = distance - self._config.separation - doubt
         return normal, self._steering.demand(own, normal, gap, speed, push)
 
-    def _fence(self, own: Body) -> Iterator[Barrier]:
-        fence = self._config.geofence
-        for axis in range(self._axes if fence else 0):
-            assert fence is not None
+    def _stay_inside(self, own: Body, fence: Geofence) -> Iterator[Barrier]:
+        for axis in range(self._axes):
             for sign, wall in ((1.0, fence.low[axis]), (-1.0, fence.high[axis])):
                 normal, gap = scale(AXES[axis], sign), sign * (own.point[axis] - wall) - own.radius
                 yield normal, self._steering.demand(own, normal, gap, 0.0, 0.0)
+
+
+def _keep_right(wanted: Vec, robots: Sequence[Barrier]) -> Vec:
+    """Turn the part of the effort that each neighbour denies to the right, as in traffic.
+
+    Robots that meet head-on would otherwise all stand still. The second pass gets round a neighbour that
+    the first one turned the robot towards.
+    """
+    for normal, least in (*robots, *robots):
+        denied = least - dot(normal, wanted)
+        if denied > 0.0:
+            wanted = add(wanted, add(normal, _rightwards(normal)), denied)
+    return wanted
 
 
 def _rightwards(normal: Vec) -> Vec:

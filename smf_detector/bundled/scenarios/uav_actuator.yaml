@@ -1,4 +1,4 @@
-description: A 3 m/s offset is added to the command of uav2, behind its topic.
+description: A 2 m/s offset is added to the command of uav2, behind its topic.
 duration: 30
 
 robot:
@@ -13,4 +13,4 @@ leader:
 
 simulation:
   attacks:
-    - {type: command, robot: uav2, hidden: true, start: 12, end: 20, offset: [0, 3, 0]}
+    - {type: command, robot: uav2, hidden: true, start: 12, end: 20, offset: [0, 2, 0]}

@@ -1,4 +1,4 @@
-description: The position of uav2 is dragged away at 0.2 m/s for twelve seconds.
+description: The position of uav2 is dragged away at 0.5 m/s for eight seconds.
 duration: 30
 
 robot:
@@ -13,4 +13,4 @@ leader:
 
 simulation:
   attacks:
-    - {type: sensor, robot: uav2, group: position, start: 10, end: 22, rate: [0, 0.2, 0]}
+    - {type: sensor, robot: uav2, group: position, start: 12, end: 20, rate: [0, 0.5, 0]}

@@ -1,0 +1,62 @@
+"""Measure how the simulator's cost grows with the fleet. Run `python -m benchmarks.scaling`."""
+
+import statistics
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from benchmarks.formation import FAST_CIRCLE, UAV
+from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.sim.runner import Simulation
+
+DEGREE = 4
+WARM_UP = 110  # cycles; the look-back is then full, and the leader's reports have reached every robot
+
+
+class Scaling(NamedTuple):
+    """The cost of one fleet, in seconds of processor time."""
+
+    robots: int
+    set_up: float
+    """Checking the scenario and building every robot, with the gains already designed."""
+    robot_step: float
+    """The median cycle divided by the robots: plant, detector, controller, links and scoring."""
+    real_time_factor: float
+    """Simulated time over processor time, over all measured cycles."""
+
+
+def fleet(robots: int) -> ScenarioConfig:
+    """Return UAVs on a grid at 20 Hz. Each hears its nearest four, and every fifth hears the leader."""
+    graph = {"type": "k_nearest", "k": DEGREE, "pin_every": 5}
+    return ScenarioConfig.model_validate(
+        {"robot": UAV, "robots": robots, "graph": graph, "formation": {"type": "grid"}, "leader": FAST_CIRCLE}
+    )
+
+
+def measure_scaling(sizes: Sequence[int] = (10, 100, 1000), cycles: int = 40) -> list[Scaling]:
+    """Return the figures of each fleet size, measured over `cycles` cycles after a warm-up."""
+    Simulation(fleet(sizes[0])).advance()  # designs the gains and loads the kernels
+    results = []
+    for robots in sizes:
+        begin = time.process_time()
+        simulation = Simulation(fleet(robots))
+        set_up = time.process_time() - begin
+        times = []
+        for _ in range(WARM_UP + cycles):
+            begin = time.process_time()
+            simulation.advance()
+            times.append(time.process_time() - begin)
+        summary, times = simulation.summary(), times[WARM_UP:]
+        if summary.alarms or summary.input_faults or summary.figures["max_formation_error"] > 0.3:
+            raise RuntimeError(f"the fleet of {robots} did not hold its formation: {summary.figures}")
+        factor = simulation.scenario.period / statistics.mean(times)
+        results.append(Scaling(robots, set_up, statistics.median(times) / robots, factor))
+    return results
+
+
+if __name__ == "__main__":
+    for row in measure_scaling():
+        print(
+            f"{row.robots:5} robots: {1e6 * row.robot_step:4.0f} µs per robot-step, "
+            f"{row.real_time_factor:5.2f} times real time, set-up {row.set_up:.2f} s"
+        )
