@@ -31,7 +31,10 @@ def robot_config(base, **changes):
 
 
 class Noise:
-    """Vectors in the unit ball: uniform, on its surface, or on its surface and held for `hold` seconds."""
+    """Vectors in the unit ball: uniform, on its surface, or on its surface and held for `hold` seconds.
+
+    `heavy` breaks the bound: it is white, but one draw in a hundred has a Pareto length of at least 1.
+    """
 
     def __init__(self, rng, kind, size, hold=2.0):
         self.rng, self.kind, self.size, self.hold = rng, kind, size, hold
@@ -44,6 +47,9 @@ class Noise:
                 draws /= np.linalg.norm(draws, axis=1, keepdims=True)
                 if self.kind == "white":
                     draws *= self.rng.random((256, 1)) ** (1 / self.size)
+                elif self.kind == "heavy":
+                    tail = self.rng.random((256, 1)) < 0.01
+                    draws *= self.rng.random((256, 1)) ** np.where(tail, -0.5, 1 / self.size)
                 self.stock = draws.tolist()
             self.value, self.until = self.stock.pop(), t + self.hold
         return self.value

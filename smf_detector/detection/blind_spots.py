@@ -97,12 +97,6 @@ def _steady_plan(period: float, command: tuple[float, ...]) -> Array:
     return np.array([(period, *command) + (0.0,) * len(command)])
 
 
-def _move(model: Model, state: Array, t: float, plan: Array) -> Array:
-    for start, piece in model.pieces(t, plan):
-        state = model.transition(state, 1e-20 * np.eye(state.size), start, piece).centers.mean(axis=0)
-    return state
-
-
 class _Bench:
     """The horizon tests alone, on a noise-free vehicle under one steady command."""
 
@@ -118,7 +112,7 @@ class _Bench:
         spacing = setup.settings.lookback / (horizons.COLUMNS - horizons.SPACED)
         kept = self._report[horizons.LAST_SPACED]
         while self._t < count * period or self._t + period - kept.max() < spacing:
-            self._state = _move(setup.model, self._state, self._t, self._plan)
+            self._state = setup.model.nominal(self._state, self._t, self._plan)
             self._t += period
             self._test(self._table, self._report, self._t, self._state)
 
@@ -132,7 +126,7 @@ class _Bench:
             acting[0, 1 + model.input_names.index(channel)] -= PROBE
         ratios = np.empty(self._count)
         for k in range(1, self._count + 1):
-            state = _move(model, state, self._t + (k - 1) * self._period, acting)
+            state = model.nominal(state, self._t + (k - 1) * self._period, acting)
             seen = state + lie * (k * self._period if attack == "drift" else 1.0)
             ratios[k - 1] = self._test(table, report, self._t + k * self._period, seen)
         with np.errstate(divide="ignore"):
@@ -164,7 +158,7 @@ def _from_ellipsoids(setup: Setup, period: float) -> Iterator[BlindSpot]:
     assert start is not None
     track = Track(setup, solver, start)
     for k in range(1, 21):
-        state = _move(model, state, track.t, plan)
+        state = model.nominal(state, track.t, plan)
         point = 1e-20 * np.eye(setup.size)
         blank = {group: np.zeros(model.output_size(group)) for group in model.outputs}
         exact = {g: -model.observe(g, state, point, k * period, y).innovation for g, y in blank.items()}

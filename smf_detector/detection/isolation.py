@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from smf_detector.arrays import Array
 from smf_detector.detection.ledger import SensorLedger
 from smf_detector.detection.offset import OffsetEstimator
+from smf_detector.detection.response import ResponseCheck
 from smf_detector.detection.results import Kind
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.track import Sample, Setup, Snapshot, Track
@@ -84,22 +85,26 @@ class Investigation:
         self._blind = Hypothesis(setup, ODOMETRY, start)
         self._offset = OffsetEstimator(setup.model)
         self._named: Hypothesis | None = None
-        for sample in samples[:-1]:
-            self._advance(sample)
-        self.advance(samples[-1])
-        for hypothesis in (*self._suspects, self._blind):
-            hypothesis.mark_alarm()
+        self._response = ResponseCheck(setup.model, setup.settings.lookback)
         self._opened = self._contradicted = samples[-1].t
         self._tipped = False
+        for sample in samples:
+            self.advance(sample)
+        for hypothesis in (*self._suspects, self._blind):
+            hypothesis.mark_alarm()
         self._patience = setup.settings.dwell
 
     def advance(self, sample: Sample) -> None:
         """Take one sample, dropping the hypotheses that it refutes."""
         actuator = next((h for h in self._suspects if h.channel == ACTUATOR), None)
         before = actuator.track.snapshot() if actuator else None
-        self._advance(sample)
+        self._suspects = [hypothesis for hypothesis in self._suspects if hypothesis.advance(sample)]
+        self._blind.advance(sample)
         if actuator and before and actuator in self._suspects:
-            self._offset.observe(before, actuator.track.snapshot(), sample.plan)
+            after = actuator.track.snapshot()
+            self._response.observe(before, after, sample.plan, counts=sample.t > self._opened)
+            if sample.t >= self._opened:
+                self._offset.observe(before, after, sample.plan)
 
     def contradicted(self, t: float, span: float) -> None:
         """Note that believing everything failed again, on evidence `span` seconds long.
@@ -131,9 +136,9 @@ class Investigation:
     @property
     def survivors(self) -> list[Hypothesis]:
         """The explanations that stand. With no single channel left, it is the whole odometry."""
-        if self._named is None:
-            return self._suspects or [self._blind]
-        return [self._named if self._named in self._suspects else self._blind]
+        if self._named is not None:
+            return [self._named if self._named in self._suspects else self._blind]
+        return [*self._suspects, self._blind] if self._imitated or not self._suspects else self._suspects
 
     def estimate(self) -> Ellipsoid:
         """Return a set that holds the truth whichever survivor is right."""
@@ -148,15 +153,18 @@ class Investigation:
 
     def is_over(self, t: float) -> bool:
         """Return whether all data has fitted for long enough, and no lie is left standing."""
-        quiet = t - self._contradicted
-        if quiet < (self._setup.settings.dwell if self._returning else self._patience):
+        settings = self._setup.settings
+        patience = 2.0 * settings.lookback if self._imitated else self._patience  # until the next probe
+        if t - self._contradicted < (settings.dwell if self._returning else patience):
             return False
         return self._tipped or all(hypothesis.cleared for hypothesis in self.survivors)
 
     @property
+    def _imitated(self) -> bool:
+        """Whether forged odometry may be posing as an actuator attack."""
+        suspected = any(hypothesis.channel == ACTUATOR for hypothesis in self._suspects)
+        return suspected and self._response.doubts(self._blind.track.t)
+
+    @property
     def _returning(self) -> bool:
         return any(ledger.returned for h in self.survivors for _, _, ledger in h.ledgers)
-
-    def _advance(self, sample: Sample) -> None:
-        self._suspects = [hypothesis for hypothesis in self._suspects if hypothesis.advance(sample)]
-        self._blind.advance(sample)

@@ -56,7 +56,8 @@ class SensorLedger(Ledger):
         """Set from the alarm on. Until then a jump can start a lie, but cannot end one."""
         self._bound, self._angular, self._dwell = bound, angular, dwell
         self._residual = self._mean = np.zeros(1)
-        self._t = -math.inf
+        self._t = self._first = -math.inf
+        self._usual, self._settling, self._peak = np.zeros(1), 0, 0.0
 
     def observe(self, t: float, residual: Array, radius: float, jump: Array, limit: float) -> None:
         """Enter one reading. `radius` is that of the honest set, and `limit` the largest honest jump."""
@@ -71,11 +72,22 @@ class SensorLedger(Ledger):
             self.returned = self.accused and (self.balanced or (drifted and closer))
             if self.returned:
                 self._clear()
-        share = min(1.0, (t - self._t) / self._dwell)
-        self._t, self._residual, self._mean = t, residual, self._mean + share * (residual - self._mean)
+        if not self._settling:
+            self._first = t
+        if not self.accused and t - self._first <= self._dwell:  # the honest centre has an error of its own
+            self._settling += 1
+            self._usual = self._mean = self._usual + (residual - self._usual) / self._settling
+        else:
+            self._mean = self._mean + min(1.0, 2.0 * (t - self._t) / self._dwell) * (residual - self._mean)
+        self._t, self._residual = t, residual
+        self._peak = max(self._peak, math.hypot(*(self._mean - self._usual)))
 
     @property
     def cleared(self) -> bool:
-        """Whether the reading has jumped back, or sits on the honest centre with no clear jump owing."""
+        """Whether the reading has jumped back or, with no clear jump owing, has settled where it used to be.
+
+        The second way is for lies so small that their end is lost in the noise of a single sample.
+        """
         owing = math.hypot(*self.total) > 2.0 * self.tolerance
-        return self.returned or (not owing and math.hypot(*self._mean) <= 1.5 * self._bound)
+        near = min(max(0.75 * self._bound, 0.4 * self._peak), 2.0 * self._bound)
+        return self.returned or (not owing and math.hypot(*(self._mean - self._usual)) <= near)

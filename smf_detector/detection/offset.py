@@ -27,21 +27,17 @@ class OffsetEstimator:
         """Enter one step of a track that does not rely on the commands."""
         if not np.isfinite(plan).all():
             return
-        nominal = self._move(before, plan)
+        model = self._model
+        nominal = model.nominal(before.center, before.t, plan)
         nudges = NUDGE * np.eye(plan.shape[1])[1 : 1 + self._moment.size]
-        response = np.array([self._model.difference(self._move(before, plan + n), nominal) for n in nudges])
+        nudged = [model.nominal(before.center, before.t, plan + nudge) for nudge in nudges]
+        response = np.array([model.difference(state, nominal) for state in nudged])
         weighted = response / (NUDGE * after.shape.diagonal())
         keep = math.exp(-(after.t - before.t) / MEMORY)
         self._normal = keep * self._normal + weighted @ response.T / NUDGE
-        self._moment = keep * self._moment + weighted @ self._model.difference(after.center, nominal)
+        self._moment = keep * self._moment + weighted @ model.difference(after.center, nominal)
 
     def estimate(self) -> Array:
         """Return the offset, cut to what the controller could cancel."""
         offset = np.linalg.lstsq(self._normal, self._moment, rcond=1e-9)[0]
         return np.array(self._model.saturate(tuple(offset.tolist())))
-
-    def _move(self, start: Snapshot, plan: Array) -> Array:
-        center, point = start.center, 1e-12 * start.shape
-        for t, piece in self._model.pieces(start.t, plan):
-            center = self._model.transition(center, point, t, piece).centers.mean(axis=0)
-        return center

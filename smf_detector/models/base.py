@@ -113,6 +113,14 @@ class Model(ABC):
         count = len(self.input_names)
         return np.array([[duration] + [0.0] * count + [math.inf] * count])
 
+    def nominal(self, state: Array, start: float, plan: Array) -> Array:
+        """Return about where a plan takes one state with no disturbance. This is a point, not a bound."""
+        point = 1e-20 * np.eye(state.size)
+        for t, piece in self.pieces(start, plan):
+            centers = self.transition(state, point, t, piece).centers
+            state = centers[0] if len(centers) == 1 else centers.mean(axis=0)
+        return state
+
     def difference(self, state: Array, other: Array) -> Array:
         """Return state − other, the short way round for angles."""
         offset = state - other

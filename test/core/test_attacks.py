@@ -134,6 +134,37 @@ def test_a_replay_of_a_moving_robot_is_blamed_on_the_whole_odometry(base):
     assert 15.0 <= alarm.end <= 17.0
 
 
+def pulses(config, t):
+    """Hover, with a doublet in a new direction every 1.7 s."""
+    turn, sample = divmod(round(t / 0.05), 34)
+    return (
+        1.5
+        * np.array([math.cos(2 * turn), math.sin(2 * turn), 0])
+        * {20: 1, 21: 1, 22: -1, 23: -1}.get(sample, 0)
+    )
+
+
+@pytest.mark.parametrize("delay", [100, 115])
+def test_a_replay_that_ignores_command_pulses_is_not_put_down_to_the_actuator(delay):
+    config = robot_config(UAV, detector={"repeats": False})
+    plant, detector, record = Plant(config, np.random.default_rng(0), "white"), Detector(config), []
+    for k in range(400):
+        record.append(plant.read())
+        step = detector.step(k * 0.05, record[k - delay] if k >= 200 else record[k])
+        assert {alarm.source for alarm in step.alarms} <= {None, "odometry"}
+        assert not step.alarms or detector.model.contains(step.estimate, np.array(plant.state))
+        detector.deliver(step.t, pulses(config, step.t))
+        plant.run(pulses(config, step.t), 0.05)
+    assert [alarm.end for alarm in detector.alarms] == [None]
+
+
+def test_an_offset_that_lets_command_pulses_through_is_put_down_to_the_actuator():
+    config = robot_config(UAV)
+    plant, detector = Plant(config, np.random.default_rng(0), "white"), Detector(config)
+    steps = list(fly(detector, plant, 12, [Lie("command", ONSET + 0.5, size=1.5)], commands=pulses))
+    assert sources(steps[-60:]) == {"command"}
+
+
 @pytest.mark.parametrize(("base", "size"), [(UAV, 1.5), (ROVER, 0.5)], ids=case_name)
 def test_a_hidden_offset_is_estimated(base, size):
     lie = Lie("command", ONSET, size=size)

@@ -1,0 +1,60 @@
+"""Tell an offset on the command from motion that ignores the command altogether."""
+
+import math
+
+import numpy as np
+
+from smf_detector.arrays import Array
+from smf_detector.filtering.track import Snapshot
+from smf_detector.models.base import Model
+
+CLEAR = 2.0  # a change of command counts once its effect in one step is this many radii of the readings
+PULSE = 0.3  # s; a change that is reversed this soon is a probe, such as the watermark
+
+
+class ResponseCheck:
+    """Watches whether sharp changes of command show in the reported motion.
+
+    Replayed odometry fits "the actuator lies" perfectly: some input did once produce it. No set can refute
+    that, but an added offset lets changes of command through and a recording does not. This check is a
+    heuristic, and is only ever used to doubt: it keeps the whole odometry among the suspects.
+    """
+
+    def __init__(self, model: Model, patience: float) -> None:
+        self._model, self._patience = model, patience
+        self._last: tuple[Array, Array] | None = None
+        self._change, self._changed = np.zeros(len(model.state_names)), -math.inf
+        self._probed = -math.inf
+        self._asked = self._answered = 0.0
+
+    def observe(self, before: Snapshot, after: Snapshot, plan: Array, counts: bool) -> None:
+        """Enter one step of a track that does not rely on the commands. Only steps that `counts` vouch."""
+        last, self._last = self._last, None
+        if not np.isfinite(plan).all():
+            return
+        idle = np.zeros_like(plan)
+        idle[:, 0] = plan[:, 0]
+        model = self._model
+        free = model.nominal(before.center, before.t, idle)
+        commanded = model.difference(model.nominal(before.center, before.t, plan), free)
+        self._last = commanded, model.difference(after.center, free)
+        if last is None:
+            return
+        widths = np.sqrt(after.shape.diagonal())
+        if after.balls is not None:
+            widths = np.repeat(
+                after.balls[widths.size :], [block.stop - block.start for block in model.blocks]
+            )
+        change, seen = (self._last[0] - last[0]) / widths, (self._last[1] - last[1]) / widths
+        if change @ change < CLEAR**2:
+            return
+        if after.t - self._changed <= PULSE and change @ self._change < 0.0:
+            self._probed = after.t
+        self._change, self._changed = change, after.t
+        if counts:
+            self._asked = 0.7 * self._asked + change @ change
+            self._answered = 0.7 * self._answered + change @ seen
+
+    def doubts(self, t: float) -> bool:
+        """Return whether the motion has ignored the commands, or the next probe is still awaited."""
+        return self._answered < 0.5 * self._asked if self._asked else t - self._probed < self._patience
