@@ -1,0 +1,86 @@
+"""`smf fleet`: run a scenario as real ROS 2 processes."""
+
+import argparse
+import math
+import os
+import signal
+import sys
+from typing import Any
+
+from smf_detector.cli.output import add_output_arguments, describe_alarm, print_summary
+from smf_detector.config.loading import bundled_names
+from smf_detector.detection.results import Alarm
+from smf_detector.ros.description import simulated_fleet
+from smf_detector.ros.environment import loopback_variables, own_domain, ros_environment
+from smf_detector.ros.fleet import Fleet
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `smf fleet`."""
+    names = ", ".join(bundled_names("scenarios"))
+    parser.add_argument("scenario", metavar="SCENARIO", help=f"a YAML file, or one of: {names}")
+    parser.add_argument("--duration", type=_positive, metavar="SECONDS", help="override the scenario's")
+    parser.add_argument(
+        "--speed", type=_positive, default=1.0, metavar="TIMES", help="run at most this many times real time"
+    )
+    parser.add_argument(
+        "--processes",
+        type=_count,
+        default=0,
+        metavar="N",
+        help="put the robots' nodes into this many processes",
+    )
+    add_output_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Run the fleet on this computer's loopback interface, and print alarms as they happen."""
+    environment = ros_environment() | loopback_variables()
+    processes = simulated_fleet(
+        arguments.scenario,
+        arguments.processes,
+        duration=arguments.duration or 0.0,
+        speed=arguments.speed,
+        out=str(arguments.out or ""),
+    )
+
+    def say(text: str) -> None:
+        print(text, file=sys.stderr if arguments.json else sys.stdout, flush=True)
+
+    def tell(event: dict[str, Any]) -> None:
+        if event.get("time") == 0.0:
+            say("All nodes are connected, and the clock is running.")
+        elif "restarted" in event:
+            say(f"{event['restarted']} ended with status {event['status']}, and was started again.")
+        elif "alarm" in event:
+            alarm = Alarm(**event["alarm"])
+            say(describe_alarm(alarm) if alarm.end is None else f"{alarm.robot}: over at {alarm.end:.2f} s")
+
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with own_domain(os.environ.get("ROS_DOMAIN_ID", "")) as domain:
+            nodes = sum(map(len, processes))
+            say(f"Starting {nodes} nodes in {len(processes)} processes on loopback, ROS_DOMAIN_ID={domain}.")
+            say("The first run after an install compiles the filter, which takes about half a minute.")
+            with Fleet(processes, environment | {"ROS_DOMAIN_ID": domain}) as fleet:
+                summary = fleet.run(tell)
+    finally:
+        signal.signal(signal.SIGTERM, usual)
+    print_summary(summary, arguments)
+    return 0
+
+
+def _positive(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 1e-3 <= value <= 1e9:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a number from 0.001 to 1e9")
+    return value
+
+
+def _count(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= 60):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 1 to 60")
+    return int(text)

@@ -1,0 +1,124 @@
+"""Subscriptions that are read on demand, and what can be wrong with a topic."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+from rclpy.callback_groups import CallbackGroup
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+
+def any_publisher(depth: int) -> QoSProfile:
+    """Return the one QoS that hears both reliable and best-effort publishers."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+RELIABLE = QoSProfile(depth=200)
+LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class Letter(NamedTuple):
+    """A message with what the middleware knows about it."""
+
+    message: Any
+    arrived: float
+    """Wall time in s at which it reached this process, however much later it was read."""
+    after_gap: bool
+    """The publisher's message before this one was not seen."""
+
+
+class Trouble(NamedTuple):
+    """Why a topic does not work."""
+
+    kind: str
+    topic: str
+    advice: str
+
+
+class _Unattended(CallbackGroup):
+    """Keeps its subscriptions out of the executor's wait set."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+    def beginning_execution(self, entity: Any) -> bool:
+        return False
+
+    def ending_execution(self, entity: Any) -> None:
+        pass
+
+
+class Inbox:
+    """A subscription whose messages wait in the middleware's bounded queue until `take`.
+
+    That lets a node read its topics in an order that it chooses, and saves a turn of the executor for each
+    message. With `wake`, the executor calls that as soon as there is something to take.
+    """
+
+    def __init__(
+        self, node: Node, kind: type, topic: str, qos: QoSProfile, wake: Callable[[], object] | None = None
+    ) -> None:
+        self._node, self._kind, self._depth, self._wake = node, kind, qos.depth, wake
+        self._handed: deque[Letter] = deque(maxlen=qos.depth)
+        self._numbers: deque[int] = deque(maxlen=32)  # several publishers may interleave
+        group = None if wake else _Unattended()
+        self._subscription = node.create_subscription(
+            kind, topic, self._on_message, qos, callback_group=group
+        )
+        self.topic: str = self._subscription.topic_name
+
+    def take(self) -> Iterator[Letter]:
+        """Yield what has arrived, oldest first. A flood cannot keep this going."""
+        while self._handed:
+            yield self._handed.popleft()
+        handle = self._subscription.handle
+        for _ in range(self._depth):
+            try:
+                with handle:
+                    taken = handle.take_message(self._kind, False)
+            except (RuntimeError, ValueError):  # undecodable; the next one then follows a gap
+                continue
+            if taken is None:
+                return
+            yield self._letter(*taken)
+
+    @property
+    def connected(self) -> bool:
+        """Whether a publisher has been matched."""
+        return bool(self._subscription.get_publisher_count())
+
+    def trouble(self) -> Trouble | None:
+        """Return why nothing can arrive, if that is so."""
+        if self.connected:
+            return None
+        others = self._node.get_publishers_info_by_topic(self.topic)
+        missing = Trouble("no_publisher", self.topic, "nothing publishes it; check the name and namespace")
+        return wrong_type(self.topic, self._kind, others) or missing
+
+    def close(self) -> None:
+        """Unsubscribe."""
+        self._node.destroy_subscription(self._subscription)
+
+    def _on_message(self, message: Any, info: dict[str, Any]) -> None:
+        self._handed.append(self._letter(message, info))
+        if self._wake:
+            self._wake()
+
+    def _letter(self, message: Any, info: dict[str, Any]) -> Letter:
+        nanoseconds = info["received_timestamp"] or info["source_timestamp"] or time.time_ns()
+        number = info["publication_sequence_number"]  # None where the middleware does not count
+        gap = number is not None and number > 1 and bool(self._numbers) and number - 1 not in self._numbers
+        self._numbers.append(number)
+        return Letter(message, nanoseconds / 1e9, gap)
+
+
+def wrong_type(topic: str, kind: type, endpoints: Iterable[Any]) -> Trouble | None:
+    """Return the trouble if one of the topic's other endpoints has another message type."""
+    expected = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+    for endpoint in endpoints:
+        if endpoint.topic_type != expected:
+            advice = f"the other side uses {endpoint.topic_type}, not {expected}; set the type under 'driver'"
+            return Trouble("wrong_type", topic, advice)
+    return None

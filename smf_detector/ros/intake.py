@@ -1,0 +1,232 @@
+"""Put one robot's odometry and commands on one clock and in order, and step its detector."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from smf_detector.detection.clock import SAME_CLOCK
+from smf_detector.detection.detector import Detector
+from smf_detector.detection.results import Step
+from smf_detector.detection.timeline import Vector
+from smf_detector.msg import Command, Estimate
+from smf_detector.ros import topics
+from smf_detector.ros.command_feed import ROUNDING, CommandFeed, Promise, Timed
+from smf_detector.ros.driver import Driver, Reading, stamp_of
+from smf_detector.ros.inbox import RELIABLE, Letter, any_publisher
+from smf_detector.ros.messages import seconds
+from smf_detector.ros.node import ManagedNode
+
+RETRY = 0.002  # s between looks for a command that holds up a sample
+SILENCE = 0.5  # s without odometry after which commands and timeouts go on without it
+STAMP_SLACK = 0.05  # s by which a stamp may seem to be in the future when two clocks have to be related
+BACKLOG = 200  # messages kept on each topic
+
+
+class Sample(NamedTuple):
+    """An odometry message on its way through the detector."""
+
+    message: Any
+    reading: Reading
+    arrived: float
+    stamp: float
+    t: float
+    """The stamp, or the time of arrival if the stamp is out of line."""
+
+
+class _Waiting(NamedTuple):
+    stamp: float | None
+    sent: Vector | None
+    letter: Letter
+
+
+class Intake:
+    """Reads three streams of commands: what the controller intended, what was delivered, and what acted.
+
+    What acted is what was delivered, unless a gate stands in between or the driver echoes what it applied.
+    A sample is held for up to `wait` seconds while a command that can act before it is still on its way.
+    """
+
+    def __init__(
+        self,
+        node: ManagedNode,
+        detector: Detector,
+        driver: Driver,
+        on_step: Callable[[Step | None, Sample], None],
+        wait: float,
+        echo_topic: str,
+        controlled: bool,
+    ) -> None:
+        robot = detector.robot
+        self._node, self._detector, self._driver, self._on_step = node, detector, driver, on_step
+        self._wait, self._feed = wait, CommandFeed(detector, driver)
+        self._gated = robot.detector.gate and not echo_topic
+        loose = any_publisher(BACKLOG)
+        self._odometry = node.inbox(driver.odometry_type, robot.driver.odometry_topic, loose, self.poll)
+        self._bus = node.inbox(driver.command_type, topics.bus(robot), loose)
+        self._echo = node.inbox(driver.command_type, echo_topic, loose) if echo_topic else None
+        self._intents = node.inbox(Command, topics.INTENDED, RELIABLE, needed=controlled)
+        self._links = {
+            name: node.inbox(Estimate, topics.under(name, topics.ESTIMATE), any_publisher(20))
+            for name in detector.neighbours
+        }
+        self._intended: deque[_Waiting] = deque(maxlen=BACKLOG)
+        self._delivered: deque[_Waiting] = deque(maxlen=BACKLOG)
+        self._acted: deque[_Waiting] = deque()
+        self._held: Sample | None = None
+        self._last, self._heard = -math.inf, time.time()
+        self._patient = True
+        self._retry = node.steady_timer(RETRY, self.poll)
+        self._retry.cancel()
+
+    def close(self) -> None:
+        """Stop. Nothing is known about the commands from here on."""
+        self._node.destroy_timer(self._retry)
+        self._feed.lose()
+
+    def forwarded(self, message: Any) -> None:
+        """Note a command that this node's gate has just sent to the driver."""
+        if self._gated:
+            self._act(self._read(Letter(message, time.time(), False)))
+
+    def poll(self) -> None:
+        """Step the detector through the samples that have arrived, as far as the commands allow."""
+        if self._held is not None:
+            if not self._try(self._held):
+                return
+            self._held = None
+            self._retry.cancel()
+        for letter in self._odometry.take():
+            sample = self._admit(letter)
+            if sample is not None and not self._try(sample):
+                self._held = sample
+                self._retry.reset()
+                return
+
+    def housekeep(self) -> None:
+        """Keep the links, the control check and the timeouts going while the odometry is silent."""
+        node = self._node
+        if not (self._gated or (self._echo or self._bus).connected or self._acted):
+            self._feed.lose()
+        if self._held is not None or time.time() - self._heard < SILENCE:
+            return
+        self._collect()
+        now = node.now()
+        # On a separate clock, only the next sample can tell how much time has passed.
+        if self._last > -math.inf and not (node.sim_time or node.clock_map.separate):
+            self._release(now - SILENCE, now, None)
+        self._vet_links()
+        if now:
+            self._detector.tick(now)
+
+    def _admit(self, letter: Letter) -> Sample | None:
+        node, reading = self._node, self._driver.read_odometry(letter.message)
+        self._heard = letter.arrived
+        if reading is None:
+            node.fault("wrong_size", self._odometry.topic)
+            return None
+        expected = node.now() if node.sim_time else node.clock_map.to_stamp(letter.arrived)
+        stamp = expected if reading.stamp is None else reading.stamp
+        regular = self._last < stamp and (self._last == -math.inf or stamp < expected + SAME_CLOCK)
+        if regular:
+            node.clock_map.observe(stamp, letter.arrived)
+        return Sample(letter.message, reading, letter.arrived, stamp, stamp if regular else expected)
+
+    def _try(self, sample: Sample) -> bool:
+        """Take one sample, unless it is worth waiting for a command first. Return whether it was taken."""
+        node = self._node
+        self._collect()
+        if not self._release(sample.t, sample.t, sample.arrived + self._wait if self._patient else 0.0):
+            return False
+        self._vet_links()
+        received = node.now() if node.sim_time else sample.arrived
+        step = self._detector.step(sample.stamp, sample.reading.groups, received)
+        if step is not None:
+            if "clock_jump" in step.faults:
+                self._feed = CommandFeed(self._detector, self._driver)
+            if step.t == sample.stamp != sample.t:
+                node.clock_map.observe(step.t, sample.arrived)
+            self._last = step.t
+            self._feed.sampled(step.t, sample.reading.heading if step.t == sample.stamp else math.nan)
+            self._feed.published(step.t, max(node.now(), step.t))
+        self._on_step(step, sample)
+        return True
+
+    def _collect(self) -> None:
+        """Read the commands against their flow, so that no effect is seen without its cause."""
+        if self._echo:
+            for letter in self._echo.take():
+                self._act(self._read(letter))
+        for letter in self._bus.take():
+            self._delivered.append(self._read(letter))
+            if not (self._echo or self._gated):
+                self._act(self._delivered[-1])
+        for letter in self._intents.take():
+            sent = self._driver.read_intended(letter.message)
+            self._intended.append(_Waiting(stamp_of(letter.message), sent, letter))
+
+    def _read(self, letter: Letter) -> _Waiting:
+        sent = self._driver.read_command(letter.message)
+        if sent is None:
+            self._node.fault("wrong_size", self._bus.topic)
+        return _Waiting(stamp_of(letter.message), sent, letter)
+
+    def _act(self, command: _Waiting) -> None:
+        self._acted.append(command)
+        if len(self._acted) > BACKLOG:
+            self._acted.popleft()
+            self._acted[0] = self._acted[0]._replace(letter=self._acted[0].letter._replace(after_gap=True))
+
+    def _release(self, t: float, reached: float, patience: float | None) -> bool:
+        """Hand over the commands up to t; or, before the wall time `patience`, refuse if some are missing.
+
+        `reached` is a time that the odometry's clock is known to have reached.
+        """
+        intended, acted = self._timed(self._intended, reached), self._timed(self._acted, reached)
+        for command, (_, _, (record, _, _)) in zip(intended, self._intended, strict=True):
+            self._feed.promised(Promise(command, seconds(record.due), seconds(record.deadline)))
+        complete = self._gated or self._feed.complete(t, acted)
+        if not complete and patience is not None and time.time() < patience:
+            return False
+        self._patient = complete  # a source that has fallen silent should not delay every sample
+
+        # Moving the record back a little makes a delivery wait for a strictly later one before it is judged.
+        for command, letter in self._take(self._intended, intended, t):
+            if command.sent is not None:
+                self._detector.check_intended(command.t - 2 * ROUNDING, command.sent, letter.message.sequence)
+        for command, letter in self._take(self._delivered, self._timed(self._delivered, reached), t):
+            stamp = stamp_of(letter.message)
+            if stamp and abs(stamp - command.t) > STAMP_SLACK:
+                self._node.fault("command_clock", self._bus.topic)
+            if command.sent is not None:
+                self._detector.check_delivered(command.t, command.sent)
+        due = [command for command, _ in self._take(self._acted, acted, t)]
+        self._feed.advance(t, due, complete and not (self._acted and self._acted[0].letter.after_gap))
+        return True
+
+    def _timed(self, waiting: deque[_Waiting], reached: float) -> list[Timed]:
+        """Time each command by its stamp where that is plausible, and otherwise by its arrival."""
+        clocks, timed = self._node.clock_map, []
+        for stamp, sent, letter in waiting:
+            t = latest = clocks.to_stamp(letter.arrived)
+            if clocks.separate or self._node.sim_time:
+                latest = max(t, reached) + STAMP_SLACK
+            earliest = min(t, reached if self._last == -math.inf else self._last) - SAME_CLOCK
+            if stamp is not None and earliest <= stamp <= latest and (stamp or self._last <= 0.0):
+                t = stamp
+            timed.append(Timed(t, sent, letter.after_gap))
+        return timed
+
+    @staticmethod
+    def _take(waiting: deque[_Waiting], timed: list[Timed], t: float) -> list[tuple[Timed, Letter]]:
+        count = max((index + 1 for index, command in enumerate(timed) if command.t <= t), default=0)
+        return [(command, waiting.popleft().letter) for command in timed[:count]]
+
+    def _vet_links(self) -> None:
+        node = self._node
+        for name, inbox in self._links.items():
+            for message, arrived, _ in inbox.take():
+                now = node.now() if node.sim_time else node.clock_map.to_stamp(arrived)
+                claim = message.ellipsoid
+                self._detector.receive(name, seconds(message.header.stamp), claim.center, claim.shape, now)

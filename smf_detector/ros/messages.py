@@ -1,0 +1,164 @@
+"""Convert between the library's values and the package's messages."""
+
+import math
+from array import array
+from collections.abc import Iterable
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from std_msgs.msg import Header
+
+import smf_detector.msg as msg
+from smf_detector.arrays import Array
+from smf_detector.control.messages import LeaderReport
+from smf_detector.detection.results import Alarm, InputFault, Neighbour, Step
+from smf_detector.sets.ellipsoid import Ellipsoid
+
+LATEST = 2.0**31 - 1.0  # s; the largest time that a stamp holds
+
+
+def seconds(stamp: Time) -> float:
+    """Return a stamp in seconds."""
+    return float(stamp.sec + stamp.nanosec / 1e9)
+
+
+def to_stamp(t: float) -> Time:
+    """Return the nearest stamp. A time that none can hold, such as −∞ for "never", gives zero."""
+    if not abs(t) < LATEST:
+        return Time()
+    whole = math.floor(t)
+    return Time(sec=whole, nanosec=min(round((t - whole) * 1e9), 999_999_999))
+
+
+def to_header(t: float, frame: str) -> Header:
+    """Return a header."""
+    return Header(stamp=to_stamp(t), frame_id=frame)
+
+
+def doubles(values: Array) -> "array[float]":
+    """Return an array in the form that a message takes without checking each number."""
+    return array("d", np.asarray(values, dtype=float).tobytes())
+
+
+def ellipsoid_message(region: Ellipsoid | None) -> msg.Ellipsoid:
+    """Return the message of a set; None gives an empty one."""
+    if region is None:
+        return msg.Ellipsoid()
+    return msg.Ellipsoid(center=doubles(region.center), shape=doubles(region.shape))
+
+
+def read_ellipsoid(message: msg.Ellipsoid) -> Ellipsoid | None:
+    """Return the set, or None if it is empty or its sizes disagree. Its numbers are not checked."""
+    size = len(message.center)
+    if not size or len(message.shape) != size * size:
+        return None
+    return Ellipsoid(np.array(message.center), np.array(message.shape).reshape(size, size))
+
+
+def alarm_message(alarm: Alarm, header: Header) -> msg.Alarm:
+    """Return the message of an episode."""
+    return msg.Alarm(
+        header=header,
+        robot=alarm.robot,
+        episode=alarm.episode,
+        kind=alarm.kind,
+        source=alarm.source or "",
+        score=float(alarm.score),
+        proof=bool(alarm.proof),
+        onset=to_stamp(alarm.start),
+        active=alarm.end is None,
+        end=to_stamp(alarm.end or 0.0),
+        detail=alarm.detail,
+    )
+
+
+def read_alarm(message: msg.Alarm) -> Alarm:
+    """Return the episode in a message."""
+    return Alarm(
+        message.robot,
+        message.episode,
+        message.kind,
+        message.source or None,
+        seconds(message.onset),
+        None if message.active else seconds(message.end),
+        message.score,
+        message.proof,
+        message.detail,
+    )
+
+
+def fault_messages(faults: Iterable[InputFault]) -> list[msg.InputFault]:
+    """Return the messages of counted input faults."""
+    return [msg.InputFault(kind=fault.kind, source=fault.source or "", count=fault.count) for fault in faults]
+
+
+def assessment_message(
+    step: Step, header: Header, heading: float, faults: list[msg.InputFault]
+) -> msg.Assessment:
+    """Return the message of a step."""
+    return msg.Assessment(
+        header=header,
+        robot=step.robot,
+        estimate=ellipsoid_message(step.estimate),
+        prediction=ellipsoid_message(step.prediction),
+        groups=list(step.scores),
+        scores=array("d", step.scores.values()),
+        alarms=[alarm_message(alarm, header) for alarm in step.alarms],
+        faults=list(step.faults),
+        fault_counts=faults,
+        neighbours=[
+            msg.Neighbour(name=name, state=state, stamp=to_stamp(stamp), ellipsoid=ellipsoid_message(region))
+            for name, (state, stamp, region) in step.neighbours.items()
+        ],
+        command_offset=array("d") if step.command_offset is None else doubles(step.command_offset),
+        hold=bool(step.hold),
+        heading=heading,
+    )
+
+
+def read_assessment(message: msg.Assessment, size: int) -> Step | None:
+    """Return the step, or None unless it has finite sets over `size` states."""
+    estimate, prediction = read_ellipsoid(message.estimate), read_ellipsoid(message.prediction)
+    if estimate is None or prediction is None or not estimate.center.size == prediction.center.size == size:
+        return None
+    if not math.isfinite(sum(message.estimate.center) + sum(message.estimate.shape)):
+        return None
+    return Step(
+        message.robot,
+        seconds(message.header.stamp),
+        estimate,
+        prediction,
+        dict(zip(message.groups, message.scores, strict=False)),
+        tuple(map(read_alarm, message.alarms)),
+        tuple(message.faults),
+        {
+            n.name: Neighbour(n.state, seconds(n.stamp), read_ellipsoid(n.ellipsoid))
+            for n in message.neighbours
+        },
+        np.array(message.command_offset) if message.command_offset else None,
+        message.hold,
+    )
+
+
+def report_message(report: LeaderReport) -> msg.LeaderReport:
+    """Return the message of a leader report."""
+    return msg.LeaderReport(
+        stamp=float(report.stamp),
+        position=np.array(report.position, dtype=float),
+        velocity=np.array(report.velocity, dtype=float),
+        acceleration=np.array(report.acceleration, dtype=float),
+        position_error=float(report.position_error),
+        velocity_error=float(report.velocity_error),
+    )
+
+
+def read_report(message: msg.LeaderReport) -> LeaderReport:
+    """Return the leader report in a message. The controller vets its numbers."""
+    return LeaderReport(
+        message.stamp,
+        tuple(message.position.tolist()),
+        tuple(message.velocity.tolist()),
+        tuple(message.acceleration.tolist()),
+        message.position_error,
+        message.velocity_error,
+    )

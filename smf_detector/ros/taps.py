@@ -1,0 +1,55 @@
+"""Work out which topics an attack node has to sit on. Needs no ROS."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from smf_detector.config.base import suggest
+from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.config.simulation import CommandAttack, LinkAttack
+from smf_detector.errors import InputError
+
+
+@dataclass(frozen=True)
+class Taps:
+    """The places where messages pass through the attack node. Everything else goes directly."""
+
+    sensors: set[str] = field(default_factory=set)
+    """Robots whose odometry it relays to the detector."""
+    buses: set[str] = field(default_factory=set)
+    """Robots whose commands it relays from the controller to the detector."""
+    vehicles: set[str] = field(default_factory=set)
+    """Robots whose commands it hands to the driver."""
+    links: set[tuple[str, str]] = field(default_factory=set)
+    """Each (receiver, sender)."""
+    hidden: bool = False
+    """Whether it applies the hidden command attacks."""
+
+    def __bool__(self) -> bool:
+        return bool(self.sensors or self.buses or self.vehicles or self.links)
+
+
+def find_taps(scenario: ScenarioConfig, robots: Collection[str], simulated: bool) -> Taps:
+    """Return the taps on these robots, or on all. A simulator does the sensor and hidden attacks itself."""
+    members, world = scenario.members, scenario.simulation
+    for name in robots:
+        if name not in members:
+            raise InputError(f"the scenario has no robot '{name}'; {suggest(name, members)}")
+    names = set(robots or members)
+    links = {(receiver, sender) for receiver in names for sender in members[receiver].hears}
+    taps = Taps(links=links if world.link_loss or world.link_delay else set(), hidden=not simulated)
+    for attack in world.attacks:
+        name = attack.robot
+        if isinstance(attack, LinkAttack):
+            taps.links.update((to, by) for to, by in links if by == name and to in (attack.to or names))
+        elif name not in names:
+            continue
+        elif not isinstance(attack, CommandAttack):
+            if not simulated:
+                taps.sensors.add(name)
+        elif not (attack.hidden and simulated):
+            gate = members[name].robot.detector.gate
+            if not (gate and attack.hidden):
+                taps.buses.add(name)
+            if attack.hidden or not gate:
+                taps.vehicles.add(name)
+    return taps

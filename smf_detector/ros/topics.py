@@ -1,0 +1,43 @@
+"""The names of the package's own topics. Needs no ROS."""
+
+from smf_detector.config.robot import RobotConfig
+
+ESTIMATE = "estimate"
+PREDICTION = "prediction"
+ALARM = "alarm"
+ASSESSMENT = "assessment"
+FILTERED = "odom_filtered"
+MARKERS = "markers"
+INTENDED = "cmd_intended"
+APPLIED = "cmd_vel_applied"
+DECISION = "decision"
+REPORT = "leader_report"
+TRUTH = "ground_truth"
+DIAGNOSTICS = "/diagnostics"
+
+# An attack node's ends. Our own nodes are remapped to these, so that a driver needs no change.
+TAPPED_ODOMETRY = "tap/odometry"
+TAPPED_ISSUED = "tap/issued"
+TAPPED_DELIVERED = "tap/delivered"
+TAPPED_VEHICLE = "tap/vehicle"
+
+
+def under(robot: str, topic: str) -> str:
+    """Return the full name of a robot's topic."""
+    return topic if topic.startswith("/") else f"/{robot}/{topic}"
+
+
+def tapped_link(receiver: str, sender: str, topic: str) -> str:
+    """Return where an attack node puts the sender's broadcast for one receiver."""
+    return under(receiver, f"tap/{sender}/{topic}")
+
+
+def bus(robot: RobotConfig) -> str:
+    """Return the topic that the controller commands."""
+    return "cmd_vel" if robot.detector.gate else robot.driver.command_topic
+
+
+def vehicle(robot: RobotConfig) -> str:
+    """Return the topic that the driver obeys. It differs from the bus only behind a gate."""
+    topic = robot.driver.command_topic
+    return "cmd_vel_safe" if robot.detector.gate and topic == "cmd_vel" else topic
