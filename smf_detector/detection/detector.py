@@ -1,7 +1,8 @@
 """The detector step that the simulator, the log audit and the ROS node all call."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,8 +30,8 @@ LARGEST = 1e12  # no real reading or command is larger, and squares of larger on
 
 def _vector(value: Numbers, size: int, what: str) -> Vector:
     try:
-        listed = value.tolist() if isinstance(value, np.ndarray) else value
-        vector = tuple(map(float, listed)) if isinstance(listed, Iterable) else (float(listed),)
+        listed: Any = value.tolist() if isinstance(value, np.ndarray) else value
+        vector = tuple(map(float, listed)) if hasattr(listed, "__len__") else (float(listed),)
     except (TypeError, ValueError):
         raise InputError(f"{what} must be {size} numbers, not {value!r}") from None
     if len(vector) != size:
@@ -49,6 +50,8 @@ class Detector:
     def __init__(
         self, robot: RobotConfig, name: str = "robot", neighbours: Mapping[str, RobotConfig] | None = None
     ) -> None:
+        if type(self) is Detector and robot.detector.method != "guaranteed":
+            raise InputError(f"detector.method is '{robot.detector.method}'; use build_detector for that")
         self.robot, self.name = robot, name
         self.model = model = build_model(robot.model)
         self.journal = Journal(name)
@@ -63,6 +66,7 @@ class Detector:
             other: Link(other, build_model(config.model), robot.detector, self.journal)
             for other, config in (neighbours or {}).items()
         }
+        self._gated = robot.detector.gate and robot.detector.mitigate
         self._blocks = {block.name: block for block in model.blocks}
         self._t = -math.inf
 
@@ -96,16 +100,16 @@ class Detector:
         vector = self._command(t, command)
         if vector is not None:
             self._control.intend(t, vector, sequence)
-        if self.robot.detector.gate and self.robot.detector.mitigate:
-            self.apply(t, vector, spread)
+        if self._gated:
+            self._apply(t, vector, spread, False)
 
     def deliver(self, t: float, command: Numbers, spread: Numbers | None = None, held: bool = False) -> None:
         """Note a command seen on the actuator's topic, and check it against the intended ones."""
         vector = self._command(t, command)
         if vector is not None:
             self._control.deliver(t, vector)
-        if not (self.robot.detector.gate and self.robot.detector.mitigate):
-            self.apply(t, vector, spread, held)
+        if not self._gated:
+            self._apply(t, vector, spread, held)
 
     def check_intended(self, t: float, sent: Sequence[float], sequence: int | None = None) -> None:
         """Feed only the control check, with a command in the form that it was sent; `apply` does the rest.
@@ -127,8 +131,10 @@ class Detector:
 
         `spread` bounds the error of each component. A `held` command never times out.
         """
+        self._apply(t, None if command is None else self._command(t, command), spread, held)
+
+    def _apply(self, t: float, vector: Vector | None, spread: Numbers | None, held: bool) -> None:
         count = len(self.model.input_names)
-        vector = None if command is None else self._command(t, command)
         widths = None if spread is None else tuple(map(abs, _vector(spread, count, "a spread")))
         if widths is not None and not sum(widths) < LARGEST:
             vector = None

@@ -60,9 +60,9 @@ class Link:
         if self._tracked is None:
             return self._accept(claim)
         reach, sure = self._reach(self._tracked, stamp)
-        score, *shared = meet_claim(reach.center, reach.shape, claim.center, claim.shape, self._angle)
+        score, shared = self._meet(reach, claim)
         if score <= 1.0 and self._lie is None:
-            return self._accept(Snapshot(stamp, *shared))
+            return self._accept(shared)
         if not sure:
             self._journal.fault("outside_region", self._name)
 
@@ -74,7 +74,7 @@ class Link:
         if score <= 1.0 and self._is_over(self._lie, reach):
             self._lie = None
             self._journal.close(self._check, now)
-            return self._accept(Snapshot(stamp, *shared))
+            return self._accept(shared)
         self._tracked = reach
         if not self._settings.mitigate:
             self.neighbour = Neighbour("trusted", stamp, Ellipsoid(claim.center, claim.shape))
@@ -129,9 +129,13 @@ class Link:
         for begin, piece in model.pieces(start.t, self._any_input):
             sure = sure and model.covers(center, shape)
             if sure or shape.max() < OVERFLOW:
-                transition = model.transition(center, shape, begin, piece)
-                center, shape = enclose_image(*transition, shape, self._weights)
+                matrices, centers, noise = model.transition(center, shape, begin, piece)
+                center, shape = enclose_image(matrices, centers, noise, shape, self._weights)
         return Snapshot(t, center, shape), sure
+
+    def _meet(self, reach: Snapshot, claim: Snapshot) -> tuple[float, Snapshot]:
+        score, center, shape = meet_claim(reach.center, reach.shape, claim.center, claim.shape, self._angle)
+        return score, Snapshot(claim.t, center, shape)
 
     def _accept(self, tracked: Snapshot) -> bool:
         self._tracked = tracked
@@ -149,9 +153,9 @@ class Link:
         if self._position is None:
             return
         reach = self._reach(lie.story, claim.t)[0]
-        score, *shared = meet_claim(reach.center, reach.shape, claim.center, claim.shape, self._angle)
+        score, shared = self._meet(reach, claim)
         if score <= 1.0:
-            lie.story = Snapshot(claim.t, *shared)
+            lie.story = shared
             return
         part = slice(self._position.start, self._position.stop)
         limit = self._model.position_radius(reach.shape) + self._model.position_radius(claim.shape)

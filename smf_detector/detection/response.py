@@ -9,6 +9,7 @@ from smf_detector.filtering.track import Snapshot
 from smf_detector.models.base import Model
 
 CLEAR = 2.0  # a change of command counts once its effect in one step is this many radii of the readings
+MISSING = 4.0  # radii of response that must be absent; noise alone rarely takes away so many
 PULSE = 0.3  # s; a change that is reversed this soon is a probe, such as the watermark
 
 
@@ -57,4 +58,7 @@ class ResponseCheck:
 
     def doubts(self, t: float) -> bool:
         """Return whether the motion has ignored the commands, or the next probe is still awaited."""
-        return self._answered < 0.5 * self._asked if self._asked else t - self._probed < self._patience
+        if self._asked and self._answered >= 0.5 * self._asked:
+            return False
+        ignored = self._asked - self._answered > MISSING * math.sqrt(self._asked)
+        return ignored or t - self._probed < self._patience

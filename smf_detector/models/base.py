@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -140,5 +141,9 @@ class Model(ABC):
 
     def position_radius(self, shape: Array) -> float:
         """Return the largest half-width of the position, or 0 for a model without one."""
-        block = self.block("position")
-        return math.sqrt(max(shape.diagonal().tolist()[block.start : block.stop])) if block else 0.0
+        return math.sqrt(max(map(shape.item, self._position_diagonal), default=0.0))
+
+    @cached_property
+    def _position_diagonal(self) -> tuple[int, ...]:
+        block, stride = self.block("position"), len(self.state_names) + 1
+        return tuple(range(block.start * stride, block.stop * stride, stride)) if block else ()

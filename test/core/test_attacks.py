@@ -165,6 +165,15 @@ def test_an_offset_that_lets_command_pulses_through_is_put_down_to_the_actuator(
     assert sources(steps[-60:]) == {"command"}
 
 
+def test_one_noisy_step_of_the_command_does_not_unsettle_an_actuator_diagnosis():
+    config = robot_config(UAV)
+    for seed in range(12):
+        plant, detector = Plant(config, np.random.default_rng(seed), "on_bound"), Detector(config)
+        lie = Lie("command", 1.0, size=1.5)
+        steps = list(fly(detector, plant, 3, [lie], commands=lambda _, t: np.array([1.0 * (t > 2), 0, 0])))
+        assert sources(steps[-20:]) == {"command"}
+
+
 @pytest.mark.parametrize(("base", "size"), [(UAV, 1.5), (ROVER, 0.5)], ids=case_name)
 def test_a_hidden_offset_is_estimated(base, size):
     lie = Lie("command", ONSET, size=size)
