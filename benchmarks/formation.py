@@ -63,11 +63,18 @@ def slow_liar(trim: int, rate: tuple[float, float, float], **simulation: Any) ->
 
 def swap(robot: dict[str, Any], count: int, **simulation: Any) -> ScenarioConfig:
     """Robots on a circle, each starting on the opposite slot, so that all paths cross at its centre."""
-    ring = [(2.5 * math.cos(math.tau * i / count), 2.5 * math.sin(math.tau * i / count)) for i in range(count)]
+    ring = [
+        (2.5 * math.cos(math.tau * i / count), 2.5 * math.sin(math.tau * i / count)) for i in range(count)
+    ]
     robots = {f"robot{i}": {"slot": (x, y, 0), "start": (-x, -y)} for i, (x, y) in enumerate(ring)}
     duration = 20.0 if robot is UAV else 30.0
     return ScenarioConfig.model_validate(
-        {"robot": robot, "robots": robots, "graph": {"type": "complete", "pin_every": 2}, "duration": duration}
+        {
+            "robot": robot,
+            "robots": robots,
+            "graph": {"type": "complete", "pin_every": 2},
+            "duration": duration,
+        }
         | {"simulation": simulation | {"settling": duration - 1.0}}
     )
 

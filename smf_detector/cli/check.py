@@ -108,7 +108,7 @@ def _describe_control(
     yield f"  gains ({'designed' if designed else 'given'}): {values}"
     if (radius := loop.radius(gains)) < 1.0:
         rate = -math.log(max(radius, 1e-12)) / scenario.period
-        yield f"  own error decays at {rate:.3g} 1/s; neighbours' errors are passed on at most {loop.peak(gains):.3g} times"
+        yield f"  own error decays at {rate:.3g} 1/s; peak gain from the neighbours: {loop.peak(gains):.3f}"
     if scenario.control.watermark.enabled:
         pulse = size_pulse(robot, scenario.control, scenario.period)
         unit = "m/s²" if loop.order == 2 else "m/s"

@@ -43,8 +43,8 @@ class SafetyConfig(Section):
     geofence: Geofence | None = None
     """A box to stay inside, with the radius of the estimate as a margin."""
     right_of_way: bool = True
-    """With `trim`, a robot on station does not give way to up to `trim` neighbours that have left theirs.
-    Off, a neighbour that lies about being close can push it away."""
+    """With `trim`, a robot on station does not give way to up to `trim` neighbours that have left theirs
+    and that hear it. Off, a neighbour that lies about being close can push it away."""
 
 
 class WatermarkConfig(Section):
@@ -54,7 +54,7 @@ class WatermarkConfig(Section):
     """Without it, a replay with added noise can pass while the robot hovers."""
     interval: Positive = 1.0
     """Mean seconds between pulses. Each gap is between half and one and a half times this."""
-    margin: float = Field(1.25, ge=1.0, le=10.0)
+    margin: float = Field(default=1.25, ge=1.0, le=10.0)
     """The size of a pulse, as a multiple of the smallest that noise within the bounds cannot hide."""
 
 
@@ -66,8 +66,9 @@ class ControlConfig(Section):
     bandwidth: Positive = 2.5
     """1/s. The rate at which designed gains make an error decay. It is lowered if the delays demand it."""
     link_delay: NonNegative = 0.1
-    """s. The link delay for which given gains are checked. Designed gains are stable for any."""
-    trim: int = Field(0, ge=0, le=100)
+    """s. The link delay for which given gains are checked. Designed gains are stable for any.
+    `smf check` also works out the age of leader reports from it."""
+    trim: int = Field(default=0, ge=0, le=100)
     """W-MSR: ignore this many of the highest and of the lowest neighbours, and believe a relayed leader
     report only when one more than this many agree. `smf check` says how many the graph allows."""
     approach_speed: Positive = 2.0

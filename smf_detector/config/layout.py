@@ -18,14 +18,14 @@ class GraphConfig(Section):
     `k_nearest` lets each hear those with the nearest slots. `custom` has only the links in `hears`."""
     directed: bool = False
     """In a line, ring or star, a robot hears only the one before it."""
-    k: int = Field(3, ge=1, le=1000)
+    k: int = Field(default=3, ge=1, le=1000)
     """How many robots each one hears in `k_nearest`."""
     hears: dict[str, dict[str, NonNegative]] = Field(default_factory=dict)
     """Further links: for a robot, a list of those that it hears, or a weight for each.
     With weight 0 a neighbour is avoided but not followed."""
     pinned: dict[str, Positive] | None = None
     """The robots that hear the leader: a list, or a pinning gain for each. Left out, the first follower."""
-    pin_every: int | None = Field(None, ge=1)
+    pin_every: int | None = Field(default=None, ge=1)
     """Pin every n-th follower too, starting with the first."""
 
     @field_validator("hears", mode="before")
@@ -80,7 +80,7 @@ class FormationConfig(Section):
     """Each robot's slot, as an offset from the leader in the world frame."""
 
     type: Literal["line", "v", "circle", "grid"] = "line"
-    """A `line` runs north-south, and it, a `v` and a `grid` lie west of the leader. A `circle` surrounds it."""
+    """A `circle` surrounds the leader. The others lie west of it, with a `line` running north-south."""
     spacing: Positive = 2.0
     """m between adjacent slots."""
 

@@ -62,7 +62,7 @@ class ScenarioConfig(Document):
 
     description: str = ""
     """One line on what the scenario shows."""
-    period: float = Field(0.05, ge=1e-4, le=1e4)
+    period: float = Field(default=0.05, ge=1e-4, le=1e4)
     """Seconds between control cycles, and between simulated samples."""
     duration: Positive = 30.0
     """Seconds to run."""
@@ -204,7 +204,7 @@ class ScenarioConfig(Document):
             raise ValueError("leader: a fuzzy leader has only its rules; remove 'robot', 'path' and 'wait'")
         check_fleet(self.leader.fuzzy, {name: m.robot.model for name, m in members.items()}, self.period)
         for index, attack in enumerate(self.simulation.attacks):
-            key = f"simulation.attacks.{index}"
+            key = f"simulation.attacks[{index}]"
             if not isinstance(attack, LinkAttack):
                 _need_known(f"{key}.robot", [attack.robot], members)
                 continue

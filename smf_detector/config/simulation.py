@@ -120,7 +120,7 @@ class NoiseConfig(Section):
 class QuadrotorConfig(Section):
     """The air and the sensors of the MuJoCo quadrotor, which owe nothing to the robot file."""
 
-    gusts: float = Field(2.0, ge=0.0, le=20.0)
+    gusts: float = Field(default=2.0, ge=0.0, le=20.0)
     """m/s. The greatest wind speed. The wind swings to a new direction every two seconds."""
     position_noise: NonNegative = 0.05
     """m. The true bound on the error of a position reading."""
@@ -131,7 +131,7 @@ class QuadrotorConfig(Section):
 class SimulationConfig(Section):
     """The simulated world. A real fleet's file leaves this section out."""
 
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     """Fixes every random draw. `--seed` overrides it."""
     plant: Literal["equations", "mujoco"] = "equations"
     """What moves the robots. `equations` integrates each model's own equations. `mujoco` flies a rigid-body
@@ -142,7 +142,7 @@ class SimulationConfig(Section):
     """Sensor noise and disturbances."""
     waveforms: WaveformsConfig = WaveformsConfig()
     """Formulas that replace `noise` for agents with `fuzzy` models."""
-    link_loss: float = Field(0.0, ge=0.0, le=1.0)
+    link_loss: float = Field(default=0.0, ge=0.0, le=1.0)
     """The probability that a message between robots is lost."""
     link_delay: NonNegative = 0.0
     """Seconds that a message between robots takes."""

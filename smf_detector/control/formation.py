@@ -46,7 +46,7 @@ class FormationController(Controller):
         self._look_ahead = control.look_ahead if self._grounded else 0.0
         self._timeout = max(control.estimate_timeout, 2.0 * scenario.period)
         self._steering = build_steering(member.robot, control, gains, scenario.period)
-        self._safety = SafetyFilter(control.safety, self._steering, self._grounded, len(member.hears))
+        self._safety = SafetyFilter(control.safety, member.robot, self._steering, len(member.hears))
         self._neighbourhood = Neighbourhood(scenario, name)
         self._path = build_path(scenario, origin) if name == scenario.leader.robot else None
         self._piloted = self._path is not None and scenario.leader.piloted

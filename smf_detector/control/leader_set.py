@@ -27,13 +27,17 @@ class LeaderSet:
         self._model, self._slot, self._limits = model, slot, limits
         self._timeline = Timeline(model, robot.commands)
         self._weights = 1.0 / model.scale**2
-        size = len(model.state_names)
         self._flying = model.block("velocity") is not None
-        self._balls = np.zeros((1, 2, size, size))  # unit balls on the position and on the velocity
-        for index, name in enumerate(("position", "velocity")):
-            if block := model.block(name):
-                states = range(block.start, block.stop)
-                self._balls[0, index, states, states] = 1.0
+        # The terms of the sum: the model's own, then a ball on the leader's position and one on its velocity.
+        size = len(model.state_names)
+        count = model.transition(np.zeros(size), np.eye(size), 0.0, model.any_input(1.0)).noise.shape[1]
+        self._terms = np.zeros((1, count + 2, size, size))
+        self._own_terms = self._terms[:, :count]
+        diagonals = self._terms[0].reshape(count + 2, -1)[:, :: size + 1]
+        self._position_ball, self._velocity_ball = (
+            diagonals[count, : 3 if self._flying else 2],
+            diagonals[-1, 3:],
+        )
 
     def issue(self, t: float, command: tuple[float, ...]) -> None:
         """Note the command that was issued at time t."""
@@ -49,6 +53,7 @@ class LeaderSet:
         x, y, z = add(add(report.position, report.velocity, t - report.stamp), self._slot)
         slot = (x, y, z, *report.velocity) if self._flying else (x, y, 0.0)
         distance, speed = self._limits.reach(report, t)
-        leader = self._balls * np.array([[[distance * distance]], [[speed * speed]]])
-        terms = np.concatenate([noise, leader], axis=1)
-        return Ellipsoid(*enclose_image(matrices, centers - slot, terms, shape, self._weights))
+        self._own_terms[:] = noise
+        self._position_ball.fill(distance * distance)
+        self._velocity_ball.fill(speed * speed)
+        return Ellipsoid(*enclose_image(matrices, centers - slot, self._terms, shape, self._weights))

@@ -29,15 +29,17 @@ class LeaderReport(NamedTuple):
 
     def position_at(self, t: float) -> Vec:
         """Extrapolate the position to time t."""
-        age = t - self.stamp
-        return add(self.position, add(self.velocity, self.acceleration, 0.5 * age), age)
+        stamp, (x, y, z), (vx, vy, vz), (ax, ay, az), _, _ = self
+        age = t - stamp
+        half = 0.5 * age
+        return (x + age * (vx + half * ax), y + age * (vy + half * ay), z + age * (vz + half * az))
 
     def velocity_at(self, t: float) -> Vec:
         """Extrapolate the velocity to time t."""
         return add(self.velocity, self.acceleration, t - self.stamp)
 
     def forecast(self, t: float) -> "LeaderReport":
-        """Guess the report for time t, if the leader keeps turning at the same rate. It has no error bounds."""
+        """Guess the report for time t, without error bounds, if the leader keeps turning at its rate."""
         _, position, velocity, acceleration, _, _ = self
         age, bend = t - self.stamp, cross(velocity, acceleration)
         # The turn rate is bend/speed², capped so that a leader nearly at rest does not seem to spin.

@@ -9,11 +9,12 @@ from smf_detector.control.consensus import Opinion, consensus_error
 from smf_detector.control.messages import LeaderReport
 from smf_detector.control.relay import Relay
 from smf_detector.control.safety import Obstacle
+from smf_detector.control.steering import BARRIER_RATE
 from smf_detector.control.vectors import ZERO, Vec, add, scale, sub
 from smf_detector.detection.results import Step
 
 CREEP = 0.05  # m/s; below this the leader has no clear direction
-ON_STATION = 0.3  # m from its slot, for the right of way
+ON_STATION = 0.4  # m from its slot, for the right of way
 
 
 class _Peer(NamedTuple):
@@ -22,12 +23,20 @@ class _Peer(NamedTuple):
     slot: Vec
     grounded: bool
     side: float
+    mutual: bool
+    """It hears this robot too, and so will keep away from it."""
 
 
 def lead(velocity: Vec, look_ahead: float) -> Vec:
     """Return where a unicycle's look-ahead point is, from its axle, when it drives with the leader."""
     x, y, _ = velocity
     return scale((x, y, 0.0), look_ahead / math.hypot(x, y, CREEP))
+
+
+def _straying(body: Body, offset: Vec, velocity: Vec) -> float:
+    """Return how far from its slot a neighbour claims that it may soon be."""
+    speed = math.dist(body.velocity or velocity, velocity) + body.velocity_radius
+    return math.hypot(*offset) + body.radius + speed / BARRIER_RATE
 
 
 class Neighbourhood:
@@ -52,6 +61,7 @@ class Neighbourhood:
                 ZERO if other == self._leader else scenario.members[other].slot,
                 is_grounded(robot),
                 1.0 if name > other else -1.0,
+                other != self._virtual and name in scenario.members[other].hears,
             )
             for other, robot in scenario.neighbours_of(name).items()
         ]
@@ -61,9 +71,10 @@ class Neighbourhood:
     ) -> tuple[Vec | None, list[Obstacle]]:
         """Return the way to the robot's slot, or None if it has nobody to follow, and whom to avoid."""
         mine = self._deviation(own.point, self._slot, self._grounded, step.t, report) if report else ZERO
-        opinions, obstacles, offsets = [], [], []
+        obstacles: list[Obstacle] = []
+        opinions, unruly = [], []
         pin = Opinion(scale(mine, -1.0), 1.0) if self._leads else None
-        for name, weight, slot, grounded, side in self._peers:
+        for name, weight, slot, grounded, side, mutual in self._peers:
             neighbour = step.neighbours.get(name)
             if neighbour is None or neighbour.estimate is None or neighbour.state not in ("trusted", "vague"):
                 continue
@@ -76,8 +87,11 @@ class Neighbourhood:
                 )
                 offset = sub(theirs, mine)
             if self._avoids and name != self._virtual:
+                if self._right_of_way and mutual and report:
+                    unruly.append(
+                        (_straying(body, offset, report.velocity_at(neighbour.stamp)), len(obstacles))
+                    )
                 obstacles.append(Obstacle(body, step.t - neighbour.stamp, side))
-                offsets.append(offset)
             if weight and neighbour.state == "trusted":
                 if is_leader:
                     pin = Opinion(offset, weight)
@@ -86,16 +100,15 @@ class Neighbourhood:
         if report is None or not (opinions or pin):
             return None, obstacles
         error = consensus_error(opinions, pin, self._trim)
-        if self._right_of_way and math.hypot(*error) <= ON_STATION:
-            ranked = sorted((math.hypot(*offset), index) for index, offset in enumerate(offsets))
-            strays = {index for distance, index in ranked[-self._trim :] if distance > ON_STATION}
+        if unruly and math.hypot(*error) <= ON_STATION:
+            strays = {index for distance, index in sorted(unruly)[-self._trim :] if distance > ON_STATION}
             obstacles = [obstacle for index, obstacle in enumerate(obstacles) if index not in strays]
         return error, obstacles
 
     def _deviation(self, point: Vec, slot: Vec, looks_ahead: bool, t: float, report: LeaderReport) -> Vec:
-        """Return a steered point minus its target at time t. Between ground robots, height does not count."""
-        target = add(report.position_at(t), slot)
+        """Return a steered point minus its target at time t. Ground robots have no error in height."""
         if looks_ahead:
-            target = add(target, lead(report.velocity_at(t), self._look_ahead))
-        x, y, z = sub(point, target)
-        return (x, y, 0.0 if looks_ahead or self._grounded else z)
+            slot = add(slot, lead(report.velocity_at(t), self._look_ahead))
+        x, y, z = report.position_at(t)
+        height = 0.0 if looks_ahead or self._grounded else point[2] - z - slot[2]
+        return (point[0] - x - slot[0], point[1] - y - slot[1], height)

@@ -96,7 +96,9 @@ class Relay:
         for sender, inbox in self._inbox.items():
             if inbox and _is_trusted(neighbours, sender):
                 for report in inbox:
-                    if not self._is_well_formed(report, now):
+                    if self._held and now - self._timeout <= report.stamp <= self._held.stamp:
+                        self._reported[sender] = neighbours[sender].stamp  # nothing new, so no need to vet it
+                    elif not self._is_well_formed(report, now):
                         faults.append(("leader_report_invalid", sender))
                     elif now - report.stamp <= self._timeout:
                         self._reported[sender] = neighbours[sender].stamp
@@ -107,8 +109,6 @@ class Relay:
 
     def _consider(self, sender: str, report: LeaderReport, faults: list[tuple[str, str | None]]) -> None:
         held = self._held
-        if held and report.stamp <= held.stamp:
-            return
         if sender != self._leader and self._votes > 1:
             self._seen[sender].append(report)
             if sum(report in seen for seen in self._seen.values()) < self._votes:
@@ -121,7 +121,7 @@ class Relay:
     def _is_well_formed(self, report: LeaderReport, now: float) -> bool:
         """Every comparison here is false for NaN."""
         return (
-            report.stamp <= now + self._skew
+            -math.inf < report.stamp <= now + self._skew
             and math.hypot(*report.position) < 1e12
             and math.hypot(*report.velocity) <= min(self.limits.speed + report.velocity_error, 1e6) + 1e-6
             and math.hypot(*report.acceleration) <= self._most_hint + 1e-6

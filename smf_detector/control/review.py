@@ -58,7 +58,10 @@ def _gain_problems(scenario: ScenarioConfig, graph: Graph, gains: Mapping[str, G
     unstable = {(loop, gain) for loop, gain in kinds if not loop.radius(gain) < 1.0}
     if unstable:
         names = [name for name, loop in loops.items() if (loop, gains[name]) in unstable]
-        yield f"gains: unstable for {list_names(names)} at this period and command delay; remove them to have them designed"
+        yield (
+            f"gains: unstable for {list_names(names)} at this period and command delay; "
+            "remove them to have them designed"
+        )
         return
     peak = max(loop.peak(gain) for loop, gain in kinds)
     if peak <= 1.0 + 1e-6 or peak * (1.0 - 1.0 / graph.amplification()) < 1.0:
@@ -67,8 +70,8 @@ def _gain_problems(scenario: ScenarioConfig, graph: Graph, gains: Mapping[str, G
     if radius is None or radius >= 1.0:
         verdict = "cannot be shown stable" if radius is None else "unstable"
         yield (
-            f"gains: {verdict} on this graph with control.link_delay, as each robot amplifies its neighbours' "
-            f"errors up to {peak:.3g} times; lower the position gain, or remove them to have them designed"
+            f"gains: {verdict} on this graph with control.link_delay, as a robot amplifies its neighbours' "
+            f"errors up to {peak:.3g} times; lower the position gain, or remove them"
         )
 
 
@@ -104,10 +107,12 @@ def _limit_problems(scenario: ScenarioConfig) -> Iterator[str]:
     safety, members = scenario.control.safety, scenario.members
     speed, acceleration = (0.0, 0.0) if scenario.leader.piloted else scenario.leader.path.limits
     slow = [
-        n for n, m in members.items() if min(safety.max_speed or math.inf, getattr(m.robot.model, "max_speed", math.inf)) <= speed
+        n
+        for n, m in members.items()
+        if min(safety.max_speed or math.inf, getattr(m.robot.model, "max_speed", math.inf)) <= speed
     ]
     if slow:
-        yield f"leader.path.speed: {list_names(slow)} cannot go faster than {speed:g} m/s to catch up; lower it"
+        yield f"leader.path.speed: {list_names(slow)} could not catch up at {speed:g} m/s; lower it"
     if acceleration >= safety.max_acceleration:
         yield (
             f"leader.path: it needs {acceleration:.3g} m/s², which control.safety.max_acceleration forbids; "
@@ -118,6 +123,6 @@ def _limit_problems(scenario: ScenarioConfig) -> Iterator[str]:
     if pairs and safety.separation:
         first, second = min(pairs)
         yield (
-            f"formation: the slots of {names[first]} and {names[second]} are within control.safety.separation; "
-            "raise formation.spacing or move a slot"
+            f"formation: the slots of {names[first]} and {names[second]} are within "
+            "control.safety.separation; raise formation.spacing or move a slot"
         )

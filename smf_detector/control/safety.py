@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from smf_detector.config.control import Geofence, SafetyConfig
-from smf_detector.control.bodies import Body
+from smf_detector.config.robot import RobotConfig
+from smf_detector.control.bodies import Body, is_grounded
 from smf_detector.control.projection import Barrier, Projection
 from smf_detector.control.steering import BARRIER_RATE, Steering
 from smf_detector.control.vectors import Vec, add, dot, scale, sub
@@ -29,11 +30,13 @@ class SafetyFilter:
 
     A gap may close no faster than the robot could brake within it (a control barrier function). Every gap
     is reduced by the radii of the ellipsoids, so a robot that is less sure of itself keeps further away.
+    A neighbour's share stops at `detector.max_radius`, or one huge claim could scatter the fleet.
     """
 
-    def __init__(self, config: SafetyConfig, steering: Steering, grounded: bool, neighbours: int) -> None:
+    def __init__(self, config: SafetyConfig, robot: RobotConfig, steering: Steering, neighbours: int) -> None:
         self._config, self._steering = config, steering
-        self._axes = 2 if grounded else 3
+        self._axes = 2 if is_grounded(robot) else 3
+        self._most_doubt = robot.detector.max_radius
         self._projection = Projection(neighbours + (6 if config.geofence else 0))
 
     def apply(
@@ -54,11 +57,11 @@ class SafetyFilter:
         distance = math.hypot(*away)
         normal = scale(away, 1.0 / distance) if distance > 1e-9 else (side, 0.0, 0.0)
         ageing = min(MOST_AGEING, 0.5 * self._config.max_acceleration * age * age)
-        doubt = own.radius + other.radius + other.velocity_radius * (abs(age) + 1.0 / BARRIER_RATE) + ageing
+        doubt = other.radius + other.velocity_radius * (abs(age) + 1.0 / BARRIER_RATE) + ageing
         # What the estimate does not tell is taken as the worse of moving with the fleet and not moving.
         speed = dot(normal, other.velocity) if other.velocity else max(0.0, dot(normal, velocity))
         push = max(0.0, dot(normal, acceleration))
-        gap = distance - self._config.separation - doubt
+        gap = distance - self._config.separation - own.radius - min(doubt, self._most_doubt)
         return normal, self._steering.demand(own, normal, gap, speed, push)
 
     def _stay_inside(self, own: Body, fence: Geofence) -> Iterator[Barrier]:

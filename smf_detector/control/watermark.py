@@ -33,7 +33,7 @@ class Pulse(NamedTuple):
 
 
 def size_pulse(robot: RobotConfig, control: ControlConfig, period: float) -> Pulse:
-    """Return the shortest pulse that is certain to show and fits the limits; raise InputError if none does."""
+    """Return the shortest pulse that is certain to show and fits the limits, or raise InputError."""
     model, margin = robot.model, 2.0 * control.watermark.margin
     blur = robot.commands.delay[1] - robot.commands.delay[0]  # the pulse is sure to act only outside this
     if isinstance(model, MultirotorConfig) and "velocity" not in robot.sensors:

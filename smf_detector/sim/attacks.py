@@ -50,7 +50,7 @@ class Attacker:
         for index, attack in enumerate(scenario.simulation.attacks):
             if attack.robot != name:
                 continue
-            key = f"simulation.attacks.{index}"
+            key = f"simulation.attacks[{index}]"
             if isinstance(attack, ReplayAttack):
                 groups = attack.groups or tuple(sizes)
                 noise, rng = NoiseConfig(scale=attack.noise), stream(seed, key)
@@ -100,7 +100,7 @@ class Attacker:
         block = self._model.block("position")
         for attack in self._on_link(t, receiver):
             if attack.reports and block:
-                x, y, z, *_ = *_injected(attack, t - self._origin).tolist()[: block.stop], 0.0, 0.0
+                x, y, z = [*_injected(attack, t - self._origin)[: block.stop].tolist(), 0.0, 0.0][:3]
                 report = report._replace(position=add(report.position, (x, y, z)))
         return report
 
@@ -138,8 +138,9 @@ class _Tape:
 
 
 def _injected(attack: Injection, t: float) -> Array:
-    none = np.zeros(attack.size)
-    return np.array(attack.offset or none) + np.array(attack.rate or none) * (t - attack.start)
+    none = (0.0,) * attack.size
+    pairs = zip(attack.offset or none, attack.rate or none, strict=True)
+    return np.array([offset + rate * (t - attack.start) for offset, rate in pairs])
 
 
 def _wrapped(model: Model, group: str, value: Array) -> Array:

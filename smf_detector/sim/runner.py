@@ -121,11 +121,11 @@ class Simulation:
                 leader_sets[name] = decision.leader_set
             if step is not None:
                 self._samples += 1
-                scorer.add_estimate(name, step.estimate, truths[name])
                 outbox.append((name, Broadcast(step.t, step.estimate, decision.relay)))
             if observer:
                 observer(Frame(name, t, step, decision, truths[name], errors[name], readings))
         self._leader_sets = leader_sets
+        scorer.add_estimates({name: message.estimate for name, message in outbox}, truths)
         for name, message in outbox:
             network.send(t, name, message)
 

@@ -1,4 +1,4 @@
-description: The odometry of a hovering uav2 is replayed with fresh noise. The watermark exposes it.
+description: The odometry of uav2 is replaced for three seconds by a recording from earlier in the flight.
 duration: 30
 
 robot:
@@ -8,10 +8,9 @@ robots: [uav1, uav2, uav3, uav4]
 formation: {type: v, spacing: 2.5}
 graph: {type: complete, pinned: [uav1, uav4]}
 leader:
-  path: {type: hover, position: [0, 0, 3]}
-control:
-  watermark: {enabled: true}
+  wait: 1.0
+  path: {type: circle, position: [0, -6, 3], radius: 6.0, speed: 2.0}
 
 simulation:
   attacks:
-    - {type: replay, robot: uav2, start: 14, end: 19, delay: 8, noise: 0.1}
+    - {type: replay, robot: uav2, start: 14, end: 17, delay: 8}
