@@ -140,10 +140,37 @@ def _follow_duals(terms: Array, duals: Array, shares: Array, sums: Array) -> flo
 
 
 @kernel
+def _split_bound(terms: Array, sums: Array) -> float:
+    """Return the bound of the Y that give each of two rules the directions in which its S is the larger.
+
+    For fixed shares that Y is optimal, so the first cover of two rules is usually certified at once.
+    """
+    size = sums.shape[1]
+    excess = np.empty((size, size))
+    for i in range(size):
+        for j in range(size):
+            excess[i, j] = sums[1, i, j] - sums[0, i, j]
+    vectors = diagonalize(excess)
+    bound = 0.0
+    for rule in range(2):
+        total = 0.0
+        for b in range(terms.shape[1]):
+            seen = 0.0
+            for k in range(size):
+                if (excess[k, k] > 0.0) == (rule == 1):
+                    for i in range(size):
+                        for j in range(size):
+                            seen += vectors[k, i] * terms[rule, b, i, j] * vectors[k, j]
+            total += math.sqrt(max(seen, 0.0))
+        bound += total * total
+    return bound
+
+
+@kernel
 def _enclose_rules(terms: Array, shares: Array, sums: Array) -> tuple[Array, float]:
     rules, size = terms.shape[0], terms.shape[2]
     duals = np.zeros((rules, size, size))
-    bound = 0.0
+    bound = _split_bound(terms, sums) if rules == 2 else 0.0
     for rule in range(rules):
         bound = max(bound, _trace(sums[rule]))
         for i in range(size):

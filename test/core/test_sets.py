@@ -117,10 +117,11 @@ def test_the_sum_of_balls_is_exact():
     assert total.radius == pytest.approx(2.5)
 
 
-def test_many_rules_are_covered_and_the_dual_bound_is_close_below():
+@pytest.mark.parametrize("rules", [2, 4])
+def test_many_rules_are_covered_and_the_dual_bound_is_close_below(rules):
     rng = np.random.default_rng(3)
     for _ in range(20):
-        roots = rng.normal(size=(1, 3, 4, 4)) + 0.3 * rng.normal(size=(4, 3, 4, 4))
+        roots = rng.normal(size=(1, 3, 4, 4)) + 0.3 * rng.normal(size=(rules, 3, 4, 4))
         shape, bound = enclose(roots @ roots.swapaxes(2, 3))
         assert bound <= shape.trace() <= 1.1 * bound
         for direction in rng.normal(size=(200, 4)):
