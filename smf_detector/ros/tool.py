@@ -1,0 +1,36 @@
+"""The start and end of a small ROS program that takes a scenario and needs no lifecycle."""
+
+import argparse
+import sys
+from collections.abc import Callable
+
+import rclpy
+from rclpy.node import Node
+
+from smf_detector.config.scenario import ScenarioConfig, load_scenario
+from smf_detector.errors import InputError
+from smf_detector.ros.host import BAD_INPUT
+
+
+def tool_parser(description: str | None) -> argparse.ArgumentParser:
+    """Return a parser with the scenario argument."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("scenario", help="the scenario file that the nodes run")
+    return parser
+
+
+def run_tool(name: str, source: str, work: Callable[[Node, ScenarioConfig], None]) -> int:
+    """Do the work on a new node, and return the exit status."""
+    rclpy.init(args=[], signal_handler_options=rclpy.SignalHandlerOptions.NO)
+    node = Node(name)
+    try:
+        work(node, load_scenario(source))
+    except (InputError, OSError) as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        return BAD_INPUT if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        pass
+    finally:
+        node.destroy_node()
+        rclpy.shutdown()
+    return 0
