@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StrictInt, field_validator
 
-from smf_detector.config.base import Number, Section, suggest
+from smf_detector.config.base import Number, Positive, Section, suggest
 
 _RADIANS_PER_DEGREE = 0.017453292519943295
 _TIMES = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
@@ -40,6 +40,8 @@ class LogConfig(Section):
     """m/s². The upward acceleration command that only holds the height. It is subtracted from each one."""
     px4_source: Literal["gps", "local"] = "gps"
     """Check PX4's raw GPS, or its filtered local position, which shows spoofing seconds later."""
+    px4_speed_accuracy: Positive = 0.5
+    """m/s. A GPS velocity whose receiver rates it worse than this is skipped. PX4 requires the same."""
 
     @field_validator("units")
     @classmethod

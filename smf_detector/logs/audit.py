@@ -16,7 +16,7 @@ from smf_detector.logs.events import Broadcast, Command, Event, Log, Readings, S
 StepListener = Callable[[Step, Mapping[str, Vector]], None]
 PROGRESS_EVERY = 500  # events
 LEAST_SHARE = 0.1  # of the samples; an audit that could check fewer than this says nothing
-PAST_LIMIT = 1.05
+PAST_LIMIT, FAR_PAST_LIMIT = 1.05, 3.0
 
 
 class Watch:
@@ -28,6 +28,7 @@ class Watch:
         self.read: Counter[str] = Counter()
         """How many used samples each sensor group was tested in."""
         self.first = self.last = math.nan
+        self.saturated = False
         self._known = not self.detector.model.input_names
         self._longest = max(5.0, robot.detector.lookback)
 
@@ -66,8 +67,11 @@ class Watch:
         if not size < LARGEST:
             return False
         self.commands += 1
-        if size > PAST_LIMIT * math.hypot(*self.detector.model.saturate(command)):
-            self.detector.journal.fault("command_beyond_limits")
+        limited = math.hypot(*self.detector.model.saturate(command))
+        if size > PAST_LIMIT * limited:
+            self.saturated = True
+            if size > FAR_PAST_LIMIT * limited:
+                self.detector.journal.fault("command_beyond_limits")
         return True
 
     def shortfall(self) -> str | None:
@@ -140,7 +144,7 @@ def audit(
             notes.append(
                 f"{name}: {blind} of {watch.samples} samples have no known command, so more passes there"
             )
-        if faults[name, "command_beyond_limits", None]:
+        if watch.saturated and watch.detector.alarms:
             notes.append(f"{name}: commands pass the model's limits; raise those if the robot follows them")
     summary = Summary(
         sum(watch.samples for watch in watches.values()),

@@ -62,8 +62,8 @@ class _RosbagsFile:
     def __init__(self, path: Path, ros1: bool, stack: ExitStack) -> None:
         from rosbags import rosbag1, rosbag2
 
-        self._reader: Any = rosbag1.Reader(path) if ros1 else rosbag2.Reader(path)
-        stack.enter_context(self._reader)
+        opener: Any = rosbag1.Reader if ros1 else rosbag2.Reader
+        self._reader = stack.enter_context(opener(path))
         self.topics = [
             (
                 c.topic,

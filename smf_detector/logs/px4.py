@@ -176,15 +176,18 @@ class Px4Log(Log):
     def _gps(self) -> Iterator[Event]:
         topic, fields = self._source
         frame, (angle, length) = LocalFrame(), FIX_FIELDS[fields[0], fields[1], fields[2]]
-        rows = self._rows(
-            topic, (*fields, "vel_e_m_s", "vel_n_m_s", "vel_d_m_s", "fix_type"), vel_ned_valid=1
-        )
-        for t, latitude, longitude, height, east, north, down, fix, moving in rows:
+        fields = (*fields, "vel_e_m_s", "vel_n_m_s", "vel_d_m_s", "fix_type")
+        rows = self._rows(topic, fields, vel_ned_valid=1.0, s_variance_m_s=0.0)
+        for t, latitude, longitude, height, east, north, down, fix, valid, accuracy in rows:
             if not fix >= FIX_3D:
                 self.faults[LONE_ROBOT, "no_fix", topic] += 1
                 continue
             values = {"position": frame.place(angle * latitude, angle * longitude, length * height)}
-            yield Readings(LONE_ROBOT, t, values | {"velocity": (east, north, -down)} if moving else values)
+            if valid and accuracy <= self.robot.log.px4_speed_accuracy:
+                values["velocity"] = (east, north, -down)
+            else:
+                self.faults[LONE_ROBOT, "poor_fix", "velocity"] += 1
+            yield Readings(LONE_ROBOT, t, values)
 
     def _local(self) -> Iterator[Event]:
         flags = dict.fromkeys(("xy_valid", "z_valid", "v_xy_valid", "v_z_valid"), 1.0)

@@ -11,10 +11,10 @@ from smf_detector.arrays import Array
 from smf_detector.logs.calibration.signals import Windows
 
 FLOOR = 1e-3  # no bound is smaller, in its SI unit; a noise-free simulation would otherwise give zero
-REACH = 4.0  # look-backs; the ellipsoid remembers for longer than the horizon tests do
+RELATIVE_FLOOR = 0.01  # gains drift with the battery, the load and the floor
 STEADY_SHARE = 0.5  # of its relative partner at the mean command, below which a constant bound may not fall
 RELATIVE_COST = 1.2  # above 1, so that an error is taken to scale with the command only on evidence
-MOMENTS = 3
+MOMENTS, MOMENT = 3, 0.5  # so many stretches, of so many seconds either way, count as a few outliers
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class Demands:
     credit: Array
     """What the detector allows anyway for not knowing the exact command."""
     terms: Mapping[str, Array]
+    scored: bool = True
+    """False for windows that must be explained, but whose allowance is not a blind spot to minimise."""
 
     def allowance(self, bounds: Mapping[str, float]) -> Array:
         """Return the error that the bounds themselves cover in each window."""
@@ -41,55 +43,89 @@ class Demands:
         return (self.error - self.credit) / self.allowance(bounds)
 
 
-def horizons(times: Array, lookback: float, order: int = 1) -> Iterator[Windows]:
-    """Yield windows from one sample to several look-backs long. Long ones overlap by seven eighths."""
-    longest = min(REACH * lookback / float(np.median(np.diff(times))), len(times) - 1) / order
-    for lag in sorted({round(1.5**k) for k in range(1 + int(math.log(max(longest, 1.0), 1.5)))}):
+def horizons(times: Array, order: int = 1) -> Iterator[Windows]:
+    """Yield windows from one sample long to the whole run. Long ones overlap by seven eighths."""
+    longest = max((len(times) - 1) / order, 1.0)
+    for lag in sorted({round(1.5**k) for k in range(1 + int(math.log(longest, 1.5)))}):
         yield Windows.over(times, lag, order, stride=max(1, order * lag // 8))
 
 
-def solve_bounds(
-    demands: Sequence[Demands], partners: Mapping[str, str], lookback: float
-) -> tuple[dict[str, float], float]:
-    """Return the bounds, and the mean logarithm of the allowance that they give.
+class _Program:
+    """The linear constraints on the bounds. Few of the windows bind, so they are added on demand."""
 
-    The objective is the mean allowance at each horizon of the look-back, as a share of the largest error
-    there. That makes short and long horizons, and metres and radians, count alike. `partners` maps each
-    relative bound to the constant one that it adds to. Few of the windows bind, so they are added on demand.
-    """
-    names = list(dict.fromkeys(name for demand in demands for name in demand.terms))
-    classes = _by_horizon(demands, lookback)
-    cost = np.zeros(len(names))
-    for members in classes:
-        largest = max(FLOOR, *(float(demand.error.max()) for demand in members))
-        cost += [_mean_term(members, n) * (RELATIVE_COST if n in partners else 1.0) / largest for n in names]
-    rows, needs = [], []
-    for relative, constant in partners.items():
-        driven = [demand for demand in demands if relative in demand.terms]
-        typical = _mean_term(driven, relative) / _mean_term(driven, constant)
-        rows.append([{constant: 1.0, relative: -STEADY_SHARE * typical}.get(name, 0.0) for name in names])
-        needs.append(0.0)
-    ranges = [(0.0 if name in partners else FLOOR, None) for name in names]
-    bounds = {name: low for name, (low, _) in zip(names, ranges, strict=True)}
-    for _ in range(50):
-        count = len(rows)
-        for demand in demands:
+    def __init__(
+        self, demands: Sequence[Demands], partners: Mapping[str, str], least: Mapping[str, float]
+    ) -> None:
+        self._demands = demands
+        self.names = names = list(dict.fromkeys(name for demand in demands for name in demand.terms))
+        self._floors = np.array([least.get(n, RELATIVE_FLOOR if n in partners else FLOOR) for n in names])
+        for index, name in enumerate(names):  # a calmer run earns less credit, so it must not pay for all
+            credited = [d for d in demands if name in d.terms and d.scored and d.credit.any()]
+            if credited and name.startswith("model.") and name not in partners:
+                rate = sum(d.credit.sum() for d in credited) / sum(d.terms[name].sum() for d in credited)
+                self._floors[index] = max(self._floors[index], STEADY_SHARE * rate)
+        self._rows, self._needs = np.eye(len(names)).tolist(), self._floors.tolist()
+        for relative, constant in partners.items():
+            driven = [demand for demand in demands if relative in demand.terms and demand.scored]
+            typical = _mean_term(driven, relative) / _mean_term(driven, constant) if driven else 0.0
+            self._rows.append([{constant: 1.0, relative: -STEADY_SHARE * typical}.get(n, 0.0) for n in names])
+            self._needs.append(0.0)
+        self._checked: list[Array] = []
+
+    def minimise(self, cost: Array) -> Array:
+        """Return bounds that explain every window, at the least cost if the solver does its part."""
+        point = self._floors
+        for _ in range(50):
+            solution = linprog(cost / cost.max() + 1e-9, -np.array(self._rows), -np.array(self._needs))
+            if solution.x is not None:
+                point = np.maximum(solution.x, self._floors)
+            if any(np.allclose(point, known, rtol=1e-9, atol=0.0) for known in self._checked):
+                return point
+            if (shortfall := self._add_worst(point)) <= 1.0 + 1e-4:
+                self._checked.append(point)
+                return point
+        return point * shortfall
+
+    def _add_worst(self, point: Array) -> float:
+        """Add the windows that the bounds explain worst, and return the factor that they lack."""
+        bounds, worst = dict(zip(self.names, point.tolist(), strict=True)), []
+        for demand in self._demands:
             use = demand.use(bounds)
-            if use[worst := int(use.argmax())] > 1.0 + 1e-4:
-                rows.append([demand.terms[name][worst] if name in demand.terms else 0.0 for name in names])
-                needs.append(float(demand.error[worst] - demand.credit[worst]))
-        if len(rows) == count:
-            break
-        solution = linprog(cost / cost.max() + 1e-9, -np.array(rows), -np.array(needs), bounds=ranges)
-        if solution.x is None:
-            break
-        bounds = dict(zip(names, solution.x.tolist(), strict=True))
-    shortfall = max(1.0, *(float(demand.use(bounds).max()) for demand in demands))  # never trust the solver
-    bounds = {name: max(value, 0.0) * shortfall for name, value in bounds.items()}
-    sizes = [
-        np.mean(np.concatenate([d.allowance(bounds) + d.credit for d in members])) for members in classes
-    ]
-    return bounds, float(np.mean(np.log(sizes)))
+            worst.append((float(use.max()), int(use.argmax()), demand))
+        worst.sort(key=lambda entry: -entry[0])
+        for share, index, demand in worst[:40]:
+            if share > 1.0:
+                self._rows.append([demand.terms[n][index] if n in demand.terms else 0.0 for n in self.names])
+                self._needs.append(float(demand.error[index] - demand.credit[index]))
+        return worst[0][0]
+
+
+def solve_bounds(
+    demands: Sequence[Demands],
+    partners: Mapping[str, str],
+    lookback: float,
+    least: Mapping[str, float] | None = None,
+) -> tuple[dict[str, float], float]:
+    """Return the bounds that give the least mean logarithm of the allowance, and that mean.
+
+    The mean is over each sensor group and each horizon of the look-back, so that short and long horizons,
+    and metres and radians, count alike. It is concave, so it is minimised by its tangents from several
+    starts. `partners` maps each relative bound to the constant one that it adds to, and `least` sets floors.
+    """
+    program, classes = _Program(demands, partners, least or {}), _by_horizon(demands, lookback)
+    names = program.names
+    terms = np.array([[_mean_term(members, name) for name in names] for members in classes])
+    terms *= [RELATIVE_COST if name in partners else 1.0 for name in names]
+    credits = np.array([np.concatenate([d.credit for d in members]).mean() for members in classes])
+    largest = np.array([max(FLOOR, *(d.error.max() for d in members)) for members in classes])
+    found = []
+    for dear in (None, *(name for name in names if name.startswith("model.") and name not in partners)):
+        point = program.minimise((1.0 / largest) @ terms * [100.0 if n == dear else 1.0 for n in names])
+        for _ in range(2):
+            point = program.minimise((1.0 / (terms @ point + credits)) @ terms)
+        found.append((float(np.log(terms @ point + credits).mean()), point.tolist()))
+    size, best = min(found)
+    return dict(zip(names, best, strict=True)), size
 
 
 def _mean_term(demands: Sequence[Demands], name: str) -> float:
@@ -100,7 +136,7 @@ def _mean_term(demands: Sequence[Demands], name: str) -> float:
 def _by_horizon(demands: Sequence[Demands], lookback: float) -> list[list[Demands]]:
     """Group the demands of all series by family and length, up to the look-back."""
     classes: dict[tuple[str, int], list[Demands]] = {}
-    for demand in demands:
+    for demand in (demand for demand in demands if demand.scored):
         length = float(np.median(demand.span[1] - demand.span[0]))
         classes.setdefault((demand.family, round(math.log(length, 1.5))), []).append(demand)
     last = max(round(math.log(lookback, 1.5)), min(length for _, length in classes))
@@ -112,7 +148,7 @@ def find_outliers(demands: Sequence[Demands], bounds: Mapping[str, float], lookb
     for family in dict.fromkeys(demand.family for demand in demands):
         own = [d for d in demands if d.family == family]
         shortest = min(float(np.median(d.span[1] - d.span[0])) for d in own)
-        own = [d for d in own if np.median(d.span[1] - d.span[0]) <= max(0.1 * lookback, 1.5 * shortest)]
+        own = [d for d in own if np.median(d.span[1] - d.span[0]) <= max(0.1 * lookback, 2.5 * shortest)]
         uses = [demand.use(bounds) for demand in own]
         moments: list[str] = []
         top = max(float(use.max()) for use in uses)
@@ -122,7 +158,7 @@ def find_outliers(demands: Sequence[Demands], bounds: Mapping[str, float], lookb
             moments.append(f"{own[index].label} at {end:.2f} s")
             for demand, use in zip(own, uses, strict=True):
                 if demand.label == own[index].label:
-                    use[(demand.span[1] >= begin) & (demand.span[0] <= end)] = 0.0
+                    use[(demand.span[1] >= begin - MOMENT) & (demand.span[0] <= end + MOMENT)] = 0.0
         rest = max(float(use.max()) for use in uses)
         if moments and rest <= 0.5 * top:
             yield (

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from smf_detector.config.loading import validate
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
-from smf_detector.logs.calibration.fitting import confirm, fit
-from smf_detector.logs.calibration.loading import Loaded, load, spacing_of
-from smf_detector.logs.calibration.series import Series, is_usable
+from smf_detector.logs.calibration.confirming import confirm, settle
+from smf_detector.logs.calibration.fitting import fit
+from smf_detector.logs.calibration.loading import Loaded, load
+from smf_detector.logs.calibration.series import Series, is_usable, spacing_of
 from smf_detector.logs.opening import LogSource
 from smf_detector.logs.settings import Settings, merge
 
-MARGIN = 1.5
+MARGIN = 2.0
 HELD_OUT = 0.25  # of each run, from its end
 SHORT = 30.0  # s
 
@@ -54,15 +55,14 @@ def calibrate_loaded(
     runs, samples = logs.runs, sum(len(series.times) for series in logs.runs)
     done = 0
 
-    def advance(count: int) -> None:
+    def advance() -> None:
         nonlocal done
-        done += count
+        done += 1
         if not done % 500:
             on_progress(min(done / ((1.0 + HELD_OUT) * samples), 1.0))
 
-    found = fit(runs, logs.robot)
     held_out = _check_held_out(logs, given, advance)
-    needed = confirm(runs, found, logs.robot, given, on_progress=advance)
+    found, needed = settle(runs, fit(runs, logs.robot), logs.robot, given, advance)
     if needed.scale < math.inf and margin < 1.25:  # so close, a wider set can still happen to be refuted
         scale = confirm(runs, found, logs.robot, given, margin * needed.scale).scale
     else:
@@ -89,7 +89,7 @@ def calibrate_loaded(
     )
 
 
-def _check_held_out(logs: Loaded, given: Settings, advance: Callable[[int], None]) -> float | None:
+def _check_held_out(logs: Loaded, given: Settings, advance: Callable[[], None]) -> float | None:
     early: list[Series] = []
     late: list[Series] = []
     for series in logs.runs:
@@ -100,6 +100,6 @@ def _check_held_out(logs: Loaded, given: Settings, advance: Callable[[int], None
     if not early or not late:
         return None
     try:
-        return confirm(late, fit(early, logs.robot), logs.robot, given, on_progress=advance).scale
+        return confirm(late, fit(early, logs.robot), logs.robot, given, on_sample=advance).scale
     except InputError:  # the commands begin only in the held-out part
         return None

@@ -1,25 +1,21 @@
 """Fit the response and then the bounds, and let the detector itself confirm them."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from smf_detector.config.robot import RobotConfig
-from smf_detector.errors import InputError
-from smf_detector.logs.audit import Watch
 from smf_detector.logs.calibration.bounds import Demands, find_outliers, solve_bounds
 from smf_detector.logs.calibration.response import ResponseFit
 from smf_detector.logs.calibration.series import Series
 from smf_detector.logs.calibration.signals import Timing, build_drive
 from smf_detector.logs.calibration.vehicles import Vehicle, vehicle_for
-from smf_detector.logs.settings import Settings, revise
+from smf_detector.logs.settings import Settings
 
 HALF_WIDTHS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4)  # s, of the delay intervals that are tried
-WIDENING = 1.1
-WIDEST = 50.0
 
 
 def round_up(value: float) -> float:
@@ -38,6 +34,7 @@ class Fit:
     bounds: Mapping[str, float]
     vehicle: Vehicle
     warnings: tuple[str, ...]
+    demands: Sequence[Demands]
 
     def settings(self, scale: float) -> dict[str, Any]:
         """Return the parameters, and the bounds times `scale`."""
@@ -54,17 +51,17 @@ def _fit_response(runs: Sequence[Series], robot: RobotConfig) -> tuple[Vehicle, 
     return vehicle, timing, search.delay
 
 
-def _demands(runs: Sequence[Series], vehicle: Vehicle, timing: Timing, lookback: float) -> list[Demands]:
+def _demands(runs: Sequence[Series], vehicle: Vehicle, timing: Timing) -> list[Demands]:
     trimmed = [vehicle.trimmed(series) for series in runs]
-    return [
-        d for s in trimmed for d in vehicle.demands(s, build_drive(s, timing, vehicle.channels), lookback)
-    ]
+    return [d for s in trimmed for d in vehicle.demands(s, build_drive(s, timing, vehicle.channels))]
 
 
 def misfit(runs: Sequence[Series], robot: RobotConfig) -> float:
     """Return how badly the model fits: the share of each group's change that it misses, and odd gains."""
     vehicle, timing, delay = _fit_response(runs, robot)
-    demands = _demands(runs, vehicle, timing._replace(delay=(delay, delay)), 0.5)
+    demands = _demands(runs, vehicle, timing._replace(delay=(delay, delay)))
+    longest = max(2.0, 2.0 * min(float(np.median(d.span[1] - d.span[0])) for d in demands))
+    demands = [d for d in demands if d.scored and d.span[1][0] - d.span[0][0] <= longest]
     total = 0.05 * sum(abs(math.log(gain)) for gain in vehicle.gains)
     for family in {demand.family for demand in demands}:
         error, change = np.sum(
@@ -83,11 +80,11 @@ def fit(runs: Sequence[Series], robot: RobotConfig) -> Fit:
     intervals = [(round(max(delay - half, 0.0), 2), round(delay + half, 2)) for half in HALF_WIDTHS]
     best: tuple[float, tuple[float, float], dict[str, float], list[Demands]] | None = None
     for interval in [robot.commands.delay] if "delay" in given else intervals:
-        demands = _demands(runs, vehicle, timing._replace(delay=interval), lookback)
+        demands = _demands(runs, vehicle, timing._replace(delay=interval))
         bounds, size = solve_bounds(demands, vehicle.partners, lookback)
         if best is None or size < best[0]:
             best = (size, interval, bounds, demands)
-        elif size > best[0] + 0.1:
+        elif size > best[0] + 0.02:
             break
     assert best is not None
     _, interval, bounds, demands = best
@@ -100,52 +97,4 @@ def fit(runs: Sequence[Series], robot: RobotConfig) -> Fit:
         for gain in vehicle.gains
         if not 1 / 3 < gain < 3
     ]
-    return Fit(parameters, bounds, vehicle, tuple(warnings))
-
-
-@dataclass(frozen=True)
-class Confirmation:
-    """What the detector needs in order to stay silent."""
-
-    scale: float
-    """The factor on the fitted bounds. Infinite if none will do."""
-    where: str
-    """The last moment that raised it."""
-    repeats: bool
-    """Whether the check for repeated readings stays silent too."""
-
-
-def confirm(
-    runs: Sequence[Series],
-    found: Fit,
-    robot: RobotConfig,
-    fixed: Settings,
-    scale: float = 1.0,
-    on_progress: Callable[[int], None] = lambda samples: None,
-) -> Confirmation:
-    """Run the detector over the series. At each alarm, widen all bounds and go back a little."""
-    where, repeats = "", robot.detector.repeats
-    for whole in runs:
-        series: Series | None = found.vehicle.trimmed(whole)
-        reached = -math.inf
-        while series is not None:
-            settings = {**found.settings(scale), **fixed, "detector.repeats": repeats}
-            watch = Watch(revise(robot, settings), series.label)
-            for event in series.events():
-                step = watch.take(event)
-                if step is not None and step.t > reached:
-                    reached = step.t
-                    on_progress(1)
-                if step is not None and step.alarms:
-                    if step.alarms[0].proof:
-                        scale, where = scale * WIDENING, f"{series.label} at {step.t:.2f} s"
-                    elif not repeats:
-                        raise InputError(f"{series.label} is not clean: {step.alarms[0].detail}")
-                    repeats = repeats and step.alarms[0].proof
-                    series = series.between(step.t - 2.0 * robot.detector.lookback, math.inf)
-                    break
-            else:
-                series = None
-            if scale > WIDEST:
-                return Confirmation(math.inf, where, repeats)
-    return Confirmation(scale, where, repeats)
+    return Fit(parameters, bounds, vehicle, tuple(warnings), demands)

@@ -10,7 +10,7 @@ from smf_detector.config.loading import validate
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
 from smf_detector.logs.calibration.fitting import misfit
-from smf_detector.logs.calibration.series import FEWEST_SAMPLES, Series, read_series
+from smf_detector.logs.calibration.series import FEWEST_SAMPLES, Series, read_series, spacing_of
 from smf_detector.logs.events import Log, MissingDataError
 from smf_detector.logs.misreading import misreadings
 from smf_detector.logs.opening import LogSource
@@ -34,12 +34,6 @@ class Loaded:
     settings: Settings
     """What was found out, such as the kind of command, topics and frames."""
     notes: tuple[str, ...]
-
-
-def spacing_of(runs: Sequence[Series]) -> float:
-    """Return the usual time between two readings of the slowest sensor group."""
-    steps = ([np.diff(series.group(name)[0]) for series in runs] for name in runs[0].groups)
-    return max(float(np.median(np.concatenate(parts))) for parts in steps)
 
 
 def _draft(model: str, groups: Sequence[str], settings: Settings) -> RobotConfig:

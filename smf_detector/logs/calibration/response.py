@@ -11,7 +11,7 @@ from smf_detector.arrays import Array
 from smf_detector.config.detector import CommandsConfig
 from smf_detector.errors import InputError
 from smf_detector.logs.calibration.series import Series
-from smf_detector.logs.calibration.signals import Drive, Timing, Windows, build_drive
+from smf_detector.logs.calibration.signals import Drive, Steps, Timing, Windows, build_drive, nominal_input
 
 WINDOW = 0.3  # s; long enough to rise above sensor noise, short enough to show a delay
 MOST_WINDOWS = 2000  # per series
@@ -62,7 +62,7 @@ class ResponseFit:
     ) -> None:
         self._runs, self._channels = runs, channels
         self.timing = Timing((0.0, 0.0), commands.timeout, "hold", (math.inf,) * len(channels))
-        widest = self._drives(self.timing._replace(delay=(0.0, LONGEST_DELAY)))
+        widest = (build_drive(s, self.timing._replace(delay=(0.0, LONGEST_DELAY)), channels) for s in runs)
         self._equations = [
             [_known(e, drive) for e in row] for row, drive in zip(equations, widest, strict=True)
         ]
@@ -83,23 +83,21 @@ class ResponseFit:
                 self._fit_limit(channel)
         if self.timing != start:
             self._fit_delay()
-        found = self._solve(self._drives(self.timing), self.delay)
+        found = self._solve(self._inputs(self.timing), self.delay)
         self.timing = self.timing._replace(on_timeout=self._rule)
         return found
 
-    def _drives(self, timing: Timing) -> list[Drive]:
-        return [build_drive(series, timing, self._channels) for series in self._runs]
+    def _inputs(self, timing: Timing) -> list[Steps]:
+        return [nominal_input(series, timing, self._channels) for series in self._runs]
 
-    def _solve(self, drives: Sequence[Drive], delay: float) -> list[Coefficients]:
+    def _solve(self, inputs: Sequence[Steps], delay: float) -> list[Coefficients]:
         found = []
         for index, channel in enumerate(self._channels):
             matrices, targets = [], []
-            for row, drive in zip(self._equations, drives, strict=True):
+            for row, given in zip(self._equations, inputs, strict=True):
                 equation = row[index]
                 windows = equation.windows
-                pushed = windows.change(drive.middle.integral(windows.times - delay, windows.order))[
-                    :, channel
-                ]
+                pushed = windows.change(given.integral(windows.times - delay, windows.order))[:, channel]
                 matrices.append(
                     np.column_stack([x.ravel() for x in (pushed + equation.offset, *equation.others)])
                 )
@@ -113,21 +111,21 @@ class ResponseFit:
             found.append(Coefficients(values, errors, residual, len(target)))
         return found
 
-    def _cost(self, drives: Sequence[Drive], delay: float) -> float:
+    def _cost(self, inputs: Sequence[Steps], delay: float) -> float:
         """Return the negative log-likelihood, doubled, which weighs channels of any unit alike."""
-        return sum(fit.rows * math.log(fit.residual) for fit in self._solve(drives, delay))
+        return sum(fit.rows * math.log(fit.residual) for fit in self._solve(inputs, delay))
 
     def _fit_delay(self) -> None:
         """Take the best delay, or none if that fits about as well, as it does on a steady circle."""
-        drives = self._drives(self.timing)
-        coarse = min(np.arange(0.0, LONGEST_DELAY, 0.04).tolist(), key=lambda d: self._cost(drives, d))
+        inputs = self._inputs(self.timing)
+        coarse = min(np.arange(0.0, LONGEST_DELAY, 0.04).tolist(), key=lambda d: self._cost(inputs, d))
         fine = (d for d in (coarse + np.arange(-0.03, 0.035, 0.01)).round(2).tolist() if d >= 0.0)
-        best = min(fine, key=lambda d: self._cost(drives, d))
-        self.delay = best if self._cost(drives, 0.0) - self._cost(drives, best) > 20.0 else 0.0
+        best = min(fine, key=lambda d: self._cost(inputs, d))
+        self.delay = best if self._cost(inputs, 0.0) - self._cost(inputs, best) > 20.0 else 0.0
 
     def _fit_timeout(self) -> None:
         rules = {rule: self.timing._replace(on_timeout=rule) for rule in ("hold", "stop")}
-        hold, stop = (self._solve(self._drives(timing), self.delay) for timing in rules.values())
+        hold, stop = (self._solve(self._inputs(timing), self.delay) for timing in rules.values())
         ratio = math.prod(a.residual / b.residual for a, b in zip(hold, stop, strict=True))
         self._rule = "hold" if ratio < CLEAR_GAIN else "stop" if CLEAR_GAIN * ratio > 1.0 else "either"
         self.timing = rules.get(self._rule, self.timing)
@@ -146,7 +144,7 @@ class ResponseFit:
             )
 
         def residual(limit: float) -> float:
-            return self._solve(self._drives(limited(limit)), self.delay)[index].residual
+            return self._solve(self._inputs(limited(limit)), self.delay)[index].residual
 
         best = min(
             np.unique(np.quantile(sizes, (0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99))).tolist(), key=residual

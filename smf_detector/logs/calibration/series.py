@@ -3,7 +3,7 @@
 import heapq
 import math
 from array import array
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from operator import itemgetter
 
@@ -163,3 +163,9 @@ def read_series(log: Log, most_samples: float = math.inf) -> list[Series]:
         collector.split()
         log.faults.update({(name, fault.kind, fault.source): fault.count for fault in journals[name].faults})
     return [series for collector in collectors.values() for series in collector.done]
+
+
+def spacing_of(runs: Sequence[Series]) -> float:
+    """Return the usual time between two readings of the slowest sensor group."""
+    steps = ([np.diff(series.group(name)[0]) for series in runs] for name in runs[0].groups)
+    return max(float(np.median(np.concatenate(parts))) for parts in steps)

@@ -103,8 +103,8 @@ class Drive(NamedTuple):
     unknown: Steps
 
 
-def build_drive(series: Series, timing: Timing, channels: Sequence[slice]) -> Drive:
-    """Return the box around the commands in force over the delay interval, at every time of a series."""
+def _boxes(series: Series, timing: Timing, channels: Sequence[slice]) -> tuple[Array, Array, Array]:
+    """Return the times at which the command changes, and its least and greatest value from each."""
     times, commands = series.command_times, series.commands.copy()
     for channel, limit in zip(channels, timing.limits, strict=True):
         length = np.linalg.norm(commands[:, channel], axis=1, keepdims=True)
@@ -116,7 +116,21 @@ def build_drive(series: Series, timing: Timing, channels: Sequence[slice]) -> Dr
         times = np.insert(times, late + 1, times[late] + timing.timeout)
         low = np.insert(low, late + 1, kept * np.minimum(low[late], 0.0), axis=0)
         high = np.insert(high, late + 1, kept * np.maximum(high[late], 0.0), axis=0)
-    blank = np.full((1, commands.shape[1]), np.nan)
+    changed = np.concatenate([[True], np.any((low[1:] != low[:-1]) | (high[1:] != high[:-1]), axis=1)])
+    return times[changed], low[changed], high[changed]
+
+
+def nominal_input(series: Series, timing: Timing, channels: Sequence[slice]) -> Steps:
+    """Return the saturated command with no delay, and zero where it is unknown."""
+    times, low, high = _boxes(series, timing, channels)
+    begin, end = series.times[0] - 2.0, series.times[-1]
+    return Steps(np.append(times, end).clip(begin, end), np.nan_to_num(0.5 * (low + high)))
+
+
+def build_drive(series: Series, timing: Timing, channels: Sequence[slice]) -> Drive:
+    """Return the box around the commands in force over the delay interval, at every time of a series."""
+    times, low, high = _boxes(series, timing, channels)
+    blank = np.full((1, low.shape[1]), np.nan)
     low, high = np.vstack([blank, low, blank]), np.vstack([blank, high, blank])
 
     least, greatest = timing.delay

@@ -54,7 +54,7 @@ class Vehicle(ABC):
         """Set `parameters` and `gains` from the regressions."""
 
     @abstractmethod
-    def demands(self, series: Series, drive: Drive, lookback: float) -> Iterator[Demands]:
+    def demands(self, series: Series, drive: Drive) -> Iterator[Demands]:
         """Yield what the series asks of the bounds under those parameters."""
 
     def trimmed(self, series: Series) -> Series:
@@ -127,17 +127,17 @@ class UnicycleFit(Vehicle):
             reach = limit if limit < math.inf else max(HEADROOM * _largest(runs, channel), least)
             self.parameters |= {f"model.{gain}": self.gains[-1], f"model.{top}": rounded(reach)}
 
-    def demands(self, series: Series, drive: Drive, lookback: float) -> Iterator[Demands]:
+    def demands(self, series: Series, drive: Drive) -> Iterator[Demands]:
         times, places = series.group("position")
         steps = np.diff(drive.middle.integral(times)[:, :1], axis=0) * self._directions(series)
         missed = places - self.gains[0] * np.vstack([np.zeros(2), np.cumsum(steps, axis=0)])
         keys = ("sensors.position", "model.velocity_error", "model.relative_speed_error")
-        windows = horizons(times, lookback)
+        windows = horizons(times)
         yield from _driven("position", series, windows, places, missed, drive, 0, self.gains[0], keys)
         times, yaw = self._heading(series)
         missed = yaw - self.gains[1] * drive.middle.integral(times)[:, 1:]
         keys = ("sensors.heading", "model.turn_rate_error", "model.relative_turn_error")
-        windows = horizons(times, lookback)
+        windows = horizons(times)
         yield from _driven("heading", series, windows, yaw, missed, drive, 1, self.gains[1], keys)
 
     def _heading(self, series: Series) -> tuple[Array, Array]:
@@ -168,7 +168,8 @@ class MultirotorFit(Vehicle):
             self.partners = {"model.relative_error": "model.disturbance"}
 
     def equations(self, series: Series) -> list[Equation]:
-        times, order, measured, travel, place = self._signals(series)
+        order = 1 if "velocity" in series.groups else 2
+        times, measured, travel, place = self._signals(series, order)
         windows = fitting_windows(times, order)
         target, others = windows.change(measured), [-windows.change(travel)]
         if self._command == "acceleration":
@@ -212,26 +213,73 @@ class MultirotorFit(Vehicle):
     def trimmed(self, series: Series) -> Series:
         return replace(series, commands=series.commands - np.array([0.0, 0.0, self._hover]))
 
-    def demands(self, series: Series, drive: Drive, lookback: float) -> Iterator[Demands]:
-        times, order, measured, travel, place = self._signals(series)
+    def demands(self, series: Series, drive: Drive) -> Iterator[Demands]:
+        if "velocity" not in series.groups:
+            yield from self._dynamics(series, drive, 2)
+            return
+        yield from self._dynamics(series, drive, 1)
+        yield from self._kinematics(series)
+        for demand in (*self._dynamics(series, drive, 2), *self._slopes(series, drive)):
+            yield replace(demand, scored=False)
+
+    def _missed(self, series: Series, drive: Drive, order: int) -> tuple[Array, Array, Array]:
+        """Return times, the measured signal, and the part of it whose derivative of that order is w."""
+        times, measured, travel, place = self._signals(series, order)
         pushed = drive.middle.integral(times, order) - (place if self._command == "position" else 0.0)
-        missed = measured + self._friction * travel - self._push * pushed
+        return times, measured, measured + self._friction * travel - self._push * pushed
+
+    def _dynamics(self, series: Series, drive: Drive, order: int) -> Iterator[Demands]:
+        times, measured, missed = self._missed(series, drive, order)
         family = "velocity" if order == 1 else "position"
         keys = (f"sensors.{family}", "model.disturbance", next(iter(self.partners), None))
         share = self._friction if self._command == "velocity" else 1.0
-        windows = horizons(times, lookback, order)
-        yield from _driven(family, series, windows, measured, missed, drive, 0, self._push, keys, share)
-        if order == 1:
-            yield from self._kinematics(series, lookback)
+        windows = horizons(times, order)
+        return _driven(family, series, windows, measured, missed, drive, 0, self._push, keys, share)
 
-    def _kinematics(self, series: Series, lookback: float) -> Iterator[Demands]:
+    def _slopes(self, series: Series, drive: Drive) -> Iterator[Demands]:
+        """A velocity reading against the mean velocity from a seconds before it to b seconds after.
+
+        They differ by at most w (a² + b²) / 2(a + b). This tells a spike in the velocity reading from a gust.
+        """
+        (times, _, missed), (speed_times, speeds) = self._missed(series, drive, 2), series.group("velocity")
+        places = series.group("position")[1]
+        moved = np.column_stack([np.interp(speed_times, times, axis) for axis in (places - places[0]).T])
+        pushed = drive.middle.integral(speed_times)
+        if self._command == "position":
+            pushed -= Steps.through(times, places).integral(speed_times)
+        slope = speeds + self._friction * moved - self._push * pushed
+        for windows in horizons(times, 2):
+            first, last = windows.starts, windows.starts + 2 * windows.lag
+            middle = np.searchsorted(speed_times, times[first + windows.lag]).clip(max=len(speed_times) - 1)
+            before, after = speed_times[middle] - times[first], times[last] - speed_times[middle]
+            spread, size, blind = (x.integral(times[last]) - x.integral(times[first]) for x in drive[1:])
+            kept = (before >= 0.0) & (after >= 0.0) & (blind[:, 0] < 1e-9)
+            length = before + after
+            error = _lengths(slope[middle] - (missed[last] - missed[first]) / length[:, None])[kept]
+            reach = (before**2 + after**2) / (2.0 * length)
+            terms = {
+                "sensors.velocity": np.ones_like(length),
+                "sensors.position": 2.0 / length + self._friction,
+                "model.disturbance": reach,
+            }
+            share = self._friction if self._command == "velocity" else 1.0
+            terms |= dict.fromkeys(self.partners, share * size[:, 0] * reach / length)
+            if kept.any():
+                span, credit = (
+                    (times[first][kept], times[last][kept]),
+                    self._push * spread[:, 0] * reach / length,
+                )
+                terms = {name: term[kept] for name, term in terms.items()}
+                yield Demands("velocity", series.label, span, error, error, credit[kept], terms)
+
+    def _kinematics(self, series: Series) -> Iterator[Demands]:
         """An acceleration of size w between two velocity readings moves the position by up to w h²/4."""
         (times, places), (speed_times, speeds) = series.group("position"), series.group("velocity")
         inside = (times >= speed_times[0]) & (times <= speed_times[-1])
         times, places = times[inside], places[inside]
         missed = places - Steps.through(speed_times, speeds).integral(times)
         bend = Steps(speed_times, 0.25 * np.diff(speed_times)).integral(times)
-        for windows in horizons(times, lookback) if len(times) > 2 else ():
+        for windows in horizons(times) if len(times) > 2 else ():
             terms = {
                 "sensors.position": windows.noise_gain,
                 "sensors.velocity": windows.duration,
@@ -241,15 +289,15 @@ class MultirotorFit(Vehicle):
             if len(error):
                 yield Demands("position", series.label, windows.span, change, error, 0.0 * error, terms)
 
-    def _signals(self, series: Series) -> tuple[Array, int, Array, Array, Array]:
-        """Return times, an order n, and the signals whose nth derivatives are acceleration, v and p."""
+    def _signals(self, series: Series, order: int) -> tuple[Array, Array, Array, Array]:
+        """Return times, and the signals whose derivatives of that order are the acceleration, v and p."""
         position_times, places = series.group("position")
         path = Steps.through(position_times, places)
-        if "velocity" not in series.groups:
+        if order == 2:
             travel = Steps.through(position_times, places - places[0]).integral(position_times)
-            return position_times, 2, places, travel, path.integral(position_times, 2)
+            return position_times, places, travel, path.integral(position_times, 2)
         times, speeds = series.group("velocity")
-        return times, 1, speeds, Steps.through(times, speeds).integral(times), path.integral(times)
+        return times, speeds, Steps.through(times, speeds).integral(times), path.integral(times)
 
     def _top_speed(self, series: Series) -> float:
         windows = fitting_windows(series.group("position")[0])

@@ -1,0 +1,108 @@
+"""Let the detector itself confirm fitted bounds.
+
+Each window is explained on its own, which is necessary but not sufficient: the detector combines them.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from smf_detector.config.robot import RobotConfig
+from smf_detector.detection.blind_spots import blind_spots
+from smf_detector.errors import InputError
+from smf_detector.logs.audit import Watch
+from smf_detector.logs.calibration.bounds import solve_bounds
+from smf_detector.logs.calibration.fitting import Fit
+from smf_detector.logs.calibration.series import Series, spacing_of
+from smf_detector.logs.settings import Settings, revise
+
+WIDENING = 1.1
+WIDEST = 50.0
+WASTEFUL = 1.25  # where all bounds need more than this factor, widening just one may be tighter
+
+
+@dataclass(frozen=True)
+class Confirmation:
+    """What the detector needs in order to stay silent."""
+
+    scale: float
+    """The factor on the fitted bounds. Infinite if none will do."""
+    repeats: bool
+    """Whether the check for repeated readings stays silent too."""
+    moments: tuple[tuple[Series, float], ...]
+    """The alarms that raised the factor."""
+
+    @property
+    def where(self) -> str:
+        """The last of those moments, in words."""
+        return "".join(f"{series.label} at {t:.2f} s" for series, t in self.moments[-1:])
+
+
+def confirm(
+    runs: Sequence[Series],
+    found: Fit,
+    robot: RobotConfig,
+    fixed: Settings,
+    scale: float = 1.0,
+    on_sample: Callable[[], None] = lambda: None,
+) -> Confirmation:
+    """Run the detector over the series. At each alarm, widen all bounds and go back a little."""
+    repeats = robot.detector.repeats
+    moments: dict[tuple[int, int], tuple[Series, float]] = {}
+    for index, whole in enumerate(runs):
+        series: Series | None = found.vehicle.trimmed(whole)
+        reached = -math.inf
+        while series is not None and scale <= WIDEST:
+            watch = Watch(revise(robot, {**found.settings(scale), **fixed, "detector.repeats": repeats}), "")
+            for event in series.events():
+                if (step := watch.take(event)) is None:
+                    continue
+                if step.t > reached:
+                    reached = step.t
+                    on_sample()
+                if step.alarms:
+                    if step.alarms[0].proof:
+                        scale *= WIDENING
+                        moments[index, round(step.t / robot.detector.lookback)] = (whole, step.t)
+                    elif repeats:
+                        repeats = False
+                    else:
+                        raise InputError(f"{series.label} is not clean: {step.alarms[0].detail}")
+                    series = series.between(step.t - 2.0 * robot.detector.lookback, math.inf)
+                    break
+            else:
+                series = None
+    return Confirmation(scale if scale <= WIDEST else math.inf, repeats, tuple(moments.values()))
+
+
+def settle(
+    runs: Sequence[Series],
+    found: Fit,
+    robot: RobotConfig,
+    fixed: Settings,
+    on_sample: Callable[[], None] = lambda: None,
+) -> tuple[Fit, Confirmation]:
+    """Confirm a fit. If that widens it much, try each bound larger, and keep the smallest blind spots."""
+    needed = confirm(runs, found, robot, fixed, on_sample=on_sample)
+    if not WASTEFUL < needed.scale < math.inf:
+        return found, needed
+    reach, period = 2.0 * robot.detector.lookback, spacing_of(runs)
+    clips = [series.between(t - reach, t + reach) for series, t in needed.moments[-3:]]
+
+    def blindness(option: Fit, scale: float) -> float:
+        if scale == math.inf:
+            return math.inf
+        spots = blind_spots(revise(robot, {**option.settings(scale), **fixed}), period)
+        return float(np.mean(np.log(list({(s.channel, s.attack): s.size for s in spots}.values()))))
+
+    options = []
+    for name in (name for name in found.bounds if name not in found.vehicle.partners):
+        for power in (0.7, 1.4, 2.1):
+            least = {name: found.bounds[name] * needed.scale**power}
+            bounds, _ = solve_bounds(found.demands, found.vehicle.partners, robot.detector.lookback, least)
+            options.append(replace(found, bounds=bounds))
+    best = min(options, key=lambda option: blindness(option, confirm(clips, option, robot, fixed).scale))
+    again = confirm(runs, best, robot, fixed)
+    return (best, again) if blindness(best, again.scale) < blindness(found, needed.scale) else (found, needed)
