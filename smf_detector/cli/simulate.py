@@ -48,7 +48,10 @@ def run(arguments: argparse.Namespace) -> int:
                 recorder.add(frame.step, frame.truth, frame.formation_error, frame.readings)
 
         for _ in tqdm(range(simulation.cycles), unit="cycle", delay=2.0, leave=False, disable=None):
-            simulation.advance(record if recorder else None)
+            try:
+                simulation.advance(record if recorder else None)
+            except InputError as error:  # a formula in the file can fail part-way
+                raise InputError(f"{path}: {error}") from None
         summary = simulation.summary()
         if recorder:
             recorder.finish(summary)

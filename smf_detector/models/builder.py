@@ -21,7 +21,7 @@ from smf_detector.models.equations import Formulas
 from smf_detector.models.remainder import Grid, prove, sample
 
 ORIGIN = "build_rules"
-STEP = 1e-4  # of a variable's range, for central differences
+STEP = 1e-6  # of a variable's range, for central differences
 DIGITS = 7  # kept of each slope, so that the linear terms of all rules come out equal
 
 
