@@ -10,8 +10,8 @@ from tqdm import tqdm
 
 from benchmarks.formation import UAV
 from smf_detector.config.scenario import ScenarioConfig
-from smf_detector.detection.results import Summary
-from smf_detector.sim.runner import simulate
+from smf_detector.models.factory import build_model
+from smf_detector.sim.runner import Frame, simulate
 
 DEADLINE = 3.0  # s
 # The share of the bounds that the true noise uses, and the share that the attacker adds. In the second
@@ -30,15 +30,28 @@ class Trial(NamedTuple):
     clean_faults: int
     """Alarms and escapes in the clean flight with the watermark."""
     escapes: int
-    """In the attacked flight with the watermark."""
+    """In the attacked flight with the watermark, from the alarm on."""
 
 
-def _fly(robot: dict[str, Any], seed: int, marked: bool, world: dict[str, Any]) -> tuple[Summary, np.ndarray]:
-    scenario = {"robot": robot, "robots": 1, "duration": 10.0, "simulation": world}
-    scenario["control"] = {"watermark": {"enabled": marked}}
-    path: list[np.ndarray] = []
-    summary = simulate(ScenarioConfig.model_validate(scenario), seed, lambda frame: path.append(frame.truth))
-    return summary, np.array(path)[:, : 3 if robot["model"]["type"] == "multirotor" else 2]
+class _Flight(NamedTuple):
+    positions: np.ndarray
+    alarm: float
+    """The time of the first alarm."""
+    escapes: list[float]
+    """The times at which the truth was outside the estimate."""
+
+
+def _fly(robot: dict[str, Any], seed: int, marked: bool, world: dict[str, Any]) -> _Flight:
+    keys = {"robot": robot, "robots": 1, "duration": 10.0, "simulation": world}
+    scenario = ScenarioConfig.model_validate(keys | {"control": {"watermark": {"enabled": marked}}})
+    frames: list[Frame] = []
+    alarms = simulate(scenario, seed, frames.append).alarms
+    model = build_model(scenario.members["robot1"].robot.model)
+    return _Flight(
+        np.array([frame.truth[: model.blocks[0].stop] for frame in frames]),
+        min((alarm.start for alarm in alarms), default=math.inf),
+        [frame.t for frame in frames if frame.step and not model.contains(frame.step.estimate, frame.truth)],
+    )
 
 
 def run_trial(seed: int, case: str, robot: dict[str, Any] = UAV) -> Trial:
@@ -47,13 +60,13 @@ def run_trial(seed: int, case: str, robot: dict[str, Any] = UAV) -> Trial:
     start = 5.0 + 0.05 * (seed % 40)
     clean: dict[str, Any] = {"noise": {"scale": share}}
     replay = {"type": "replay", "robot": "robot1", "start": start, "delay": 4.0, "noise": added}
-    attacked = [_fly(robot, seed, marked, clean | {"attacks": [replay]})[0] for marked in (True, False)]
-    delays = [min((alarm.start - start for alarm in run.alarms), default=math.inf) for run in attacked]
+    marked, plain = (_fly(robot, seed, on, clean) for on in (True, False))
+    guarded, exposed = (_fly(robot, seed, on, clean | {"attacks": [replay]}) for on in (True, False))
+    delays = [flight.alarm - start for flight in (guarded, exposed)]
     delay, without = (d if -1e-6 <= d <= DEADLINE else math.inf for d in delays)
-    (summary, marked_path), (_, plain_path) = (_fly(robot, seed, marked, clean) for marked in (True, False))
-    error = float(np.linalg.norm(marked_path - plain_path, axis=1).max())
-    faults = len(summary.alarms) + int(summary.figures["escapes"] or 0)
-    return Trial(delay, without, error, faults, int(attacked[0].figures["escapes"] or 0))
+    error = float(np.linalg.norm(marked.positions - plain.positions, axis=1).max())
+    faults = math.isfinite(marked.alarm) + len(marked.escapes)
+    return Trial(delay, without, error, faults, sum(t >= guarded.alarm for t in guarded.escapes))
 
 
 def describe(trials: Sequence[Trial]) -> str:
@@ -63,7 +76,7 @@ def describe(trials: Sequence[Trial]) -> str:
         f"caught {np.isfinite(delay).sum()} of {len(trials)} (without: {np.isfinite(without).sum()}), "
         f"delay median {np.median(delay):.2f} s and worst {delay.max():.2f} s, "
         f"added error {error.max():.3f} m, clean alarms and escapes {faults.sum():.0f}, "
-        f"attacked runs with an escape {np.count_nonzero(escapes)}"
+        f"runs with an escape after the alarm {np.count_nonzero(escapes)}"
     )
 
 

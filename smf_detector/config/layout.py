@@ -23,20 +23,21 @@ class GraphConfig(Section):
     hears: dict[str, dict[str, NonNegative]] = Field(default_factory=dict)
     """Further links: for a robot, a list of those that it hears, or a weight for each.
     With weight 0 a neighbour is avoided but not followed."""
-    pinned: dict[str, Positive] | None = None
-    """The robots that hear the leader: a list, or a pinning gain for each. Left out, the first follower."""
+    pinned: dict[str, Positive | None] | None = None
+    """The robots that hear the leader: a list, or a pinning gain for each. Left out, the first follower.
+    Without a gain, the leader weighs as much as the robot's other neighbours together, and at least 1."""
     pin_every: int | None = Field(default=None, ge=1)
     """Pin every n-th follower too, starting with the first."""
 
     @field_validator("hears", mode="before")
     @classmethod
     def _weigh_links(cls, value: Any) -> Any:
-        return {key: _weigh(names) for key, names in value.items()} if isinstance(value, dict) else value
+        return {key: _weigh(names, 1.0) for key, names in value.items()} if isinstance(value, dict) else value
 
     @field_validator("pinned", mode="before")
     @classmethod
     def _weigh_pins(cls, value: Any) -> Any:
-        return _weigh(value)
+        return _weigh(value, None)
 
     @model_validator(mode="after")
     def _refuse_idle_keys(self) -> "GraphConfig":
@@ -53,11 +54,11 @@ class GraphConfig(Section):
             for i, name in enumerate(names)
         }
 
-    def pins(self, followers: Sequence[str]) -> dict[str, float]:
-        """Return the pinning gain of each robot that hears the leader."""
+    def pins(self, followers: Sequence[str]) -> dict[str, float | None]:
+        """Return each robot that hears the leader, with its pinning gain if the file gives one."""
         if self.pin_every is not None:
-            return dict.fromkeys(followers[:: self.pin_every], 1.0) | (self.pinned or {})
-        return dict.fromkeys(followers[:1], 1.0) if self.pinned is None else self.pinned
+            return dict.fromkeys(followers[:: self.pin_every]) | (self.pinned or {})
+        return dict.fromkeys(followers[:1]) if self.pinned is None else self.pinned
 
     def _sources(self, slots: list[Point]) -> list[Sequence[int]]:
         count = len(slots)
@@ -99,9 +100,9 @@ class FormationConfig(Section):
         return [(self.spacing * x, self.spacing * y, 0.0) for x, y in plane]
 
 
-def _weigh(names: Any) -> Any:
-    """Give weight 1 to a name or to each of a list of names."""
+def _weigh(names: Any, weight: float | None) -> Any:
+    """Give the weight to a name or to each of a list of names."""
     if isinstance(names, str):
-        return {names: 1.0}
+        return {names: weight}
     listed = isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)
-    return dict.fromkeys(names, 1.0) if listed else names
+    return dict.fromkeys(names, weight) if listed else names

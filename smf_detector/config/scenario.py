@@ -1,5 +1,6 @@
 """The scenario file: a fleet, its leader and its controller, and optionally a world to simulate it in."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
@@ -62,7 +63,7 @@ class ScenarioConfig(Document):
 
     description: str = ""
     """One line on what the scenario shows."""
-    period: float = Field(default=0.05, ge=1e-4, le=1e4)
+    period: Number = Field(default=0.05, ge=1e-4, le=1e4)
     """Seconds between control cycles, and between simulated samples."""
     duration: Positive = 30.0
     """Seconds to run."""
@@ -91,7 +92,7 @@ class ScenarioConfig(Document):
         slots = {name: self.robots[name].slot or slot for name, slot in named}
         links = self.graph.links(slots) if followers else {}
         for name, gain in self.graph.pins(followers).items():
-            links[name][self.leader.name] = gain
+            links[name][self.leader.name] = gain or max(1.0, sum(links[name].values()))
         return {
             name: Member(
                 name,
@@ -235,7 +236,7 @@ def load_scenario(source: str | Path) -> ScenarioConfig:
     loaded: dict[str, RobotConfig] = {}
     for key, entry in ({"": data} | entries).items():
         if isinstance(entry, dict) and isinstance(reference := entry.get("robot"), str):
-            beside = path.parent / Path(reference).expanduser()
+            beside = path.parent / os.path.expanduser(reference)
             try:
                 if reference not in loaded:
                     bundled = not (beside.is_file() or beside.suffix)

@@ -9,4 +9,4 @@ formation: {type: v, spacing: 2.5}
 graph: {type: complete, pinned: [uav1, uav4]}
 leader:
   wait: 1.0
-  path: {type: circle, position: [0, -6, 3], radius: 6.0, speed: 2.0}
+  path: {type: circle, position: [0, -6, 3], radius: 6.0, speed: 3.0}

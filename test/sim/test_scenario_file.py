@@ -1,0 +1,176 @@
+"""Scenario files, and the two commands that take them."""
+
+import csv
+import json
+import math
+import re
+from itertools import combinations
+from pathlib import Path
+
+import pytest
+import yaml
+from fleets import scenario
+from plants import ROVER, UAV
+
+from smf_detector.cli.main import main
+from smf_detector.config.loading import bundled_names
+from smf_detector.config.scenario import load_scenario
+
+ATTACK = {"robot": "robot1", "start": 1}
+
+
+@pytest.fixture
+def write(tmp_path):
+    def save(name="fleet.yaml", base=None, **keys):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(yaml.safe_dump((base or {"robot": UAV, "robots": 2, "duration": 2}) | keys))
+        return str(path)
+
+    return save
+
+
+@pytest.mark.parametrize(
+    ("graph", "heard"),
+    [
+        ({"type": "line"}, ["b", "ac", "bd", "c"]),
+        ({"type": "line", "directed": True}, ["", "a", "b", "c"]),
+        ({"type": "ring"}, ["bd", "ac", "bd", "ac"]),
+        ({"type": "ring", "directed": True}, ["d", "a", "b", "c"]),
+        ({"type": "star"}, ["bcd", "a", "a", "a"]),
+        ({"type": "star", "directed": True}, ["", "a", "a", "a"]),
+        ({"type": "complete"}, ["bcd", "acd", "abd", "abc"]),
+        ({"type": "k_nearest", "k": 2}, ["bc", "ac", "bd", "bc"]),
+        ({"type": "k_nearest", "k": 9}, ["bcd", "acd", "abd", "abc"]),
+        ({"type": "custom", "hears": {"b": "a", "c": ["a", "b"], "d": {"c": 2}}}, ["", "a", "ab", "c"]),
+    ],
+)
+def test_named_topologies(graph, heard):
+    members = scenario(robots=list("abcd"), graph=graph).members
+    assert ["".join(sorted(set(member.hears) - {"leader"})) for member in members.values()] == heard
+    assert [name for name, member in members.items() if "leader" in member.hears] == ["a"]
+
+
+@pytest.mark.parametrize("kind", ["line", "v", "circle", "grid"])
+@pytest.mark.parametrize("count", [1, 2, 7])
+def test_named_formations_keep_their_spacing_from_each_other_and_the_leader(kind, count):
+    fleet = scenario(robots=count, formation={"type": kind, "spacing": 1.5})
+    points = [(0, 0, 0), *(member.slot for member in fleet.members.values())]
+    assert 1.5 - 1e-9 <= min(math.dist(a, b) for a, b in combinations(points, 2)) < 1.7
+
+
+def test_robots_come_inline_by_name_or_by_a_path_beside_the_scenario(write):
+    write("robots/rover.yaml", ROVER, driver={"world": "ned"})
+    bundled = next(name for name in bundled_names("robots") if not name.startswith("paper"))
+    robots = {"a": None, "b": {"driver": {"yaw_error": 0.2}}, "c": {"robot": UAV}, "d": {"robot": bundled}}
+    a, b, c, d = (
+        m.robot for m in load_scenario(write(robot="robots/rover.yaml", robots=robots)).members.values()
+    )
+    assert (a.model.type, c.model.type) == ("unicycle", "multirotor")
+    assert (b.model, b.driver.world, b.driver.yaw_error) == (a.model, "ned", 0.2)
+    assert d.model not in (a.model, c.model)
+
+
+def test_a_pin_weighs_as_much_as_the_other_neighbours_unless_it_is_given():
+    graph = {"type": "complete", "pinned": {"robot1": None, "robot2": 0.5}}
+    assert [m.hears.get("leader") for m in scenario(robots=4, graph=graph).members.values()] == [
+        3,
+        0.5,
+        None,
+        None,
+    ]
+
+
+def test_an_override_reaches_every_robot():
+    fleet = scenario(robots={"a": {}, "b": {"robot": ROVER}})
+    assert [m.robot.detector.solver for m in fleet.with_detector(solver="sdp").members.values()] == [
+        "sdp"
+    ] * 2
+    assert fleet.members["b"].robot.detector.solver == "fast"
+
+
+def attack(**keys):
+    return {"simulation": {"attacks": [ATTACK | keys]}}
+
+
+@pytest.mark.parametrize("command", ["simulate", "check"])
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"formaton": {}}, "did you mean 'formation'"),
+        ({"robots": 0}, "robots: give a count from 1"),
+        ({"robots": ["a", "a"]}, "'a' is listed twice"),
+        ({"robots": [{"name": "a"}]}, "robots: give a count, a list of names"),
+        ({"robots": ["uav-1"]}, "cannot be a ROS namespace"),
+        ({"robots": ["leader"]}, "names the virtual leader"),
+        ({"robot": None}, "robots.robot1: no robot file"),
+        ({"robot": "missing.yaml"}, "robot: .*missing.yaml: no such file"),
+        ({"robot": "fleet.yaml"}, "robot: .*unknown key"),
+        ({"robot": "~nobody-of-this-name/robot.yaml"}, "robot: .*no such file"),
+        ({"robots": {"a": {"start": [0] * 7}}}, "robots.a.start: too many values"),
+        ({"graph": {"pinned": ["robot3"]}}, "graph.pinned: 'robot3'.*did you mean"),
+        ({"graph": {"hears": {"robot1": ["robot1"]}}}, "cannot hear itself"),
+        ({"graph": {"hears": {"robot2": ["leader"]}}}, "list 'robot2' in graph.pinned"),
+        ({"graph": {"type": "mesh"}}, "graph.type"),
+        ({"leader": {"robot": "boss"}}, "leader.robot: 'boss'"),
+        ({"leader": {"piloted": True}}, "name it in leader.robot"),
+        ({"leader": {"path": {"type": "circle", "radius": 1}}}, "leader.path.speed: is missing"),
+        (
+            {"control": {"gains": {"position": 2}, "safety": {"geofence": {"low": [0] * 3}}}},
+            "high: is missing",
+        ),
+        ({"period": 0}, "period"),
+        ({"period": True}, "period"),
+        (attack(type="sensor", offset=[1]), r"attacks\[0\].offset: give 3 values"),
+        (attack(type="sensor", group="positon", offset=[1]), "did you mean 'position'"),
+        (attack(type="sensor"), "give 'offset'"),
+        (attack(type="command", robot="robot9", offset=[1, 0, 0]), r"attacks\[0\].robot"),
+        (attack(type="link", offset=[1], to=["robot1"]), r"attacks\[0\].to"),
+        (attack(type="replay", delay=2), "before the scenario begins"),
+        (attack(type="replay", delay=1, end=1), "'end' must be later"),
+    ],
+)
+def test_bad_input_names_the_file_the_key_and_the_fix(write, capsys, command, keys, message):
+    path = write(**keys)
+    assert main([command, path]) == 2
+    assert re.search(f"{re.escape(path)}: .*{message}", capsys.readouterr().err)
+
+
+def test_simulate_says_when_it_is_given_a_robot_file(write, capsys):
+    assert main(["simulate", write(base=UAV)]) == 2
+    assert "this is a robot file" in capsys.readouterr().err
+
+
+def test_simulate_prints_one_object_and_writes_its_files(write, capsys, tmp_path):
+    path = write(simulation={"settling": 1, "attacks": [ATTACK | {"type": "sensor", "offset": [2, 0, 0]}]})
+    assert main(["simulate", path, "--json", "--seed", "3", "--out", str(tmp_path / "out")]) == 0
+    result = json.loads(capsys.readouterr().out)
+    (alarm,) = result["alarms"]
+    assert [alarm[key] for key in ("robot", "source", "start", "end")] == ["robot1", "position", 1.0, None]
+    assert (result["samples"], result["escapes"], result["input_faults"]) == (80, 0, [])
+    assert len(list(csv.DictReader((tmp_path / "out/estimates.csv").read_text().splitlines()))) == 80
+    assert main(["simulate", path, "--json", "--seed", "3", "--no-mitigation"]) == 0
+    assert json.loads(capsys.readouterr().out)["max_formation_error"] > 10 * result["max_formation_error"]
+
+
+def test_check_refuses_and_simulate_warns_of_a_robot_out_of_reach(write, capsys):
+    path = write(graph={"type": "custom"})
+    for command, status in (("check", 2), ("simulate", 0)):
+        assert main([command, path]) == status
+        assert "the leader cannot reach robot2" in capsys.readouterr().err
+
+
+def test_check_prints_gains_tolerance_and_blind_spots(write, capsys):
+    assert main(["check", "uav_hover_replay"]) == main(["check", write(base=ROVER)]) == 0
+    printed = capsys.readouterr().out
+    for text in ("gains (designed)", "whichever they are: 1", "watermark:", "position step", "heading drift"):
+        assert text in printed
+
+
+def test_the_scenarios_in_the_manual_pass_the_check(tmp_path, capsys):
+    page = (Path(__file__).parents[2] / "docs/scenarios.md").read_text()
+    examples = [text for text in re.findall(r"```yaml\n(.*?)```", page, re.DOTALL) if "robots:" in text]
+    assert examples
+    for text in examples:
+        (tmp_path / "example.yaml").write_text(text)
+        assert main(["check", str(tmp_path / "example.yaml")]) == 0, capsys.readouterr().err
