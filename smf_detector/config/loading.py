@@ -2,6 +2,7 @@
 
 import re
 import reprlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -82,7 +83,9 @@ def _describe(problem: ErrorDetails, data: Any) -> str:
     return f"{key}: {text}" if key else text
 
 
-def load_robot(source: str | Path) -> RobotConfig:
-    """Load a robot file by path or bundled name."""
+def load_robot(source: str | Path | Mapping[str, Any]) -> RobotConfig:
+    """Load a robot file by path or bundled name, or from a mapping with the same keys."""
+    if isinstance(source, Mapping):
+        return validate(RobotConfig, dict(source), "robot")
     path = locate(source, "robots")
     return validate(RobotConfig, read_yaml(path), path)

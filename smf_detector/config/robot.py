@@ -18,6 +18,7 @@ class RobotConfig(Document):
     """Everything that the detector knows about one robot."""
 
     model: ModelConfig
+    """The dynamics and the bounds on their error. The key `type` chooses among them."""
     sensors: dict[str, Positive] = Field(default_factory=dict)
     """Noise bound of each sensor group, as a Euclidean radius in SI units. Leave out a group that is
     not measured. Too small a value causes false alarms."""
