@@ -45,10 +45,18 @@ def merge_rules(transition: Transition, shape: Array) -> Transition:
     if len(transition.centers) == 1:
         return transition
     mean = transition.matrices.mean(axis=0, keepdims=True)
-    center, noise = enclose_image(
-        transition.matrices - mean, transition.centers, transition.noise, shape, 1.0 / shape.diagonal()
+    weights, noise, none = 1.0 / shape.diagonal(), transition.noise, np.zeros_like(transition.matrices)
+    center, departure = enclose_image(
+        transition.matrices - mean, transition.centers, none[:, None], shape, weights
     )
-    return Transition(mean, center[None], noise[None, None])
+    # The hull of sums lies in the sum of hulls. Kept apart, a large term on one block spares the others.
+    slots = [
+        slot[0]
+        if (slot == slot[0]).all()
+        else enclose_image(none, 0.0 * transition.centers, slot[:, None].copy(), shape, weights)[1]
+        for slot in noise.swapaxes(0, 1)
+    ]
+    return Transition(mean, center[None], np.array([[departure, *slots]]))
 
 
 class Setup:
