@@ -100,10 +100,12 @@ class ConsensusController(Controller):
     that would best keep the agent on the leader, and the centre of the leader ellipsoid.
     """
 
-    def __init__(self, scenario: ScenarioConfig, name: str) -> None:
+    def __init__(self, scenario: ScenarioConfig, name: str, origin: float = 0.0) -> None:
+        """`origin` is the clock's reading when the scenario starts."""
         assert scenario.leader.fuzzy is not None
         self._model, self._weights = _agent(scenario, name), scenario.members[name].hears
-        self._leader = FuzzyTrajectory(scenario.leader.fuzzy, scenario.period, 0.0)
+        self._leader = FuzzyTrajectory(scenario.leader.fuzzy, scenario.period, origin)
+        self._timeout = max(scenario.control.estimate_timeout, 2.0 * scenario.period)
         self._gain = consensus_gain(scenario, name)
 
     def hear(self, sender: str, report: LeaderReport) -> None:
@@ -113,12 +115,14 @@ class ConsensusController(Controller):
         idle = np.zeros(len(self._model.input_names))
         if step is None:
             return Decision(idle, None, "no_estimate", None)
-        if now - step.t > 0.5 * self._model.period:
+        if now - step.t > self._timeout:
             return Decision(idle, None, "stale_estimate", None)
         if step.hold:
             return Decision(idle, None, "uncertain_estimate", None)
-        leader, leader_next = self._leader.state(now), self._leader.state(now + self._model.period)
+        leader, leader_next = self._leader.state(step.t), self._leader.state(step.t + self._model.period)
         command, leader_set = self._steer(step, self._error(step, leader), leader, leader_next)
+        if now - step.t > 0.5 * self._model.period:  # the set would be for a step that has passed
+            return Decision(command, None, None, None)
         return Decision(command, Ellipsoid(np.zeros(leader.size), leader_set.shape), None, None)
 
     def _error(self, step: Step, leader: Array) -> Array:

@@ -96,7 +96,7 @@ def build_rules(
             )
         return value
 
-    knots = {names.index(name): np.linspace(*states[name], count) for name, count in premises.items()}
+    knots = {names.index(name): _nodes(*states[name], count) for name, count in premises.items()}
     grid = Grid(names, box, knots, _fit(evaluate, box, knots))
     bound = prove(grid, formulas.equations) if formulas else sample(grid, evaluate, np.random.default_rng(0))
     if not (bound < 1e12).all():
@@ -155,6 +155,12 @@ def _check_premises(premises: Mapping[str, int], states: Mapping[str, Any]) -> N
         raise ValueError(f"premises: give each from 2 to {MOST_SETS} rules")
     if len(premises) > MOST_PREMISES or math.prod(premises.values()) > MOST_RULES:
         raise ValueError(f"premises: the limits are {MOST_PREMISES} premises and {MOST_RULES} rules in all")
+
+
+def _nodes(least: float, greatest: float, count: int) -> Array:
+    """Space them evenly, in numbers short enough to read in a file."""
+    digits = DIGITS - math.floor(math.log10(greatest - least))
+    return np.array([least, *np.linspace(least, greatest, count)[1:-1].round(digits), greatest], dtype=float)
 
 
 def _fit(function: Callable[[Array], Array], box: Array, knots: Mapping[int, Array]) -> Array:
