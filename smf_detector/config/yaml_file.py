@@ -79,12 +79,10 @@ def read_yaml(path: Path) -> dict[str, Any]:
         documents = [document for document in yaml.load_all(text, _Loader) if document is not None]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
-        tabbed = re.match(r" *\t", [*text.split("\n"), ""][line])
-        cause = (
-            "indent with spaces, not tabs"
-            if tabbed
-            else " ".join(filter(None, (error.context, error.problem)))
-        )
+        shown = [*text.split("\n"), ""][line]
+        cause = " ".join(filter(None, (error.context, error.problem))) + f", in {shown.strip()[:60]!r}"
+        if re.match(r" *\t", shown):
+            cause = "indent with spaces, not tabs"
         raise InputError(f"{path}: line {line + 1}: {cause}") from None
     except (yaml.YAMLError, ValueError, KeyError, AttributeError) as error:  # also a bad value under a !!tag
         raise InputError(f"{path}: not valid YAML: {error}") from None
