@@ -60,7 +60,7 @@ class Gate:
 
 
 def tune(runs: Sequence[Series], robot: RobotConfig) -> Gate:
-    """Match the variance of the one-step errors and their correlation, then scale the innovations to σ = 1."""
+    """Match the one-step errors' variance and correlation, then scale the innovations to σ = 1."""
     errors = []
     for series in runs:
         (distance, turn), yaw = moves(series, robot).T, np.unwrap(series.values[:, 2])

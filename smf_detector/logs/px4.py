@@ -216,8 +216,8 @@ class Px4Log(Log):
                 grounded = any(values)
                 continue
             if t > last + timeout:  # another flight mode took over, or the logger dropped out
-                yield Command(LONE_ROBOT, last + timeout, None)
+                yield Command(LONE_ROBOT, last, None)
             last, flying = t, not grounded and math.hypot(*values) < idle
             yield Command(LONE_ROBOT, t, clean(values) if flying else None)
         if last < math.inf:
-            yield Command(LONE_ROBOT, last + timeout, None)
+            yield Command(LONE_ROBOT, last, None)

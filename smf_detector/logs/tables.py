@@ -150,7 +150,7 @@ class TableLog(Log):
             last[command.robot] = command.t
             yield command
         for name, t in last.items():
-            yield Command(name, t + self.robot.commands.timeout, None)
+            yield Command(name, t, None)
 
     def _rows(self, name: str, selection: Selection) -> Iterator[tuple[str, list[Any]]]:
         """Yield the rows in SI units, with rows that are only slightly out of order put back in it."""

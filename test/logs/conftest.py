@@ -1,0 +1,18 @@
+import pytest
+from log_files import Smf, simulate, varied
+from plants import ROVER, UAV
+
+
+@pytest.fixture
+def smf(tmp_path, capsys):
+    return Smf(tmp_path, capsys)
+
+
+@pytest.fixture(scope="session")
+def rover():
+    return simulate(ROVER, commands=varied)
+
+
+@pytest.fixture(scope="session")
+def uav():
+    return simulate(UAV, commands=varied)

@@ -1,0 +1,100 @@
+"""A log that cannot be checked, or does not match the robot file, is neither clean nor an attack."""
+
+import re
+
+import numpy as np
+import pytest
+from log_files import Messages, simulate, write
+from plants import ROVER, UAV
+
+
+def follow_advice(smf, log, config, cause):
+    error = smf.refusal(log, config)
+    assert cause in error
+    options = [word for pair in re.findall(r"(--set) (\S+=\w+(?:/s)?)", error) for word in pair]
+    assert smf.audit(log, config, *options).json == {"samples": 200, "alarms": [], "input_faults": []}
+    assert smf.audit(log, config, "--as-configured").status == 1
+
+
+def in_ned(run, *triples):
+    c = run.columns
+    return run.changed(**{k: v for x, y, z in triples for k, v in {x: c[y], y: c[x], z: -c[z]}.items()})
+
+
+POSES = (("x", "y", "z"), ("vx", "vy", "vz"))
+
+
+def test_poses_north_east_down(smf, tmp_path, uav):
+    follow_advice(smf, in_ned(uav, *POSES).save(tmp_path / "log.csv"), UAV, "north-east-down")
+
+
+def test_a_log_wholly_north_east_down_is_checked_as_it_is(smf, tmp_path, uav):
+    run = in_ned(uav, *POSES, ("cmd_vx", "cmd_vy", "cmd_vz"))
+    assert smf.audit(run.save(tmp_path / "log.csv"), UAV).status == 0
+    assert smf.audit(run.jumped("z", 5.0, 1.0).save(tmp_path / "log.csv"), UAV).status == 1
+
+
+@pytest.mark.parametrize("names", [("yaw",), ("cmd_w",), ("yaw", "cmd_w")])
+def test_degrees(smf, tmp_path, rover, names):
+    run = rover.changed(**{name: np.degrees(rover.columns[name]) for name in names})
+    follow_advice(smf, run.save(tmp_path / "log.csv"), ROVER, "degrees")
+
+
+@pytest.mark.parametrize(
+    ("frames", "cause"),
+    [
+        ({"twist": "world"}, "twist is in the world frame"),
+        ({"command": "body"}, "commands are in the body frame"),
+    ],
+)
+def test_a_twist_in_the_other_frame(smf, tmp_path, uav, frames, cause):
+    messages = Messages()
+    follow_advice(smf, messages.save(tmp_path / "bag", messages.record(uav, **frames)), UAV, cause)
+
+
+@pytest.mark.parametrize("factor", [1e3, 1e6])
+def test_time_that_is_not_in_seconds(smf, tmp_path, rover, factor):
+    log = rover.changed(t=factor * rover.columns["t"]).save(tmp_path / "log.csv")
+    assert "log.units.t=ms" in smf.refusal(log, ROVER)
+
+
+def test_nanoseconds_since_the_epoch(smf, tmp_path, rover):
+    log = rover.changed(t=1e9 * (1.7e9 + rover.columns["t"])).save(tmp_path / "log.csv")
+    assert "log.units.t=ms, us or ns" in smf.refusal(log, ROVER)
+    assert smf.audit(log, ROVER, "--set", "log.units.t=ns").status == 0
+
+
+def test_a_heading_spoof_on_a_straight_drive_is_not_excused_as_degrees(smf, tmp_path):
+    run = simulate(ROVER, commands=lambda config, t: np.array([0.0, 0.0]))
+    run = run.changed(yaw=run.columns["yaw"] - 3.0).jumped("yaw", 5.0, 0.4)
+    assert smf.audit(run.save(tmp_path / "log.csv"), ROVER).alarms == [("robot", "sensor", "heading")]
+
+
+def test_commands_mirrored_in_mid_flight_are_an_attack(smf, tmp_path, uav):
+    late, mirrored = uav.columns["t"] >= 4.0, in_ned(uav, ("cmd_vx", "cmd_vy", "cmd_vz"))
+    run = uav.changed(**{k: np.where(late, mirrored.columns[k], v) for k, v in uav.columns.items()})
+    assert smf.audit(run.save(tmp_path / "log.csv"), UAV).status == 1
+
+
+@pytest.mark.parametrize(
+    ("column", "cause"),
+    [("cmd_v", "no usable command"), ("x", "samples can be used"), ("yaw", "no usable heading")],
+)
+def test_a_column_of_nothing(smf, tmp_path, rover, column, cause):
+    log = rover.changed(**{column: np.full(200, np.nan)}).save(tmp_path / "log.csv")
+    assert cause in smf.refusal(log, ROVER, "--out", tmp_path / "out")
+    assert not (tmp_path / "out/report.html").exists()
+
+
+@pytest.mark.parametrize("shift", [-1000.0, 1000.0])
+def test_commands_on_another_clock(smf, tmp_path, rover, shift):
+    rover.changed(t=rover.columns["t"] + shift, x=None, y=None, yaw=None).save(tmp_path / "cmd.csv")
+    log = rover.changed(cmd_v=None, cmd_w=None).save(tmp_path / "pose.csv")
+    assert "share a clock" in smf.refusal(log, ROVER)
+
+
+def test_commands_written_only_when_they_change(smf, tmp_path):
+    lines = simulate(ROVER, commands=lambda config, t: np.array([0.4, 0.5])).lines()
+    log = write(tmp_path / "log.csv", lines[:2] + [line.rsplit(",", 2)[0] + ",," for line in lines[2:]])
+    assert "log.blank_commands=hold" in smf.refusal(log, ROVER)
+    assert smf.audit(log, ROVER, "--set", "log.blank_commands=hold").faults == {}
