@@ -122,6 +122,7 @@ CASES: dict[str, Callable[[int], dict[str, float]]] = {
     "liar_untrimmed": lambda seed: _lie(0, seed),
     "swap_2_uavs": lambda seed: measure(swap(UAV, 2), seed),
     "swap_8_uavs": lambda seed: measure(swap(UAV, 8), seed),
+    "swap_8_uavs_rough": lambda seed: measure(swap(UAV, 8, **HELD, **LOSSY), seed),
     "swap_4_unicycles": lambda seed: measure(swap(ROVER, 4), seed),
     "swap_7_unicycles": lambda seed: measure(swap(ROVER, 7), seed),
 }

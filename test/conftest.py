@@ -1,7 +1,12 @@
 """Keep every test's DDS traffic on loopback, and make the built messages importable."""
 
 import os
+import sys
+from pathlib import Path
 
 from smf_detector.ros.environment import loopback_variables
 
 os.environ.update(loopback_variables())
+
+# For the benchmarks' scenarios. Last on the path, so that the source folder hides no built package.
+sys.path.append(str(Path(__file__).parent.parent))

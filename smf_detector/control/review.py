@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from smf_detector.config.control import Gains
 from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.control.bodies import is_grounded
 from smf_detector.control.fuzzy_consensus import consensus_problems
 from smf_detector.control.graph import Graph
 from smf_detector.control.loop import Loop
@@ -118,6 +119,9 @@ def _limit_problems(scenario: ScenarioConfig) -> Iterator[str]:
             f"leader.path: it needs {acceleration:.3g} m/s², which control.safety.max_acceleration forbids; "
             "slow the path or raise the limit"
         )
+    blind = [name for name, m in members.items() if is_grounded(m.robot) and "heading" not in m.robot.sensors]
+    if blind:
+        yield f"sensors: {list_names(blind)} cannot be steered without knowing the heading; add its bound"
     names = list(members)
     pairs = KDTree([member.slot for member in members.values()]).query_pairs(safety.separation)
     if pairs and safety.separation:

@@ -19,7 +19,7 @@ from smf_detector.control.vectors import ZERO, Vec, scale
 from smf_detector.errors import InputError
 
 LONGEST = 1.0  # s; a longer pulse is a manoeuvre
-SHARE = 0.7  # of a limit; the rest is left for following the formation
+FLYING_SHARE, DRIVING_SHARE = 0.7, 0.5  # of a limit; the rest is left for following the formation
 
 
 class Pulse(NamedTuple):
@@ -34,44 +34,62 @@ class Pulse(NamedTuple):
 
 def size_pulse(robot: RobotConfig, control: ControlConfig, period: float) -> Pulse:
     """Return the shortest pulse that is certain to show and fits the limits, or raise InputError."""
-    model, margin = robot.model, 2.0 * control.watermark.margin
-    blur = robot.commands.delay[1] - robot.commands.delay[0]  # the pulse is sure to act only outside this
+    model = robot.model
     if isinstance(model, MultirotorConfig) and "velocity" not in robot.sensors:
         raise InputError(
             "control.watermark: a multirotor needs a velocity sensor for it; add one or disable it"
         )
-    for cycles in range(1, math.ceil(LONGEST / period) + 1):
-        span = cycles * period - blur
-        if span <= 0.0:
-            continue
+    blur = robot.commands.delay[1] - robot.commands.delay[0]  # the pulse is sure to act only outside this
+    for cycles in range(math.floor(blur / period + 1e-6) + 1, math.ceil(LONGEST / period) + 1):
+        span, efforts = cycles * period - blur, None
         if isinstance(model, MultirotorConfig):
-            effort = margin * _hidden_acceleration(robot, model, Loop.of(robot, period), span)
-            if effort <= SHARE * min(control.safety.max_acceleration, model.max_acceleration):
-                return Pulse(cycles, effort)
+            efforts = _multirotor_efforts(robot, model, control, Loop.of(robot, period), span)
         elif isinstance(model, UnicycleConfig):
-            speed = margin * (2.0 * robot.sensors["position"] / span + model.velocity_error)
-            rate = margin * (2.0 * robot.sensors.get("heading", 0.0) / span + model.turn_rate_error)
-            speed /= max(1e-9, 1.0 - margin * model.relative_speed_error / model.speed_gain)
-            rate /= max(1e-9, 1.0 - margin * model.relative_turn_error / model.turn_gain)
-            top = min(control.safety.max_speed or math.inf, model.speed_gain * model.max_speed)
-            # From one half of the doublet to the other, the speed changes by twice the pulse.
-            top = min(SHARE * top, control.safety.max_acceleration * period)
-            if speed <= top and rate <= SHARE * model.turn_gain * model.max_turn_rate:
-                return Pulse(cycles, speed, rate * control.look_ahead if "heading" in robot.sensors else 0.0)
+            efforts = _unicycle_efforts(robot, model, control, span)
+        if efforts:
+            return Pulse(cycles, *efforts)
     raise InputError(
         "control.watermark: no pulse within the limits stands out from the noise bounds; "
         "tighten the bounds, raise control.safety.max_acceleration, or disable it"
     )
 
 
-def _hidden_acceleration(robot: RobotConfig, model: MultirotorConfig, loop: Loop, span: float) -> float:
-    """Return the steady effort whose effect on the velocity over `span` equals what noise can do."""
+def _multirotor_efforts(
+    robot: RobotConfig, model: MultirotorConfig, control: ControlConfig, loop: Loop, span: float
+) -> tuple[float, float] | None:
+    """Size a pulse by its effect on the velocity over `span`. None: it does not fit the limits."""
     decay = math.exp(-loop.friction * span)
     response = (1.0 - decay) / loop.friction if loop.friction else span
     push = model.disturbance + loop.stiffness * robot.sensors["position"]
     hidden = robot.sensors["velocity"] * (1.0 + decay) / response + push
-    relative = 0.0 if model.command == "position" else 2.0 * model.relative_error / model.gain
-    return hidden / (loop.boost * max(1e-9, 1.0 - relative))
+    relative = 0.0 if model.command == "position" else model.relative_error / model.gain
+    effort = _outweigh(hidden, relative, control) / loop.boost
+    limit = min(control.safety.max_acceleration, model.max_acceleration)
+    return (effort, 0.0) if effort <= FLYING_SHARE * limit else None
+
+
+def _unicycle_efforts(
+    robot: RobotConfig, model: UnicycleConfig, control: ControlConfig, span: float
+) -> tuple[float, float] | None:
+    """Size a pulse by the distance driven and the angle turned over `span`."""
+    hidden = 2.0 * robot.sensors["position"] / span + model.velocity_error
+    mean = _outweigh(hidden, model.relative_speed_error / model.speed_gain, control)
+    # Reaching a speed s under the acceleration limit a costs the distance s²/2a.
+    reach = control.safety.max_acceleration * span
+    speed = reach - math.sqrt(reach * (reach - 2.0 * mean)) if reach >= 2.0 * mean else math.inf
+    rate = 0.0
+    if "heading" in robot.sensors:
+        hidden = 2.0 * robot.sensors["heading"] / span + model.turn_rate_error
+        rate = _outweigh(hidden, model.relative_turn_error / model.turn_gain, control)
+    top = min(control.safety.max_speed or math.inf, model.speed_gain * model.max_speed)
+    fits = speed <= DRIVING_SHARE * top and rate <= DRIVING_SHARE * model.turn_gain * model.max_turn_rate
+    return (speed, rate * control.look_ahead) if fits else None
+
+
+def _outweigh(hidden: float, relative: float, control: ControlConfig) -> float:
+    """Return x = 2 margin (hidden + relative x): a relative error lets a pulse hide part of itself."""
+    factor = 2.0 * control.watermark.margin
+    return factor * hidden / (1.0 - factor * relative) if factor * relative < 1.0 else math.inf
 
 
 class Watermark:

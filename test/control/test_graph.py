@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 from fleets import GAINS, scenario
+from plants import ROVER
 
 from smf_detector.control.graph import Graph
 from smf_detector.control.review import find_problems
@@ -59,6 +60,7 @@ def test_amplification_bounds_the_spectral_radius(seed):
         ({"graph": {"type": "custom", "hears": {"robot2": {"robot1": 0}}}}, "cannot reach robot2, robot3;"),
         ({"graph": {"pinned": []}}, "cannot reach robot1, robot2, robot3;"),
         ({"control": {"trim": 1}}, "control.trim: robot2, robot3 cannot hear 3"),
+        ({"robot": ROVER | {"sensors": {"position": 0.01}}}, "without knowing the heading"),
         ({"robots": 40}, "control.leader_timeout"),
         ({"formation": {"spacing": 0.5}}, "slots of robot1 and robot2"),
         ({"leader": {"path": {"type": "circle", "radius": 50, "speed": 7}}}, "leader.path.speed"),
