@@ -1,5 +1,9 @@
 """A simulated fleet: the same processes as `smf fleet`. It ends when the scenario does."""
 
+from pathlib import Path
+
+from launch.actions import IncludeLaunchDescription
+
 from smf_detector.ros.description import simulated_fleet
 from smf_detector.ros.environment import loopback_variables
 from smf_detector.ros.launching import argument, describe, node_actions, switch
@@ -13,7 +17,9 @@ def fleet(values):
         speed=values.number("speed"),
         out=values["out"],
     )
-    return node_actions(processes, loopback_variables() if values.flag("loopback") else {})
+    yield from node_actions(processes, loopback_variables() if values.flag("loopback") else {})
+    if values.flag("rviz"):  # it takes `scenario` and `loopback` from this file's arguments
+        yield IncludeLaunchDescription(str(Path(__file__).with_name("rviz.launch.py")))
 
 
 def generate_launch_description():
@@ -26,5 +32,6 @@ def generate_launch_description():
         switch(
             "loopback", "Keep DDS on this computer, so that no real robot hears the simulated ones.", True
         ),
+        switch("rviz", "Open rviz too.", False),
     ]
     return describe(arguments, fleet)

@@ -106,7 +106,7 @@ class CommandFeed:
             self._heading, self._heading_read = heading, t
 
     def lose(self) -> None:
-        """Allow any input until the next command, because nobody is there to say otherwise."""
+        """Allow any input until the next command."""
         self._newest = self._newest._replace(sent=None)
         if not self._blind:
             self._forget(math.inf)

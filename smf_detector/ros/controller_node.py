@@ -10,6 +10,7 @@ from smf_detector.config.base import suggest
 from smf_detector.config.control import Gains
 from smf_detector.config.scenario import load_scenario
 from smf_detector.control.factory import build_controller
+from smf_detector.control.fuzzy_consensus import ConsensusController
 from smf_detector.control.messages import Decision
 from smf_detector.detection.factory import warm_up
 from smf_detector.detection.results import Step
@@ -43,7 +44,11 @@ class ControllerNode(ManagedNode):
         self._scenario, self._member = scenario, scenario.members[name]
         robot = self._member.robot
         self._driver = Driver(robot)
-        self._controller = build_controller(scenario, name, self._gains(), self.origin())
+        self._controller = (
+            ConsensusController(scenario, name, self.origin())
+            if scenario.leader.fuzzy
+            else build_controller(scenario, name, self._gains(), self.origin())
+        )
         warm_up(robot)
         self._sequence = 0
         self._intended = self.outlet(msg.Command, topics.INTENDED)

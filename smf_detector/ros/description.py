@@ -104,7 +104,13 @@ def monitor(robot_file: str | Path, namespace: str, **parameters: Any) -> list[P
 
 def _load(source: str | Path) -> tuple[str, ScenarioConfig]:
     path = locate(source, "scenarios").resolve()
-    return str(path), load_scenario(path)
+    scenario = load_scenario(path)
+    users: dict[str, str] = {}
+    for name, member in scenario.members.items():
+        for topic in (member.robot.driver.odometry_topic, member.robot.driver.command_topic):
+            if (other := users.setdefault(topics.under(name, topic), name)) != name:
+                raise InputError(f"{source}: {other} and {name} both use {topic}; drop its leading slash")
+    return str(path), scenario
 
 
 def _beside_drivers(
@@ -156,7 +162,7 @@ def _robots(
                 for remappings, topic in ((watching, topics.ESTIMATE), (steering, topics.REPORT)):
                     remappings[topics.under(sender, topic)] = topics.tapped_link(name, sender, topic)
         detector = {key: value for key, value in common.items() if key != "start_time"}
-        controller = {**common, "gains": gains[name].model_dump_json(exclude_unset=True)}
+        controller = {**common, "gains": gains[name].model_dump_json() if name in gains else ""}
         if simulated:
             detector["echo_topic"], controller["stand_in"] = topics.APPLIED, True
         robots.append(

@@ -97,6 +97,7 @@ class DetectorNode(ManagedNode):
         self.faults = Counter({(fault.kind, fault.source): fault.count for fault in detector.input_faults})
         fresh = sorted({kind for kind, _ in self.faults - self._faults_reported})
         values = {
+            "method": f"{detector.robot.detector.method}, {detector.robot.detector.solver} solver",
             "rate (Hz)": f"{self._steps / (now - self._counting_since):.1f}",
             "greatest latency (ms)": f"{1e3 * self._latency:.2f}",
             "greatest half-width": f"{step.estimate.half_widths.max():.4g}" if step else "",
@@ -104,6 +105,7 @@ class DetectorNode(ManagedNode):
             **{f"link {name}": neighbour.state for name, neighbour in detector.neighbours.items()},
         }
         warnings = [
+            self._intake.advice,
             "" if self._steps else "no usable odometry",
             "the estimate is too large to fly on" if step and step.hold else "",
             "input faults: " + ", ".join(fresh) if fresh else "",
@@ -125,6 +127,9 @@ class DetectorNode(ManagedNode):
         else:
             robot = load_robot(self.setting("robot_file"))
             neighbours = dict.fromkeys((other.strip("/") for other in self.setting("neighbours")), robot)
+            for other in neighbours:
+                if other == name or not all(part.isidentifier() for part in other.split("/")):
+                    raise InputError(f"parameter 'neighbours': '{other}' is not another robot's namespace")
         changes = {key: self.setting(key) for key in ("method", "solver") if self.setting(key)}
         if self.setting("monitor_only"):
             changes["gate"] = False

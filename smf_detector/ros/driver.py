@@ -71,9 +71,12 @@ class Driver:
         self.odometry_type = TYPES[config.odometry_type or ("odometry" if moves else "values")]
         self.command_type = TYPES[config.command_type or ("twist_stamped" if velocity else "values")]
         self.takes_twist = self.command_type in (Twist, TwistStamped)
+        self.echo_type = TwistStamped if self.takes_twist else Values
+        """The command type with a stamp, in which a driver can say when it applied a command."""
         self.turns_commands = self.takes_twist and not self._planar and config.command_twist == "body"
         """Whether a command's meaning depends on the heading."""
         self._has_pose = self.odometry_type in (Odometry, PoseStamped)
+        self.is_vehicle = self._has_pose and self.takes_twist
         self._flip = -1.0 if config.world == "ned" else 1.0
         self._sizes = {b.name: b.stop - b.start for b in self.model.blocks if b.name in robot.sensors}
         self._sizes |= {group: self.model.output_size(group) for group in self.model.outputs}
@@ -144,9 +147,9 @@ class Driver:
             return _twist_numbers(message.twist)
         return tuple(message.values) if len(message.values) == len(self.model.input_names) else None
 
-    def command_message(self, t: float, sent: Vector) -> Any:
-        """Return the driver's message for a command as sent."""
-        message = self.command_type()
+    def command_message(self, t: float, sent: Vector, echo: bool = False) -> Any:
+        """Return the driver's message for a command as sent, or its echo."""
+        message = self.echo_type() if echo else self.command_type()
         if hasattr(message, "header"):
             message.header.stamp = to_stamp(t)
             in_body = self._planar or self.turns_commands

@@ -37,8 +37,7 @@ def main(argv: Sequence[str]) -> int:
     nodes: list[ManagedNode] = []
     try:
         for kind, *arguments in groups:
-            module = import_module(f"smf_detector.ros.{kind}_node")
-            nodes.append(getattr(module, f"{kind.title()}Node")(kind, arguments))
+            nodes.append(build_node(kind, arguments))
             nodes[-1].start()
         _spin(nodes)
     except (InputError, MissingDependencyError) as error:
@@ -50,6 +49,13 @@ def main(argv: Sequence[str]) -> int:
             node.destroy_node()
         rclpy.shutdown()
     return 0
+
+
+def build_node(kind: str, arguments: Sequence[str]) -> "ManagedNode":
+    """Return an unconfigured node. Only its own module is imported, which keeps a detector small."""
+    module = import_module(f"smf_detector.ros.{kind}_node")
+    node: ManagedNode = getattr(module, f"{kind.title()}Node")(kind, arguments)
+    return node
 
 
 def _spin(nodes: Sequence["ManagedNode"]) -> None:

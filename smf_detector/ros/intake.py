@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from smf_detector.detection.clock import SAME_CLOCK
+from smf_detector.detection.clock import REORDERING, SAME_CLOCK
 from smf_detector.detection.detector import Detector
 from smf_detector.detection.results import Step
 from smf_detector.detection.timeline import Vector
@@ -14,6 +14,7 @@ from smf_detector.msg import Command, Estimate
 from smf_detector.ros import topics
 from smf_detector.ros.command_feed import ROUNDING, CommandFeed, Promise, Timed
 from smf_detector.ros.driver import Driver, Reading, stamp_of
+from smf_detector.ros.frame_check import FrameCheck
 from smf_detector.ros.inbox import RELIABLE, Letter, any_publisher
 from smf_detector.ros.messages import seconds
 from smf_detector.ros.node import ManagedNode
@@ -32,7 +33,7 @@ class Sample(NamedTuple):
     arrived: float
     stamp: float
     t: float
-    """The stamp, or the time of arrival if the stamp is out of line."""
+    """The stamp or, if that is out of line, the latest time known to have come."""
 
 
 class _Waiting(NamedTuple):
@@ -65,7 +66,7 @@ class Intake:
         loose = any_publisher(BACKLOG)
         self._odometry = node.inbox(driver.odometry_type, robot.driver.odometry_topic, loose, self.poll)
         self._bus = node.inbox(driver.command_type, topics.bus(robot), loose)
-        self._echo = node.inbox(driver.command_type, echo_topic, loose) if echo_topic else None
+        self._echo = node.inbox(driver.echo_type, echo_topic, loose) if echo_topic else None
         self._intents = node.inbox(Command, topics.INTENDED, RELIABLE, needed=controlled)
         self._links = {
             name: node.inbox(Estimate, topics.under(name, topics.ESTIMATE), any_publisher(20))
@@ -77,6 +78,10 @@ class Intake:
         self._held: Sample | None = None
         self._last, self._heard = -math.inf, time.time()
         self._patient = True
+        self._guaranteed = robot.detector.method == "guaranteed"  # the paper's method has no control check
+        self._frames: FrameCheck | None = None
+        self.advice = ""
+        """How to correct the robot file, if its frames have turned out to be wrong."""
         self._retry = node.steady_timer(RETRY, self.poll)
         self._retry.cancel()
 
@@ -115,7 +120,7 @@ class Intake:
         now = node.now()
         # On a separate clock, only the next sample can tell how much time has passed.
         if self._last > -math.inf and not (node.sim_time or node.clock_map.separate):
-            self._release(now - SILENCE, now, None)
+            self._release(now - SILENCE, now, 0.0)
         self._vet_links()
         if now:
             self._detector.tick(now)
@@ -129,16 +134,23 @@ class Intake:
         expected = node.now() if node.sim_time else node.clock_map.to_stamp(letter.arrived)
         stamp = expected if reading.stamp is None else reading.stamp
         regular = self._last < stamp and (self._last == -math.inf or stamp < expected + SAME_CLOCK)
-        if regular:
-            node.clock_map.observe(stamp, letter.arrived)
-        return Sample(letter.message, reading, letter.arrived, stamp, stamp if regular else expected)
+        t = stamp if regular else expected
+        if regular or node.sim_time:
+            node.clock_map.observe(t, letter.arrived)
+        elif node.clock_map.separate:
+            t = self._last  # that clock may have stood still, so nothing tells the time
+        return Sample(letter.message, reading, letter.arrived, stamp, t)
 
     def _try(self, sample: Sample) -> bool:
         """Take one sample, unless it is worth waiting for a command first. Return whether it was taken."""
         node = self._node
         self._collect()
-        if not self._release(sample.t, sample.t, sample.arrived + self._wait if self._patient else 0.0):
+        fed = self._release(sample.t, sample.t, sample.arrived + self._wait if self._patient else 0.0)
+        if fed is None:
             return False
+        untimed = sample.t == self._last and sample.stamp < self._last - REORDERING
+        if sample.stamp > sample.t or untimed:  # the detector may step past the commands that it has
+            self._feed.lose()
         self._vet_links()
         received = node.now() if node.sim_time else sample.arrived
         step = self._detector.step(sample.stamp, sample.reading.groups, received)
@@ -151,7 +163,18 @@ class Intake:
             self._feed.sampled(step.t, sample.reading.heading if step.t == sample.stamp else math.nan)
             self._feed.published(step.t, max(node.now(), step.t))
         self._on_step(step, sample)
+        if step is not None and step.t == sample.stamp and self._driver.is_vehicle:
+            self._check_frames(step, sample, *fed)
         return True
+
+    def _check_frames(self, step: Step, sample: Sample, commands: list[Timed], complete: bool) -> None:
+        if self._frames is None:
+            if self._guaranteed and any(alarm.proof and alarm.kind != "link" for alarm in step.alarms):
+                self._frames = FrameCheck(self._detector.robot, step.t)
+        elif advice := self._frames.advice(step.t, sample.message, commands, complete):
+            self.advice = advice
+            self._node.fault("wrong_frame")
+            self._node.get_logger().error(advice)
 
     def _collect(self) -> None:
         """Read the commands against their flow, so that no effect is seen without its cause."""
@@ -178,17 +201,18 @@ class Intake:
             self._acted.popleft()
             self._acted[0] = self._acted[0]._replace(letter=self._acted[0].letter._replace(after_gap=True))
 
-    def _release(self, t: float, reached: float, patience: float | None) -> bool:
-        """Hand over the commands up to t; or, before the wall time `patience`, refuse if some are missing.
+    def _release(self, t: float, reached: float, patience: float) -> tuple[list[Timed], bool] | None:
+        """Hand over the commands up to t, and return them with whether they are all.
 
-        `reached` is a time that the odometry's clock is known to have reached.
+        Before the wall time `patience`, return None instead if some are missing. `reached` is a time that the
+        odometry's clock is known to have reached.
         """
         intended, acted = self._timed(self._intended, reached), self._timed(self._acted, reached)
         for command, (_, _, (record, _, _)) in zip(intended, self._intended, strict=True):
             self._feed.promised(Promise(command, seconds(record.due), seconds(record.deadline)))
         complete = self._gated or self._feed.complete(t, acted)
-        if not complete and patience is not None and time.time() < patience:
-            return False
+        if not complete and time.time() < patience:
+            return None
         self._patient = complete  # a source that has fallen silent should not delay every sample
 
         # Moving the record back a little makes a delivery wait for a strictly later one before it is judged.
@@ -199,11 +223,12 @@ class Intake:
             stamp = stamp_of(letter.message)
             if stamp and abs(stamp - command.t) > STAMP_SLACK:
                 self._node.fault("command_clock", self._bus.topic)
-            if command.sent is not None:
+            if command.sent is not None and self._guaranteed:
                 self._detector.check_delivered(command.t, command.sent)
         due = [command for command, _ in self._take(self._acted, acted, t)]
-        self._feed.advance(t, due, complete and not (self._acted and self._acted[0].letter.after_gap))
-        return True
+        complete = complete and not (self._acted and self._acted[0].letter.after_gap)
+        self._feed.advance(t, due, complete)
+        return due, complete
 
     def _timed(self, waiting: deque[_Waiting], reached: float) -> list[Timed]:
         """Time each command by its stamp where that is plausible, and otherwise by its arrival."""

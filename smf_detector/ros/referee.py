@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,6 +38,7 @@ class Referee:
     ) -> None:
         self._scorer, self._period = Scorer(scenario), scenario.period
         self._files = ExitStack()
+        self._files.enter_context(suppress(BrokenPipeError))
         self._events = self._files.enter_context(open_for_writing(Path(events))) if events else None
         self._recorder = None
         if out:
@@ -112,4 +113,5 @@ class Referee:
 
     def _tell(self, event: Mapping[str, Any]) -> None:
         if self._events:
-            print(json.dumps(event), file=self._events, flush=True)
+            with suppress(BrokenPipeError):  # the reader was interrupted
+                print(json.dumps(event), file=self._events, flush=True)

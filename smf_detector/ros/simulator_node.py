@@ -34,7 +34,7 @@ class _Vehicle:
         self._odometry = node.outlet(
             self._driver.odometry_type, topics.under(name, robot.driver.odometry_topic)
         )
-        self._echo = node.outlet(self._driver.command_type, topics.under(name, topics.APPLIED))
+        self._echo = node.outlet(self._driver.echo_type, topics.under(name, topics.APPLIED))
         self._truth = node.outlet(msg.Values, topics.under(name, topics.TRUTH))
         self._heading = math.nan
         self.commanded = False
@@ -57,7 +57,7 @@ class _Vehicle:
                 self._node.fault("nonfinite_command", self._commands.topic)
                 continue
             self.plant.drive(self._attacker.command(t, command, hidden=True).tolist())
-            self._echo.publish(driver.command_message(t, sent))
+            self._echo.publish(driver.command_message(t, sent, echo=True))
             self.commanded = True
 
     def sample(self) -> Mapping[str, Array]:
@@ -110,6 +110,9 @@ class SimulatorNode(ManagedNode):
             vehicle.subscribe()
         self._awaited = set(self.setting("wait_for"))
         self._statuses = self.inbox(DiagnosticArray, topics.DIAGNOSTICS, RELIABLE)
+        leader = topics.under(scenario.leader.name, topics.ESTIMATE)
+        self._leader = None if scenario.leader.robot else self.inbox(msg.Estimate, leader, any_publisher(1))
+        self._led = 0.0
         self._absent: set[str] = set()
         self._slot = self._sampled = 0.0
         self._overdue = False
@@ -157,6 +160,11 @@ class SimulatorNode(ManagedNode):
                 vehicle.commanded and self._referee.assessed[name] >= self._cycle - (name in self._absent)
             ):
                 silent.add(name)
+        if self._leader:
+            for letter in self._leader.take():
+                self._led = messages.seconds(letter.message.header.stamp)
+            if abs(self.now() - self._led) > 1.5 * self._scenario.period:
+                silent.add(self._scenario.leader.name)
         if silent <= self._absent or time.monotonic() - self._sampled > self._patience:
             self._absent = silent
             return True
