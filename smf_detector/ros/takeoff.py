@@ -15,6 +15,7 @@ from rclpy.node import Node
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.detection.factory import warm_up
 from smf_detector.ros import topics
 from smf_detector.ros.driver import Driver
 from smf_detector.ros.inbox import any_publisher
@@ -85,6 +86,8 @@ def main() -> int:
     arguments = parser.parse_args()
 
     def work(node: Node, scenario: ScenarioConfig) -> None:
+        # Compiling takes minutes the first time, and the nodes have only seconds once the fleet is up.
+        warm_up(next(iter(scenario.members.values())).robot)
         hovering = take_off(node, scenario, arguments.timeout)
         if arguments.time_file:
             arguments.time_file.write_text(repr(hovering))

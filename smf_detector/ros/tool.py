@@ -1,6 +1,7 @@
 """The start and end of a small ROS program that takes a scenario and needs no lifecycle."""
 
 import argparse
+import signal
 import sys
 from collections.abc import Callable
 
@@ -19,11 +20,18 @@ def tool_parser(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def _interrupt_once(*_: object) -> None:
+    """Ctrl-C reaches a launched process twice: from the terminal, and again from launch."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
 def run_tool(name: str, source: str, work: Callable[[Node, ScenarioConfig], None]) -> int:
     """Do the work on a new node, and return the exit status."""
     rclpy.init(args=[], signal_handler_options=rclpy.SignalHandlerOptions.NO)
     node = Node(name)
     try:
+        signal.signal(signal.SIGINT, _interrupt_once)
         work(node, load_scenario(source))
     except (InputError, OSError) as error:
         print(f"{name}: {error}", file=sys.stderr)

@@ -13,7 +13,7 @@ import pytest
 
 from smf_detector.config.scenario import load_scenario
 from smf_detector.ros.description import experiment
-from smf_detector.ros.environment import loopback_variables
+from smf_detector.ros.environment import own_domain
 from smf_detector.ros.gazebo import write_files
 from smf_detector.ros.supervisor import Supervisor
 from smf_detector.sim.gazebo_world import start_points
@@ -86,8 +86,6 @@ class Rig:
 
 @pytest.fixture
 def rig(tmp_path, monkeypatch):
-    for key, value in (loopback_variables() | {"ROS_DOMAIN_ID": str(60 + os.getpid() % 30)}).items():
-        monkeypatch.setenv(key, value)
     scenario = load_scenario("uav_clean").replace(
         robots=["uav1", "uav2"],
         graph={"type": "complete", "pinned": ["uav1", "uav2"]},
@@ -95,8 +93,9 @@ def rig(tmp_path, monkeypatch):
         simulation={"attacks": [SPOOF], "settling": 2.0},
     )
     context = rclpy.Context()
-    context.init(args=[])
     with ExitStack() as stack:
+        monkeypatch.setenv("ROS_DOMAIN_ID", stack.enter_context(own_domain()))
+        context.init(args=[])
         stack.callback(context.shutdown)
         node = rclpy.create_node("gazebo", context=context)
         stack.callback(node.destroy_node)

@@ -17,7 +17,7 @@ from smf_detector.sim.factory import build_plant
 
 pytest.importorskip("mujoco")
 sys.path.append(str(Path(__file__).parents[2]))  # last, so that it cannot hide an installed package
-from benchmarks.mujoco_fleet import CASES, ONSET, calibrate, trial  # noqa: E402
+from benchmarks.mujoco_fleet import CASES, ONSET, calibrate, trial
 
 
 def quadrotor(seed=0, robot=UAV, start=(0, 0, 3), **settings):
