@@ -180,7 +180,7 @@ class Track:
         # The outlier may have been an earlier sample that only just passed, so loosen what is remembered.
         scores, size = self.scores, self._setup.size
         self.t, self.center, self.shape = before.t, before.center, 4.0 * before.shape
-        self._table[:], self._report[:] = table, report
+        self._table[:], self._report[:], self.balls = table, report, before.balls
         for index, _ in self._believed:
             self._table[size + index] += self._bounds[index]
         self._filter(Sample(sample.t, sample.plan, np.full(size, math.nan), {}))

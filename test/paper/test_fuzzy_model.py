@@ -165,3 +165,11 @@ def test_a_node_can_warm_up_with_any_method_and_solver(method, solver):
     robot = robot_of(load_robot("paper_agent1").model, detector={"method": method, "solver": solver})
     warm_up(robot)
     assert build_detector(robot).step(0.0, {"output": 0.0}).estimate.contains([0.0, 0.0])
+
+
+def test_a_first_reading_outside_the_initial_set_can_pass_as_an_outlier():
+    model = CART | {"initial": {"center": [0, 0], "shape": [[1, 0], [0, 1]]}}
+    settings = {"outliers": {"alarm_after": 2}}
+    detector = build_detector(robot_of(model, sensors={"position": 0.05}, detector=settings))
+    steps = [detector.step(0.1 * k, {"position": 0.0 if k else 50.0}) for k in range(3)]
+    assert all(step.estimate.contains([0.0, 0.0]) and not step.alarms for step in steps)
