@@ -57,6 +57,9 @@ class Link:
             self._journal.fault(claim, self._name)
             return False
         self._heard, self._stamp = now, stamp
+        return self._judge(claim, stamp, now)
+
+    def _judge(self, claim: Snapshot, stamp: float, now: float) -> bool:
         if self._tracked is None:
             return self._accept(claim)
         reach, sure = self._reach(self._tracked, stamp)

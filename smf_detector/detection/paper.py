@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from smf_detector.arrays import Array
 from smf_detector.config.robot import RobotConfig
@@ -13,7 +12,7 @@ from smf_detector.detection.journal import Journal
 from smf_detector.detection.link import Link
 from smf_detector.detection.monitor import Monitor, Outcome, Tip
 from smf_detector.filtering.solver import Solver
-from smf_detector.filtering.track import OVERFLOW, Sample, Setup
+from smf_detector.filtering.track import OVERFLOW, Sample, Setup, Snapshot
 from smf_detector.models.factory import build_model
 from smf_detector.sets.ellipsoid import Ellipsoid
 
@@ -112,12 +111,7 @@ class Algorithm(Monitor):
 class _TrustedLink(Link):
     """The paper takes any well-formed broadcast at its word."""
 
-    def receive(self, stamp: float, center: ArrayLike, shape: ArrayLike, now: float) -> bool:
-        claim = self._screen(stamp, center, shape, now)
-        if isinstance(claim, str):
-            self._journal.fault(claim, self._name)
-            return False
-        self._heard, self._stamp = now, stamp
+    def _judge(self, claim: Snapshot, stamp: float, now: float) -> bool:
         return self._accept(claim._replace(center=claim.center.copy(), shape=claim.shape.copy()))
 
 

@@ -2,10 +2,12 @@
 
 import json
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from scipy.optimize import minimize
 
 from smf_detector.cli import figures
 from smf_detector.cli.main import main
@@ -51,24 +53,59 @@ def test_the_default_method_names_each_attack_by_step_22(case, blame):
 def test_the_agents_stay_in_their_leader_ellipsoids(case):
     result = run(f"paper_{case}", "guaranteed")
     assert result.summary.figures["leader_set_escapes"] == 0
-    quiet = [f for frames in result.frames.values() for f in frames if not f.step.alarms]
-    assert max(frame.decision.leader_set.radius for frame in quiet) < 2.5  # a huge set would hold anything
+    # A huge set would hold anything. It may grow only while the agent coasts, and just after.
+    sensing = [f for frames in result.frames.values() for f in frames if not 22 <= f.t < 32]
+    assert max(frame.decision.leader_set.radius for frame in sensing) < 2.5
+
+
+def plant(agent, state, command, w):
+    (a, b), (u1, u2) = state, command
+    if agent == "agent1":
+        return [0.2 * a - 0.3 * (b - a * a) + u1 + w, 0.3 * a + 0.2 * (b - a * a) + 0.3 * u1 + 0.9 * u2 + w]
+    return [0.5 * a - 0.1 * (b - a * a) + 0.9 * u1 + 0.2 * u2 + w, 0.9 * a + 0.5 * (b - a * a) + u2 + w]
+
+
+def output(state):
+    return state[0] + 0.1 * state[0] ** 2 + state[1]
 
 
 def test_the_plants_and_the_leader_are_the_papers():
-    frames, leader = run("paper_clean", "guaranteed").frames, np.ones(2)
-    for k in range(50):
-        ((a, b), (c, d)), w = (frames[name][k].truth for name in frames), 0.5 * np.sin(2 * k)
-        (u1, u2), (u3, u4) = (frames[name][k].decision.command for name in frames)
-        first = [0.2 * a - 0.3 * (b - a * a) + u1 + w, 0.3 * a + 0.2 * (b - a * a) + 0.3 * u1 + 0.9 * u2 + w]
-        second = [0.5 * c - 0.1 * (d - c * c) + 0.9 * u3 + 0.2 * u4 + w, 0.9 * c + 0.5 * (d - c * c) + u4 + w]
-        assert frames["agent1"][k + 1].truth == pytest.approx(first)
-        assert frames["agent2"][k + 1].truth == pytest.approx(second)
-        assert frames["agent1"][k].readings["output"] == pytest.approx(
-            a + 0.1 * a * a + b + 0.5 * np.sin(20 * k)
-        )
-        assert frames["agent1"][k].formation_error == pytest.approx(np.hypot(*([a, b] - leader)))
-        leader = np.array([[0.5, 0.2], [-0.4 - 0.2 * np.clip(leader[0], 0, 1), 0.7]]) @ leader
+    for agent, frames in run("paper_clean", "guaranteed").frames.items():
+        leader = np.ones(2)
+        for k, (now, after) in enumerate(pairwise(frames)):
+            assert after.truth == pytest.approx(
+                plant(agent, now.truth, now.decision.command, 0.5 * np.sin(2 * k))
+            )
+            assert now.readings["output"] == pytest.approx(output(now.truth) + 0.5 * np.sin(20 * k))
+            assert now.formation_error == pytest.approx(np.hypot(*(now.truth - leader)))
+            leader = np.array([[0.5, 0.2], [-0.4 - 0.2 * np.clip(leader[0], 0, 1), 0.7]]) @ leader
+
+
+@pytest.mark.parametrize("agent", ["agent1", "agent2"])
+def test_noise_within_the_bounds_explains_the_replay_so_no_set_test_can_catch_it(agent):
+    frames = run("paper_replay", "paper").frames[agent][12:]
+
+    def noises(pushes):
+        state, errors = frames[0].truth, []
+        for (now, after), push in zip(pairwise(frames), pushes, strict=True):
+            state = plant(agent, state, now.decision.command, push)
+            errors.append(after.readings["output"][0] - output(state))
+        return np.array([*pushes, *errors, *np.negative(pushes), *np.negative(errors)])
+
+    inside = {"type": "ineq", "fun": lambda z: z[0] - noises(z[1:])}
+    least = minimize(lambda z: z[0], 2 * np.eye(len(frames))[0], method="SLSQP", constraints=inside)
+    assert noises(least.x[1:]).max() < 0.35
+
+
+def test_the_paper_blames_the_sensor_for_an_injection_that_it_cannot_see():
+    scenario = load_scenario("paper_control").with_detector(method="paper")
+    hidden = [attack.model_copy(update={"hidden": True}) for attack in scenario.simulation.attacks]
+    scenario = scenario.replace(
+        duration=23, simulation=scenario.simulation.model_copy(update={"attacks": hidden})
+    )
+    for method, kind in (("paper", "sensor"), ("guaranteed", "unknown")):
+        alarms = simulate(scenario.with_detector(method=method)).alarms
+        assert [(alarm.kind, alarm.start) for alarm in alarms] == [(kind, 21)] * 2
 
 
 def test_the_replay_plays_steps_5_to_10_at_20_to_25():
@@ -87,6 +124,14 @@ def test_the_papers_first_criterion_fires_at_steps_20_to_25(name):
 @pytest.mark.parametrize("case", ["clean", "replay", "link"])
 def test_the_papers_method_raises_no_alarm_in_the_other_scenarios(case):
     assert episodes(f"paper_{case}", "paper") == []
+
+
+def test_the_papers_method_raises_false_alarms_on_a_clean_fleet_of_uavs():
+    fleet = load_scenario("uav_clean").replace(duration=6)
+    assert not simulate(fleet).alarms
+    assert {alarm.robot for alarm in simulate(fleet.with_detector(method="paper")).alarms} == set(
+        fleet.members
+    )
 
 
 def test_the_sdp_solver_gives_the_default_method_the_same_alarms():
