@@ -10,6 +10,7 @@ from smf_detector.models.base import Model
 
 CLEAR = 2.0  # a change of command counts once its effect in one step is this many radii of the readings
 MISSING = 4.0  # radii of response that must be absent; noise alone rarely takes away so many
+REVERSALS = 3  # answered before the motion is believed; one doublet has only two
 PULSE = 0.3  # s; a change that is reversed this soon is a probe, such as the watermark
 
 
@@ -25,8 +26,9 @@ class ResponseCheck:
         self._model, self._patience = model, patience
         self._last: tuple[Array, Array] | None = None
         self._change, self._changed = np.zeros(len(model.state_names)), -math.inf
-        self._probed = -math.inf
+        self._probed = self._ignored = -math.inf
         self._asked = self._answered = 0.0
+        self._reversals = 0
 
     def observe(self, before: Snapshot, after: Snapshot, plan: Array, counts: bool) -> None:
         """Enter one step of a track that does not rely on the commands. Only steps that `counts` vouch."""
@@ -50,15 +52,23 @@ class ResponseCheck:
         if change @ change < CLEAR**2:
             return
         if after.t - self._changed <= PULSE and change @ self._change < 0.0:
-            self._probed = after.t
+            self._probed, self._reversals = after.t, self._reversals + counts
         self._change, self._changed = change, after.t
         if counts:
             self._asked = 0.7 * self._asked + change @ change
             self._answered = 0.7 * self._answered + change @ seen
+            if not self._obeyed and self._asked - self._answered > MISSING * math.sqrt(self._asked):
+                self._ignored = after.t
 
     def doubts(self, t: float) -> bool:
-        """Return whether the motion has ignored the commands, or the next probe is still awaited."""
-        if self._asked and self._answered >= 0.5 * self._asked:
-            return False
-        ignored = self._asked - self._answered > MISSING * math.sqrt(self._asked)
-        return ignored or t - self._probed < self._patience
+        """Return whether the motion has ignored the commands, or the next probe is still awaited.
+
+        A pulse in a recording can line up with a new one by chance, so one answer settles nothing.
+        """
+        if self._ignored > -math.inf and (not self._obeyed or t - self._ignored < self._patience):
+            return True
+        return t - self._probed < self._patience and not (self._obeyed and self._reversals >= REVERSALS)
+
+    @property
+    def _obeyed(self) -> bool:
+        return self._answered > 0.5 * self._asked

@@ -252,12 +252,11 @@ def admit(
                     _store(table, layout, g, SPACED + int(report[NEXT_SPACED, g]), reading, radius, t)
                     report[NEXT_SPACED, g] = (report[NEXT_SPACED, g] + 1.0) % (COLUMNS - SPACED)
                     report[LAST_SPACED, g] = t
-        known = best[size + g] = table[size + g, BEST]
+        known = best[size + g] = min(table[size + g, BEST], math.pi if layout[g, 2] else math.inf)
         favour = 1.0
         if radius == math.inf:
             favour = UNREAD_ANGLE_WEIGHT if layout[g, 2] else UNREAD_WEIGHT
-            if not (layout[g, 2] and known > 0.5 * math.pi):
-                reading[size + g] = known
+            reading[size + g] = known
         for i in range(start, stop):
             best[i] = table[i, BEST]
             weights[i] = favour / (known * known)

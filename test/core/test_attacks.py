@@ -161,7 +161,7 @@ def test_a_replay_that_ignores_command_pulses_is_not_put_down_to_the_actuator(de
 def test_an_offset_that_lets_command_pulses_through_is_put_down_to_the_actuator():
     config = robot_config(UAV)
     plant, detector = Plant(config, np.random.default_rng(0), "white"), Detector(config)
-    steps = list(fly(detector, plant, 12, [Lie("command", ONSET + 0.5, size=1.5)], commands=pulses))
+    steps = list(fly(detector, plant, 13, [Lie("command", ONSET + 0.5, size=1.5)], commands=pulses))
     assert sources(steps[-60:]) == {"command"}
 
 

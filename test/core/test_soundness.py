@@ -118,6 +118,7 @@ def test_a_unicycle_whose_heading_is_unread_for_long_finds_it_again():
             del readings["heading"]
         step = detector.step(t, readings)
         assert detector.model.contains(step.estimate, np.array(plant.state))
+        assert step.estimate.half_widths[2] < math.tau
         command = cruise(config, t) * (t < 10 or t > 70)  # parked, it learns nothing about its heading
         detector.deliver(t, command)
         plant.run(command, 0.1)
