@@ -9,7 +9,7 @@ import shutil
 import sqlite3
 from collections import Counter
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -57,7 +57,7 @@ def _type_name(name: str) -> str:
 
 
 class _RosbagsFile:
-    """An sqlite3 file or a ROS 1 bag."""
+    """An sqlite3 file, an indexed MCAP file or a ROS 1 bag."""
 
     def __init__(self, path: Path, ros1: bool, stack: ExitStack) -> None:
         from rosbags import rosbag1, rosbag2
@@ -78,29 +78,22 @@ class _RosbagsFile:
                 yield connection.topic, received, payload
 
 
-class _McapFile:
-    """An MCAP file. One that a killed recorder left without its index is read up to the cut."""
+def _has_index(path: Path) -> bool:
+    from mcap.reader import SeekingReader
+
+    with path.open("rb") as file:
+        summary = SeekingReader(file).get_summary()
+    if not (summary and summary.statistics and summary.channels and summary.chunk_indexes):
+        return False
+    return all(chunk.message_index_offsets for chunk in summary.chunk_indexes)
+
+
+class _McapStream:
+    """An MCAP file without an index. One that a killed recorder left is read up to the cut."""
 
     def __init__(self, path: Path) -> None:
-        from mcap.exceptions import McapError
-        from mcap.reader import SeekingReader
-
         self._path, self.cut_off = path, False
-        try:
-            with path.open("rb") as file:
-                summary = SeekingReader(file).get_summary()
-        except (McapError, OSError, ValueError, MemoryError):
-            summary = None
-        self._indexed = bool(summary and summary.statistics and summary.channels and summary.chunk_indexes)
-        counts: Counter[tuple[str, str, str]] = Counter()
-        if summary and summary.statistics and self._indexed:
-            for key, channel in summary.channels.items():
-                schema = summary.schemas.get(channel.schema_id)
-                count = summary.statistics.channel_message_counts.get(key, 0)
-                counts[channel.topic, schema.name if schema else "", channel.message_encoding] += count
-        else:
-            for schema, channel, _ in self._scan(None):
-                counts[channel.topic, schema.name if schema else "", channel.message_encoding] += 1
+        counts = Counter((c.topic, s.name if s else "", c.message_encoding) for s, c, _ in self._scan(None))
         self.topics = [(name, Topic(_type_name(kind), n, form)) for (name, kind, form), n in counts.items()]
 
     def messages(self, topics: Collection[str]) -> Iterator[Message]:
@@ -108,12 +101,9 @@ class _McapFile:
             yield channel.topic, message.log_time, message.data
 
     def _scan(self, topics: list[str] | None) -> Iterator[Any]:
-        from mcap.reader import NonSeekingReader, SeekingReader
+        from mcap.reader import NonSeekingReader
 
         with self._path.open("rb") as file:
-            if self._indexed:
-                yield from SeekingReader(file, validate_crcs=True).iter_messages(topics)
-                return
             try:
                 yield from NonSeekingReader(file, validate_crcs=True).iter_messages(
                     topics, log_time_order=False
@@ -131,7 +121,7 @@ class BagFiles:
         self.losses: list[str] = []
         """Each way in which the bag holds less than it should, in words."""
         self._stack = ExitStack()
-        self._files: list[tuple[Path, _RosbagsFile | _McapFile]] = []
+        self._files: list[tuple[Path, _RosbagsFile | _McapStream]] = []
         try:
             paths, declared = self._survey(path) if path.is_dir() else ([path], {})
             for file in paths:
@@ -211,7 +201,7 @@ class BagFiles:
                 raise InputError(f"{path}: this bag file cannot be read ({error}); {fix}") from None
             self.losses.append(f"{path.name} cannot be read ({error}); {fix}")
             return
-        if isinstance(file, _McapFile) and file.cut_off:
+        if isinstance(file, _McapStream) and file.cut_off:
             self.losses.append(f"{path.name} is cut off, and was read up to the cut")
         self._files.append((path, file))
         for name, topic in file.topics:
@@ -219,7 +209,7 @@ class BagFiles:
             kind = topic if topic.messages > earlier.messages else earlier
             self.topics[name] = kind._replace(messages=earlier.messages + topic.messages)
 
-    def _open(self, path: Path) -> _RosbagsFile | _McapFile:
+    def _open(self, path: Path) -> _RosbagsFile | _McapStream:
         if _magic(path).startswith(ZSTD_MAGIC):
             unpacked = self._scratch("unpacked.db3")
             with path.open("rb") as source, unpacked.open("wb") as target:
@@ -227,7 +217,10 @@ class BagFiles:
             path = unpacked
         magic = _magic(path)
         if magic.startswith(MCAP_MAGIC):
-            return _McapFile(path)
+            with suppress(Exception):  # whatever is wrong with the index, the messages may still be there
+                if _has_index(path):
+                    return _RosbagsFile(self._plain_name(path, ".mcap"), False, self._stack)
+            return _McapStream(path)
         if magic.startswith(ROS1_MAGIC):
             return _RosbagsFile(path, True, self._stack)
         if not magic.startswith(SQLITE_MAGIC):
@@ -239,9 +232,12 @@ class BagFiles:
             with closing(sqlite3.connect(copy)) as database:
                 database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
             path = copy
-        elif path.suffix != ".db3" or re.search(
-            "[?#%]", str(path)
-        ):  # rosbags puts the path in a URI as it is
-            path, target_path = self._scratch("bag.db3"), path.resolve()
-            path.symlink_to(target_path)
-        return _RosbagsFile(path, False, self._stack)
+        return _RosbagsFile(self._plain_name(path, ".db3"), False, self._stack)
+
+    def _plain_name(self, path: Path, suffix: str) -> Path:
+        """rosbags picks its reader by the suffix, and puts the path in a URI as it is."""
+        if path.suffix == suffix and not re.search("[?#%]", str(path)):
+            return path
+        link = self._scratch(f"bag{suffix}")
+        link.symlink_to(path.resolve())
+        return link

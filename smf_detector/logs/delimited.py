@@ -40,7 +40,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _is_filler(line: str) -> bool:
-    return not line.strip(' \t\n;,|"-=:\x1a\x00\xa0') or line.lstrip(' "').startswith(COMMENTS)
+    return not line.strip(' \t\n;,|"`-=:\x1a\x00\xa0') or line.lstrip(' "').startswith(COMMENTS)
 
 
 def _is_numeric(cells: Sequence[str]) -> bool:
@@ -195,7 +195,7 @@ class DelimitedFile:
             splits = [(_split(line.lstrip("#%/"), d), d) for d in DELIMITERS]
             data = next(((c, d) for c, d in splits if len(c) > 2 and _is_numeric(c)), None)
             if data and not _is_filler(line):
-                if best[0][0] > 1:
+                if best[0][0] > 1 or len(best[2]) == len(data[0]):
                     break
                 above = [cells for cells in (_split(h, data[1]) for h in head[:index]) if cells]
                 if above and len(above[-1]) == len(data[0]):  # a header with none of our names

@@ -158,12 +158,13 @@ class TableLog(Log):
         label, scaled = file.find("robot"), any(factor != 1.0 for factor in factors)
         fragile = [i for _, _, part in selection.groups for i in selection.positions[part]]
         waiting: dict[str, list[Any]] = defaultdict(list)
+        known = set(self.names)
         row: Any
         for robot, row in file.rows(selection.positions, label and label.position, fragile):
             robot = robot if label else name
             if scaled:
                 row = [None if cell is None else cell * f for cell, f in zip(row, factors, strict=True)]
-            if robot not in self.names:
+            if robot not in known:
                 self.faults[self.names[0] if self.names else name, "unnamed_row", file.path.name] += 1
                 continue
             queue = waiting[robot]

@@ -259,3 +259,10 @@ def test_a_fuzzy_model_needs_no_column_map(smf, tmp_path):
     assert [alarm["start"] for alarm in smf.audit(forged, "paper_agent1").json["alarms"]] == [
         20 * model.period
     ]
+
+
+def test_progress_shows_on_a_terminal_and_leaves_the_json_alone(smf, tmp_path, monkeypatch, rover):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    result = smf.audit(rover.save(tmp_path / "log.csv"), ROVER)
+    assert "audit:" in result.err
+    assert result.json["samples"] == 200

@@ -153,9 +153,10 @@ def find_outliers(demands: Sequence[Demands], bounds: Mapping[str, float], lookb
         moments: list[str] = []
         top = max(float(use.max()) for use in uses)
         while len(moments) < MOMENTS and max(float(use.max()) for use in uses) > 0.5 * top > 0.4:
-            index = max(range(len(own)), key=lambda i: float(uses[i].max()))
+            peak = max(float(use.max()) for use in uses)
+            index = next(i for i, use in enumerate(uses) if use.max() >= 0.8 * peak)  # the shortest window
             begin, end = (float(side[uses[index].argmax()]) for side in own[index].span)
-            moments.append(f"{own[index].label} at {end:.2f} s")
+            moments.append(f"{own[index].label} at {0.5 * (begin + end):.1f} s")
             for demand, use in zip(own, uses, strict=True):
                 if demand.label == own[index].label:
                     use[(demand.span[1] >= begin - MOMENT) & (demand.span[0] <= end + MOMENT)] = 0.0

@@ -1,7 +1,7 @@
 """Fit the response and then the bounds, and let the detector itself confirm them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ from smf_detector.logs.calibration.vehicles import Vehicle, vehicle_for
 from smf_detector.logs.settings import Settings
 
 HALF_WIDTHS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4)  # s, of the delay intervals that are tried
+SLUGGISH = 5.0  # s
 
 
 def round_up(value: float) -> float:
@@ -56,19 +57,38 @@ def _demands(runs: Sequence[Series], vehicle: Vehicle, timing: Timing) -> list[D
     return [d for s in trimmed for d in vehicle.demands(s, build_drive(s, timing, vehicle.channels))]
 
 
+def _missed_shares(demands: Sequence[Demands]) -> dict[str, float]:
+    """Return the share of each sensor group's change over a second or two that the model misses."""
+    scored = [(d, float(np.median(d.span[1] - d.span[0]))) for d in demands if d.scored]
+    shares = {}
+    for family in dict.fromkeys(demand.family for demand, _ in scored):
+        own = [(d, length) for d, length in scored if d.family == family]
+        longest = max(2.0, 2.0 * min(length for _, length in own))
+        squares = [(d.error @ d.error, d.change @ d.change) for d, length in own if length <= longest]
+        error, change = np.sum(squares, axis=0)
+        shares[family] = min(math.sqrt(error / (change + 1e-12)), 2.0)
+    return shares
+
+
 def misfit(runs: Sequence[Series], robot: RobotConfig) -> float:
-    """Return how badly the model fits: the share of each group's change that it misses, and odd gains."""
+    """Return how badly the model fits: the shares that it misses, plus a little for odd gains."""
     vehicle, timing, delay = _fit_response(runs, robot)
-    demands = _demands(runs, vehicle, timing._replace(delay=(delay, delay)))
-    longest = max(2.0, 2.0 * min(float(np.median(d.span[1] - d.span[0])) for d in demands))
-    demands = [d for d in demands if d.scored and d.span[1][0] - d.span[0][0] <= longest]
-    total = 0.05 * sum(abs(math.log(gain)) for gain in vehicle.gains)
-    for family in {demand.family for demand in demands}:
-        error, change = np.sum(
-            [(d.error @ d.error, d.change @ d.change) for d in demands if d.family == family], 0
-        )
-        total += min(math.sqrt(error / (change + 1e-12)), 2.0)
-    return total
+    shares = _missed_shares(_demands(runs, vehicle, timing._replace(delay=(delay, delay))))
+    return sum(shares.values()) + 0.05 * sum(abs(math.log(gain)) for gain in vehicle.gains)
+
+
+def _doubts(vehicle: Vehicle, demands: Sequence[Demands]) -> Iterator[str]:
+    """Yield the signs that a log is not what it was taken for."""
+    advice = "check the units and frames, and that these are the robot's commands"
+    for gain in vehicle.gains:
+        if not 1 / 3 < gain < 3:
+            yield f"a gain of {gain:g} is far from 1; {advice}"
+    lag = vehicle.parameters.get("model.time_constant", 0.0)
+    if lag > SLUGGISH and "log.hover_command" not in vehicle.parameters:
+        yield f"a time constant of {lag:g} s is very long; {advice}"
+    for family, share in _missed_shares(demands).items():
+        if share > 0.7 and not vehicle.warnings:
+            yield f"the model misses {min(share, 1.0):.0%} of the change in {family}; {advice}"
 
 
 def fit(runs: Sequence[Series], robot: RobotConfig) -> Fit:
@@ -91,10 +111,5 @@ def fit(runs: Sequence[Series], robot: RobotConfig) -> Fit:
     parameters = vehicle.parameters | {"commands.delay": list(interval)}
     if vehicle.saturates and not all(series.held for series in runs):
         parameters["commands.on_timeout"] = timing.on_timeout
-    warnings = vehicle.warnings + list(find_outliers(demands, bounds, lookback))
-    warnings += [
-        f"a gain of {gain:g} is far from 1; check the units, and that these are the robot's commands"
-        for gain in vehicle.gains
-        if not 1 / 3 < gain < 3
-    ]
-    return Fit(parameters, bounds, vehicle, tuple(warnings), demands)
+    warnings = (*vehicle.warnings, *_doubts(vehicle, demands), *find_outliers(demands, bounds, lookback))
+    return Fit(parameters, bounds, vehicle, warnings, demands)

@@ -108,7 +108,7 @@ def _boxes(series: Series, timing: Timing, channels: Sequence[slice]) -> tuple[A
     times, commands = series.command_times, series.commands.copy()
     for channel, limit in zip(channels, timing.limits, strict=True):
         length = np.linalg.norm(commands[:, channel], axis=1, keepdims=True)
-        commands[:, channel] *= np.minimum(1.0, limit / np.maximum(length, 1e-300))
+        commands[:, channel] *= np.divide(limit, length, out=np.ones_like(length), where=length > limit)
     low, high = commands - series.spreads, commands + series.spreads
     if not series.held and timing.on_timeout != "hold":
         late = np.flatnonzero(np.diff(times, append=np.inf) > timing.timeout)
@@ -116,7 +116,8 @@ def _boxes(series: Series, timing: Timing, channels: Sequence[slice]) -> tuple[A
         times = np.insert(times, late + 1, times[late] + timing.timeout)
         low = np.insert(low, late + 1, kept * np.minimum(low[late], 0.0), axis=0)
         high = np.insert(high, late + 1, kept * np.maximum(high[late], 0.0), axis=0)
-    changed = np.concatenate([[True], np.any((low[1:] != low[:-1]) | (high[1:] != high[:-1]), axis=1)])
+    changed = np.ones(len(times), dtype=bool)
+    changed[1:] = np.any((low[1:] != low[:-1]) | (high[1:] != high[:-1]), axis=1)
     return times[changed], low[changed], high[changed]
 
 
@@ -124,7 +125,8 @@ def nominal_input(series: Series, timing: Timing, channels: Sequence[slice]) -> 
     """Return the saturated command with no delay, and zero where it is unknown."""
     times, low, high = _boxes(series, timing, channels)
     begin, end = series.times[0] - 2.0, series.times[-1]
-    return Steps(np.append(times, end).clip(begin, end), np.nan_to_num(0.5 * (low + high)))
+    values = np.vstack([np.zeros((1, low.shape[1])), np.nan_to_num(0.5 * (low + high))])
+    return Steps(np.concatenate([[begin], times, [end]]).clip(begin, end), values)
 
 
 def build_drive(series: Series, timing: Timing, channels: Sequence[slice]) -> Drive:
