@@ -93,6 +93,11 @@ class Channel:
                     self._heading, self._heading_read = sample.heading, sample.t
             yield sample.readings
 
+    def finish(self) -> Iterator[Event]:
+        """Yield all that is left. A stamped command that came after the last sample may still precede it."""
+        self._map_waiting()
+        return self.release(math.inf)
+
     def _map_waiting(self) -> None:
         while self._unmapped:
             received, stamp, item = self._unmapped.popleft()

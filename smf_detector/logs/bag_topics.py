@@ -132,7 +132,11 @@ class TopicFinder:
             if others
             else f"record one of {', '.join(short)}"
         )
-        if what == "odometry" and not others and self._usable((types.POSE, types.FIX, types.TRANSFORM)):
+        if (
+            what == "odometry"
+            and not others
+            and self._usable((types.POSE, types.POSE_WITH_COVARIANCE, types.FIX, types.TRANSFORM))
+        ):
             fix += "; to check a position alone, remove 'velocity' from 'sensors'"
         return MissingDataError(
             f"{self._bag.path}: no {what} here: found no '{wanted}'; {fix}. "

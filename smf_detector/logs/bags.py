@@ -1,6 +1,5 @@
 """Read ROS 2 and ROS 1 bags."""
 
-import math
 import struct
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -64,7 +63,7 @@ class BagLog(Log):
                     channel.journal.fault("unreadable_message", topic)
                 yield from channel.release(received)
         for name, channel in self._channels.items():
-            yield from channel.release(math.inf)
+            yield from channel.finish()
             self.faults.update(
                 {(name, fault.kind, fault.source): fault.count for fault in channel.journal.faults}
             )

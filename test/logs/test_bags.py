@@ -148,23 +148,59 @@ def test_body_frame_commands_while_yawing(smf, tmp_path, uav):
     assert smf.audit(ros2.save(tmp_path / "forged", forged), config).status == 1
 
 
-def test_poses_alone(smf, tmp_path, uav):
-    records = [
-        ("/mocap", t, ros2.make("geometry_msgs/PoseStamped", m.header, m.pose.pose))
-        if topic == "/odom"
-        else (topic, t, m)
-        for topic, t, m in ros2.record(uav)
-    ]
+def as_type(kind, odometry):
+    header, pose = odometry.header, odometry.pose.pose
+    x, y, z = pose.position.x, pose.position.y, pose.position.z
+    if kind == "geometry_msgs/TransformStamped":
+        place = ros2.make("geometry_msgs/Vector3", x, y, z)
+        return ros2.make(kind, header, "body", ros2.make("geometry_msgs/Transform", place, pose.orientation))
+    if kind == "sensor_msgs/NavSatFix":
+        status = ros2.make("sensor_msgs/NavSatStatus", 0, 1)
+        return ros2.make(kind, header, status, 45 + y / 111_132, 7 + x / 78_847, z, np.zeros(9), 0)
+    content = {"smf_detector/Values": np.array([x, y, z]), "geometry_msgs/PoseStamped": pose}
+    return ros2.make(kind, header, content.get(kind, odometry.pose))
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "geometry_msgs/PoseStamped",
+        "geometry_msgs/PoseWithCovarianceStamped",
+        "geometry_msgs/TransformStamped",
+        "sensor_msgs/NavSatFix",
+        "smf_detector/Values",
+    ],
+)
+def test_positions_alone(smf, tmp_path, uav, kind):
+    records = ros2.record(uav)
+    records[::2] = [("/mocap", received, as_type(kind, odometry)) for _, received, odometry in records[::2]]
     bag = ros2.save(tmp_path / "bag", records)
-    assert "remove 'velocity'" in smf.refusal(bag, UAV)
+    assert ("unreadable_message" if "Values" in kind else "remove 'velocity'") in smf.refusal(bag, UAV)
     assert smf.audit(bag, UAV | {"sensors": {"position": 0.05}}).json == CLEAN
+
+
+def test_stamped_position_set_points(smf, tmp_path):
+    config = UAV | {"model": UAV["model"] | {"command": "position"}}
+    run = simulate(config)
+    goals = np.column_stack([run.columns[f"cmd_{axis}"] for axis in "xyz"])
+    records = ros2.record(run.changed(cmd_vx=goals[:, 0], cmd_vy=goals[:, 1], cmd_vz=goals[:, 2]))[::2]
+    for t, goal in zip(EPOCH + run.columns["t"], goals, strict=True):
+        message = ros2.make("geometry_msgs/PoseStamped", ros2.header(t), ros2.pose(goal, 0.0))
+        records.append(("/setpoint_position/local", t + 0.2, message))
+    assert smf.audit(ros2.save(tmp_path / "bag", records), config).json == CLEAN
 
 
 def test_several_robots_and_a_leader_without_commands(smf, tmp_path, uav):
     records = ros2.record(uav, "/uav1") + ros2.record(uav.jumped("x", 5.0, 1.0), "/uav2")
-    result = smf.audit(ros2.save(tmp_path / "bag", records + ros2.record(uav, "/leader")[::2]), UAV)
+    result = smf.audit(
+        ros2.save(tmp_path / "bag", records + ros2.record(uav, "/leader")[::2]),
+        UAV,
+        "--out",
+        tmp_path / "out",
+    )
     assert (result.json["samples"], result.alarms) == (400, [("uav2", "sensor", "position")])
     assert "leader was not checked" in result.err
+    assert "uav2" in (tmp_path / "out/alarms.csv").read_text()
 
 
 @pytest.mark.parametrize(("lie", "alarms"), [(0.0, []), (5.0, [("uav1", "link", "uav2")])])

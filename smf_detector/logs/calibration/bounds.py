@@ -84,7 +84,7 @@ class _Program:
             if (shortfall := self._add_worst(point)) <= 1.0 + 1e-4:
                 self._checked.append(point)
                 return point
-        return point * shortfall
+        return np.asarray(point * shortfall)
 
     def _add_worst(self, point: Array) -> float:
         """Add the windows that the bounds explain worst, and return the factor that they lack."""

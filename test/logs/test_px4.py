@@ -1,0 +1,72 @@
+"""The files of `ulog2csv`, in the field names of old and new PX4 releases."""
+
+import numpy as np
+import pytest
+from log_files import simulate, varied
+from plants import UAV
+
+MODEL = {"command": "acceleration", "time_constant": 1.0}
+CONFIG = UAV | {"model": UAV["model"] | MODEL}
+CLEAN = {"samples": 200, "alarms": [], "input_faults": []}
+
+
+@pytest.fixture(scope="module")
+def flight():
+    return simulate(UAV, commands=varied, model=MODEL)
+
+
+def export(folder, run, **topics):
+    c = run.columns
+    ned = (c["cmd_ay"], c["cmd_ax"], -c["cmd_az"])
+    setpoint = {f"acceleration[{axis}]": values for axis, values in enumerate(ned)}
+    for topic, columns in ({"vehicle_local_position_setpoint": setpoint} | topics).items():
+        rows = np.column_stack(np.broadcast_arrays(1e6 * (100.0 + c["t"]), *columns.values()))
+        header = ",".join(["timestamp", *columns])
+        np.savetxt(folder / f"log_3_{topic}_0.csv", rows, "%.10f", ",", header=header, comments="")
+    return folder
+
+
+def gps(run, modern=True):
+    c = run.columns  # 111,132 m and 78,847 m are a degree of latitude and of longitude at 45° north
+    north, east = 45.0 + c["y"] / 111_132, 7.0 + c["x"] / 78_847
+    new = {"latitude_deg": north, "longitude_deg": east, "altitude_msl_m": c["z"]}
+    old = {"lat": 1e7 * north, "lon": 1e7 * east, "alt": 1e3 * c["z"]}
+    return (new if modern else old) | {
+        "vel_n_m_s": c["vy"],
+        "vel_e_m_s": c["vx"],
+        "vel_d_m_s": -c["vz"],
+        "fix_type": 3,
+    }
+
+
+@pytest.mark.parametrize(("topic", "modern"), [("vehicle_gps_position", False), ("sensor_gps", True)])
+def test_gps_is_read_north_east_down(smf, tmp_path, flight, topic, modern):
+    assert smf.audit(export(tmp_path, flight, **{topic: gps(flight, modern)}), CONFIG).json == CLEAN
+    result = smf.audit(export(tmp_path, flight, **{topic: gps(flight.jumped("y", 5.0, 1.0), modern)}), CONFIG)
+    assert (result.alarms, result.json["alarms"][0]["start"]) == ([("robot", "sensor", "position")], 105.0)
+
+
+def test_what_the_receiver_does_not_vouch_for_is_skipped(smf, tmp_path, flight):
+    row, fields = np.arange(200), gps(flight)
+    fields["vel_n_m_s"] = fields["vel_n_m_s"] + 3.0 * (row == 50)
+    fields["latitude_deg"] = fields["latitude_deg"] + 1.0 * (row == 90)
+    fields |= {"s_variance_m_s": np.where(row == 50, 2.0, 0.2), "fix_type": np.where(row == 90, 1, 3)}
+    result = smf.audit(export(tmp_path, flight, sensor_gps=fields), CONFIG)
+    assert (result.status, result.faults) == (0, {"poor_fix": 1, "no_fix": 1})
+
+
+def test_the_command_does_not_act_on_the_ground(smf, tmp_path, flight):
+    landed = flight.columns["t"] >= 7.0
+    idling = flight.changed(cmd_az=np.where(landed, -9.0, flight.columns["cmd_az"]))
+    assert smf.audit(export(tmp_path, idling, sensor_gps=gps(flight)), CONFIG).status == 1
+    export(tmp_path, idling, vehicle_land_detected={"landed": flight.columns["t"] >= 6.9})
+    assert smf.audit(tmp_path, CONFIG).status == 0
+
+
+def test_a_declared_reset_of_the_local_position_is_no_attack(smf, tmp_path, flight):
+    c = flight.jumped("x", 5.0, 3.0).columns
+    local = {"x": c["y"], "y": c["x"], "z": -c["z"], "vx": c["vy"], "vy": c["vx"], "vz": -c["vz"]}
+    export(tmp_path, flight, vehicle_local_position=local | {"xy_reset_counter": c["t"] >= 5.0})
+    assert "log.px4_source=local" in smf.refusal(tmp_path, CONFIG)
+    result = smf.audit(tmp_path, CONFIG, "--set", "log.px4_source=local")
+    assert (result.status, result.faults) == (0, {"estimator_reset": 1})
