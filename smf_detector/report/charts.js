@@ -19,6 +19,7 @@ function drawTimed(chart, traces, height, yaxis, shapes = []) {
   const margin = { ...MARGIN, t: chart.clientWidth < 600 ? 76 : MARGIN.t };  // room for a wrapped legend
   const layout = baseLayout(height + margin.t + margin.b, margin);
   Object.assign(layout, { xaxis: axis(title, { range: [...timeRange] }), yaxis, shapes });
+  chart.style.height = `${layout.height}px`;
   Plotly.react(chart, traces, layout, { ...PLOT_OPTIONS, doubleClick: "autosize" });
   if (timedCharts.has(chart)) return;
 
@@ -101,7 +102,7 @@ function drawTimeline() {
   if (rows.length > 12) {
     rows = [...new Set([...alarms.map((alarm) => alarm.robot), ...rows.filter((r) => r.faults.length)])];
     const quiet = run.robots.length - rows.length;
-    if (quiet) byId("quiet").textContent = `Robots with no alarm and no input fault, not shown: ${quiet}.`;
+    if (quiet) byId("quiet").textContent = `Robots left out, with nothing to mark: ${quiet}.`;
   }
   if (!rows.length) return rows;
 
@@ -170,6 +171,12 @@ function alarmShading(robot) {
 
 const highest = (traces, least) => traces.reduce((top, { y }) => y.reduce((a, b) => Math.max(a, b), top), least);
 
+/** An axis that keeps the usual values readable under a peak that is orders of magnitude higher. */
+function logScale(bottom, top) {
+  const low = Math.log10(bottom), decades = Math.log10(top) - low;
+  return { type: "log", range: [low, low + 1.1 * decades], dtick: Math.ceil(decades / 6), tickformat: "~g" };
+}
+
 function drawScores(robot) {
   const colors = [BLUE, GREEN, PINK, ORANGE];
   const traces = [
@@ -182,11 +189,8 @@ function drawScores(robot) {
     x: FULL_RANGE, y: [1, 1], name: "threshold", mode: "lines", hoverinfo: "skip",
     line: { color: RED, width: 1.5, dash: "dash" },
   });
-  // A log axis keeps the threshold readable under a peak that is orders of magnitude higher.
-  const top = highest(traces, 1), decades = Math.log10(top);
-  const scale = top > 3
-    ? { type: "log", range: [-2, 1.1 * decades + 0.2], dtick: Math.ceil(decades / 5), tickformat: "~g" }
-    : { type: "linear", range: [0, 1.15 * top] };
+  const top = highest(traces, 1);
+  const scale = top > 3 ? logScale(0.01, top) : { type: "linear", range: [0, 1.15 * top] };
   drawTimed(byId("scores"), traces, 220, axis("score", scale), alarmShading(robot));
 }
 
@@ -197,7 +201,10 @@ function drawLengths(id, robot, lines) {
   const traces = [...envelope(robot, seriesOf), ...own.map(([key, ...style]) => curve(robot.series[key], ...style))];
   byId(id).parentElement.hidden = !traces.length;
   if (!traces.length) return;
-  const yaxis = axis(withUnit(id === "size" ? "length" : "error"), { range: [0, 1.1 * highest(traces, 1e-9)] });
+  const top = highest(traces, 1e-9), values = [...traces.at(-1).y].sort((a, b) => a - b);
+  const usual = values[values.length >> 1];
+  const scale = usual > 0 && top > 100 * usual ? logScale(usual / 10, top) : { type: "linear", range: [0, 1.1 * top] };
+  const yaxis = axis(withUnit(id === "size" ? "length" : "error"), scale);
   drawTimed(byId(id), traces, 150, yaxis, alarmShading(robot));
 }
 

@@ -25,9 +25,9 @@ SCRIPTS = ("data.js", "charts.js", "paths.js", "page.js")
 MOST_ROWS = 500
 FIGURES = {
     "escapes": ("Truth outside the estimate", "{:,} samples"),
-    "max_formation_error": ("Largest formation error, settled", "{:.2f} m"),
+    "max_formation_error": ("Largest formation error, settled", "{:.2f} {unit}"),
     "leader_set_escapes": ("Outside the leader's set", "{:,} samples"),
-    "min_separation": ("Closest approach", "{:.2f} m"),
+    "min_separation": ("Closest approach", "{:.2f} {unit}"),
 }
 
 
@@ -44,7 +44,7 @@ def render_page(title: str, summary: Summary, traces: Mapping[str, Trace]) -> st
         tone=verdict.tone,
         headline=escape(verdict.headline),
         paragraphs="".join(f"<p>{escape(text)}</p>" for text in verdict.paragraphs),
-        figures=_figures(summary, len(traces), data["end"] - data["start"]),
+        figures=_figures(summary, len(traces), data["end"] - data["start"], data["unit"]),
         alarms=_alarm_table(alarms),
         faults=_fault_table(summary.input_faults),
         data=json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
@@ -73,7 +73,7 @@ def _page_data(alarms: Sequence[Alarm], traces: Mapping[str, Trace]) -> dict[str
     }
 
 
-def _figures(summary: Summary, robots: int, duration: float) -> str:
+def _figures(summary: Summary, robots: int, duration: float, unit: str) -> str:
     cells = [
         ("Robots", f"{robots:,}"),
         ("Samples", f"{summary.samples:,}"),
@@ -82,7 +82,7 @@ def _figures(summary: Summary, robots: int, duration: float) -> str:
     for key, value in summary.figures.items():
         if value is not None:
             label, form = FIGURES.get(key, (key.replace("_", " ").capitalize(), "{:g}"))
-            cells.append((label, form.format(value)))
+            cells.append((label, form.format(value, unit=unit)))
     return "".join(f"<div><dt>{escape(label)}</dt><dd>{escape(text)}</dd></div>" for label, text in cells)
 
 

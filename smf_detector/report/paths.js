@@ -56,14 +56,20 @@ function dots(points, name, marker, more) {
   return { ...columns(points), name, mode: "markers", marker, hoverinfo: "x+y+name", showlegend: shown, ...more };
 }
 
+/** The least and the greatest value of each coordinate. */
+function limitsOf(points) {
+  const finite = points.some(known) ? points.filter(known) : [[0, 0]];
+  return [0, 1].map((k) => finite.reduce(
+    ([low, high], p) => [Math.min(low, p[k]), Math.max(high, p[k])], [Infinity, -Infinity]));
+}
+
 /** Axes of equal scale that hold the points. Fixed ranges also spare Plotly a search at each move. */
 function mapLayout(chart, points, padding) {
+  chart.style.height = `${MAP_HEIGHT}px`;  // after a resize, Plotly fills the element instead of sizing it
   const narrow = chart.clientWidth < 480;
   const margin = { l: 64, r: 30, t: narrow ? 50 : 30, b: 40, autoexpand: false };
   const pixels = [Math.max(chart.clientWidth - margin.l - margin.r, 1), MAP_HEIGHT - margin.t - margin.b];
-  const finite = points.some(known) ? points.filter(known) : [[0, 0]];
-  const limits = [0, 1].map((k) => finite.reduce(
-    ([low, high], p) => [Math.min(low, p[k]), Math.max(high, p[k])], [Infinity, -Infinity]));
+  const limits = limitsOf(points);
   const perPixel = padding * Math.max(...limits.map(([low, high], k) => (high - low) / pixels[k])) || 0.01;
   const [xaxis, yaxis] = limits.map(([low, high], k) => axis(axisName(plane[k]), {
     range: [-1, 1].map((side) => (low + high + side * perPixel * pixels[k]) / 2),
@@ -80,8 +86,12 @@ function drawScenery(selected) {
   const alarmed = run.robots.filter((robot) => robot.alarms.length).flatMap((robot) =>
     pathOf(robot, ESTIMATE, { wanted: (t) => robot.alarms.some((a) => a.start <= t && t <= a.end) }));
   const suspect = pathOf(selected, READING, { wanted: (t) => alarmsAt(selected, t).length > 0 });
+  // Readings that were spoofed far away would shrink the paths to a dot.
+  const paths = [...others, ...own], limits = limitsOf(paths);
+  const reach = 2 * Math.max(...limits.map(([low, high]) => high - low));
+  const near = suspect.filter((p) => limits.every(([low, high], k) => low - reach < p[k] && p[k] < high + reach));
   scenery = {
-    layout: mapLayout(byId("overview"), [...others, ...own], 1.15),
+    layout: mapLayout(byId("overview"), [...paths, ...near], 1.15),
     traces: [
       stroke(others, "others", "#c9d0d8", 1),
       stroke(own, literal(selected.name, 16), BLUE, 1.5),

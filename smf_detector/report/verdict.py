@@ -26,7 +26,7 @@ def finding(alarm: Alarm) -> str:
         return "its commands are not the ones that were issued"
     if alarm.kind == "link":
         return f"what it hears from {alarm.source} cannot be right"
-    return "its data contradict each other, and no one channel can be blamed"
+    return "its data conflict, and the cause is not clear"
 
 
 def judge(summary: Summary, robots: int, start: float) -> Verdict:

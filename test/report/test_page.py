@@ -74,6 +74,17 @@ def test_charts_share_a_zoom_and_a_click_moves_the_clock(browser, tmp_path):
     assert browser.value("byId('size').layout.xaxis.range") == pytest.approx([0, 10], abs=0.1)
 
 
+def test_the_maps_keep_their_height_in_a_narrowed_window(browser, tmp_path):
+    browser.open(record(tmp_path, [made_up_step("uav", float(t)) for t in range(3)], ["uav"]))
+    size = browser.driver.get_window_size()
+    browser.driver.set_window_size(520, 1200)
+    WebDriverWait(browser.driver, 30).until(lambda _: browser.find("#scores svg").size["width"] < 520)
+    browser.click("#back")
+    overview, closeup = (browser.find(f"#{name}").rect for name in ("overview", "closeup"))
+    browser.driver.set_window_size(**size)
+    assert closeup["y"] > overview["y"] + overview["height"] > overview["y"] + 400
+
+
 def test_a_tilted_ellipse_is_exact_in_each_plane_far_from_the_origin(browser, tmp_path):
     root = np.random.default_rng(0).normal(size=(6, 6))
     step = made_up_step("uav", 1.7e9, (400_003.0, 5_000_007.0, 30.0), shape=1e-4 * root @ root.T)
