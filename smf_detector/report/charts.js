@@ -125,7 +125,8 @@ function drawTimeline() {
   for (const [kind, episodes] of byKind(alarms)) {
     const row = (alarm) => rowOf.get(alarm.robot);
     const boxes = episodes.map((a) => [a.start, Math.min(a.end, lastTime), row(a) - 0.22, row(a) + 0.22]);
-    traces.push(bars(boxes, KINDS[kind].color, { name: symbols ? "" : `${kind} alarm`, legendgroup: kind, showlegend: !symbols }));
+    const legend = { name: symbols ? "" : `${kind} alarm`, legendgroup: kind, showlegend: !symbols };
+    traces.push(bars(boxes, KINDS[kind].color, legend));
     if (symbols) traces.push(onsets(episodes, kind, row));
   }
   drawTimed(byId("timeline"), traces, rows.length * (rows.length > 12 ? 20 : 30), {
