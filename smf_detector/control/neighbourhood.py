@@ -9,6 +9,7 @@ from smf_detector.control.consensus import Opinion, consensus_error
 from smf_detector.control.messages import LeaderReport
 from smf_detector.control.relay import Relay
 from smf_detector.control.safety import Obstacle
+from smf_detector.control.silence import Silence
 from smf_detector.control.steering import BARRIER_RATE
 from smf_detector.control.vectors import ZERO, Vec, add, scale, sub
 from smf_detector.detection.results import Step
@@ -25,6 +26,7 @@ class _Peer(NamedTuple):
     side: float
     mutual: bool
     """It hears this robot too, and so will keep away from it."""
+    silence: Silence
 
 
 def lead(velocity: Vec, look_ahead: float) -> Vec:
@@ -54,6 +56,7 @@ class Neighbourhood:
         self._look_ahead, self._avoids = control.look_ahead, control.safety.separation > 0.0
         self._trim = control.trim if member.robot.detector.mitigate else 0
         self._right_of_way = control.safety.right_of_way and self._trim > 0
+        patience = max(control.estimate_timeout, 2.0 * scenario.period)
         self._peers = [
             _Peer(
                 other,
@@ -62,6 +65,7 @@ class Neighbourhood:
                 is_grounded(robot),
                 1.0 if name > other else -1.0,
                 other != self._virtual and name in scenario.members[other].hears,
+                Silence(patience, robot.detector.links.timeout),
             )
             for other, robot in scenario.neighbours_of(name).items()
         ]
@@ -74,9 +78,9 @@ class Neighbourhood:
         obstacles: list[Obstacle] = []
         opinions, unruly = [], []
         pin = Opinion(scale(mine, -1.0), 1.0) if self._leads else None
-        for name, weight, slot, grounded, side, mutual in self._peers:
+        for name, weight, slot, grounded, side, mutual, silence in self._peers:
             neighbour = step.neighbours.get(name)
-            if neighbour is None or neighbour.estimate is None or neighbour.state not in ("trusted", "vague"):
+            if neighbour is None or neighbour.estimate is None or neighbour.state == "flagged":
                 continue
             is_leader = name == self._leader
             body = locate(neighbour.estimate, grounded, 0.0 if is_leader else self._look_ahead)
@@ -87,11 +91,14 @@ class Neighbourhood:
                 )
                 offset = sub(theirs, mine)
             if self._avoids and name != self._virtual:
-                if self._right_of_way and mutual and report:
+                age = step.t - neighbour.stamp
+                if silence.is_silent(step.t, neighbour.stamp, report):
+                    body, age = silence.whereabouts(step.t, body, own.point), 0.0
+                elif self._right_of_way and mutual and report:
                     unruly.append(
                         (_straying(body, offset, report.velocity_at(neighbour.stamp)), len(obstacles))
                     )
-                obstacles.append(Obstacle(body, step.t - neighbour.stamp, side))
+                obstacles.append(Obstacle(body, age, side))
             if weight and neighbour.state == "trusted":
                 if is_leader:
                     pin = Opinion(offset, weight)

@@ -7,6 +7,8 @@ from plants import ROVER, UAV
 from benchmarks import formation
 from benchmarks.scaling import DEGREE, fleet
 from smf_detector.config.scenario import load_scenario
+from smf_detector.detection.detector import Detector
+from smf_detector.sim.network import Network
 from smf_detector.sim.runner import Simulation, simulate
 
 CIRCLE = {"wait": 0.5, "path": {"type": "circle", "radius": 4.0, "speed": 2.0}}
@@ -112,6 +114,37 @@ def test_robots_that_are_cut_off_hold_their_place():
     for name in ("robot2", "robot3"):
         assert {frame.decision.stop for frame in frames[name][-60:]} == {"cut_off"}
         assert frames[name][-1].truth[:3] == pytest.approx(frames[name][-40].truth[:3], abs=0.1)
+
+
+@pytest.mark.parametrize("failure", ["detector", "radio"])
+@pytest.mark.parametrize(
+    ("robot", "speed"), [(UAV, 1.0), (UAV, 3.0), (ROVER, 0.6)], ids=["slow", "fast", "rover"]
+)
+def test_a_robot_that_falls_silent_and_stops_is_not_run_into(monkeypatch, failure, robot, speed):
+    """The two behind it are in its track."""
+    robots = {name: {"slot": [-2.0 * i, 0, 0]} for i, name in enumerate("abc")}
+    leader = {"path": {"type": "waypoints", "points": [[0, 0, 0], [99, 0, 0]], "speed": speed}}
+    graph, world = {"type": "complete", "pin_every": 1}, {"settling": 0}
+    simulation = Simulation(
+        scenario(robot=robot, robots=robots, graph=graph, leader=leader, simulation=world)
+    )
+    frames = []
+    for _ in range(80):
+        simulation.advance()
+    if failure == "detector":
+        step = Detector.step
+        monkeypatch.setattr(Detector, "step", lambda d, *a, **k: None if d.name == "a" else step(d, *a, **k))
+    else:
+        collect = Network.collect
+        monkeypatch.setattr(
+            Network, "collect", lambda n, t, to: [m for m in collect(n, t, to) if "a" not in (to, m[0])]
+        )
+    for _ in range(320):
+        simulation.advance(frames.append)
+    stopped, *others = frames[-3:]
+    assert stopped.decision.stop == ("stale_estimate" if failure == "detector" else "cut_off")
+    assert min(other.truth[0] for other in others) > stopped.truth[0] + 1.0
+    assert simulation.summary().figures["min_separation"] >= 0.6
 
 
 @pytest.mark.parametrize(("robot", "leader"), [(UAV, CIRCLE), (ROVER, SLOW)], ids=["uav", "rover"])
