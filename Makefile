@@ -11,6 +11,8 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-com
 HAS_WHEELS := import platform, sys; \
 	sys.exit((sys.platform, platform.machine(), platform.libc_ver()[0]) != ("linux", "x86_64", "glibc") \
 	or sys.version_info >= (3, 15))
+WARM_UP := from smf_detector import load_scenario; from smf_detector.detection.factory import warm_up; \
+	warm_up(load_scenario("uav_spoof").robot)
 ROS ?= $(if $(ROS_DISTRO),sourced,$(shell $(PYTHON) -c '$(HAS_WHEELS)' && echo wheels || echo none))
 LOCK := $(if $(filter wheels,$(ROS)),resource/wheels/lock-$(WHEELS).txt)
 CMAKE_ARGS := -DBUILD_TESTING=OFF "-DPython3_EXECUTABLE=$(PREFIX)/bin/python" "-DCMAKE_INSTALL_RPATH=$(PREFIX)/ros/lib" \
@@ -21,12 +23,16 @@ else
 COLCON := colcon
 endif
 
-.PHONY: setup demo test lint evaluate bench
-.NOTPARALLEL:
+.PHONY: setup kernels demo test lint evaluate bench
 
 setup: $(VENV)/.library $(if $(filter none,$(ROS)),,$(VENV)/.overlay)
 
-demo: setup
+# The filter would compile on first use anyway. Here it does so while the ROS package builds.
+kernels: $(VENV)/.library
+	@$(BIN)/python -c '$(WARM_UP)'
+
+demo:
+	@$(MAKE) --no-print-directory --jobs=2 setup kernels
 ifeq ($(ROS),none)
 	@echo "There is no ROS 2 here and no wheels for this platform, so the demo runs in one process."
 	$(BIN)/smf simulate uav_spoof
@@ -35,15 +41,15 @@ else
 endif
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-lint: setup $(VENV)/.tools
+lint: $(VENV)/.tools
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-evaluate bench: setup $(VENV)/.tools
+evaluate bench: $(VENV)/.tools
 	$(BIN)/python -m benchmarks.$@
 
 $(BIN)/python:
@@ -54,7 +60,7 @@ $(VENV)/.library: pyproject.toml $(LOCK) | $(BIN)/python
 	@$(PIP) --editable . $(if $(LOCK),--requirement $(LOCK))
 	@touch $@
 
-$(VENV)/.tools: $(VENV)/.library
+$(VENV)/.tools: $(VENV)/.library | setup
 	@echo "Installing the development tools"
 	@$(PIP) --editable '.[dev]'
 	@touch $@

@@ -36,6 +36,7 @@ class ControllerNode(ManagedNode):
     }
 
     def prepare(self) -> None:
+        self.poll_clock()
         name, scenario = self.robot_name, load_scenario(self.required("scenario"))
         if name not in scenario.members:
             raise InputError(f"the node's namespace names no robot; {suggest(name, scenario.members)}")

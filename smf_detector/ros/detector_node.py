@@ -47,6 +47,7 @@ class DetectorNode(ManagedNode):
     }
 
     def prepare(self) -> None:
+        self.poll_clock()
         robot, neighbours = self._load()
         self._driver = Driver(robot)
         warm_up(robot)

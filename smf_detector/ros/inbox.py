@@ -37,7 +37,7 @@ class Trouble(NamedTuple):
     advice: str
 
 
-class _Unattended(CallbackGroup):
+class Unattended(CallbackGroup):
     """Keeps its subscriptions out of the executor's wait set."""
 
     def can_execute(self, entity: Any) -> bool:
@@ -63,7 +63,7 @@ class Inbox:
         self._node, self._kind, self._depth, self._wake = node, kind, qos.depth, wake
         self._handed: deque[Letter] = deque(maxlen=qos.depth)
         self._numbers: deque[int] = deque(maxlen=32)  # several publishers may interleave
-        group = None if wake else _Unattended()
+        group = None if wake else Unattended()
         self._subscription = node.create_subscription(
             kind, topic, self._on_message, qos, callback_group=group
         )
