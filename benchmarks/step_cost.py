@@ -51,7 +51,7 @@ class PlainFilter:
         self.setup, self.solver = Setup(build_model(ROBOT.model), ROBOT), solver
         plans = np.hstack([np.full((len(run.commands), 1), PERIOD), run.commands, 0 * run.commands])[:, None]
         self.samples = [Sample(k * PERIOD, plans[k - 1], row, {}) for k, row in enumerate(run.readings)]
-        _, self.center, self.shape, _ = self.setup.first(self.samples[0])
+        _, self.center, self.shape, *_ = self.setup.first(self.samples[0])
         self.weights = np.ones(6)
 
     def __call__(self, k: int) -> None:

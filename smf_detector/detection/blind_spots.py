@@ -137,7 +137,7 @@ class _Bench:
         reading = setup.reading(Sample(t, self._plan, values, {}), setup.bounds)
         pieces = tuple(setup.model.pieces(t - self._period, self._plan))
         for start, piece in pieces:
-            _, center, shape, _ = setup.product(t, table[: reading.size, horizons.BEST].copy())
+            _, center, shape, *_ = setup.product(t, table[: reading.size, horizons.BEST].copy())
             single = merge_rules(setup.model.transition(center, shape, start, piece), shape)
             helper = reading if len(pieces) == 1 else np.full(reading.size, math.inf)
             horizons.carry(table, setup.layout, center, shape, *single, helper)

@@ -30,7 +30,7 @@ class Hypothesis:
             if channel != ODOMETRY:  # with no sensor left, nothing would shrink the doubt again
                 for index, block in accused:
                     balls[setup.size + index] += block.doubt
-            start = setup.product(start.t, balls)
+            start = setup.product(start.t, balls)._replace(sure=start.sure)
         self.track = Track(setup, FastSolver(), start, ignored, any_input=channel == ACTUATOR)
         # Only a block that the dynamics do not forget can grow around a lie.
         dwell = setup.settings.dwell
@@ -140,12 +140,13 @@ class Investigation:
             return [self._named if self._named in self._suspects else self._blind]
         return [*self._suspects, self._blind] if self._imitated or not self._suspects else self._suspects
 
-    def estimate(self) -> Ellipsoid:
+    def safe_set(self) -> Snapshot:
         """Return a set that holds the truth whichever survivor is right."""
         first, *others = (hypothesis.track for hypothesis in self.survivors)
         difference = self._setup.model.difference
         near = [Ellipsoid(first.center + difference(t.center, first.center), t.shape) for t in others]
-        return hull([first.estimate, *near])
+        around = hull([first.estimate, *near])
+        return Snapshot(first.t, around.center, around.shape, sure=first.sure and all(t.sure for t in others))
 
     def command_offset(self) -> Array | None:
         """Return the hidden offset, once the actuator is the only suspect."""

@@ -25,6 +25,7 @@ class _Lie:
     """The claims since their last break, tracked as if they were true."""
     broken: float
     size_at_alarm: float
+    first_move: float = 0.0
     ledger: LinkLedger = field(default_factory=LinkLedger)
 
 
@@ -62,19 +63,19 @@ class Link:
     def _judge(self, claim: Snapshot, stamp: float, now: float) -> bool:
         if self._tracked is None:
             return self._accept(claim)
-        reach, sure = self._reach(self._tracked, stamp)
+        reach = self._reach(self._tracked, stamp)
         score, shared = self._meet(reach, claim)
         if score <= 1.0 and self._lie is None:
             return self._accept(shared)
-        if not sure:
-            self._journal.fault("outside_region", self._name)
-
         if self._lie is None:
+            if not reach.sure:
+                self._journal.fault("outside_region", self._name)
             detail = f"{self._name} claims a state that it cannot have reached"
-            self._journal.accuse(self._check, now, "link", self._name, score, sure, detail)
+            self._journal.accuse(self._check, now, "link", self._name, score, reach.sure, detail)
             self._lie = _Lie(self._tracked, stamp, float(reach.shape.trace()))
-        self._follow(self._lie, claim, fits=score <= 1.0)
-        if score <= 1.0 and self._is_over(self._lie, reach):
+        fits = score <= 1.0 or not reach.sure
+        self._follow(self._lie, claim, fits)
+        if fits and self._is_over(self._lie, reach):
             self._lie = None
             self._journal.close(self._check, now)
             return self._accept(shared)
@@ -124,21 +125,21 @@ class Link:
             return "link_wrong_size"
         return FLAWS[find_flaw(point, matrix, limits.max_radius)] or Snapshot(stamp, point, matrix)
 
-    def _reach(self, start: Snapshot, t: float) -> tuple[Snapshot, bool]:
-        """Return where the neighbour can be at time t, and whether the model held all the way."""
+    def _reach(self, start: Snapshot, t: float) -> Snapshot:
+        """Return where the neighbour can be at time t."""
         model, center, shape = self._model, start.center, start.shape
-        sure = True
+        sure = start.sure
         self._any_input[0, 0] = t - start.t
         for begin, piece in model.pieces(start.t, self._any_input):
             sure = sure and model.covers(center, shape)
             if sure or shape.max() < OVERFLOW:
                 matrices, centers, noise = model.transition(center, shape, begin, piece)
                 center, shape = enclose_image(matrices, centers, noise, shape, self._weights)
-        return Snapshot(t, center, shape), sure
+        return Snapshot(t, center, shape, None, sure)
 
     def _meet(self, reach: Snapshot, claim: Snapshot) -> tuple[float, Snapshot]:
         score, center, shape = meet_claim(reach.center, reach.shape, claim.center, claim.shape, self._angle)
-        return score, Snapshot(claim.t, center, shape)
+        return score, Snapshot(claim.t, center, shape) if reach.sure else claim
 
     def _accept(self, tracked: Snapshot) -> bool:
         self._tracked = tracked
@@ -154,8 +155,14 @@ class Link:
         if not fits:
             lie.broken = claim.t
         if self._position is None:
+            # The model may not hold where the lie is, so judge each move against the lie's own first one.
+            move, lie.story = claim.center - lie.story.center, claim
+            lie.first_move = lie.first_move or math.hypot(*move)
+            if math.hypot(*move) > 0.5 * lie.first_move:
+                lie.ledger.enter(move, 0.2 * lie.first_move)
+                lie.broken = claim.t
             return
-        reach = self._reach(lie.story, claim.t)[0]
+        reach = self._reach(lie.story, claim.t)
         score, shared = self._meet(reach, claim)
         if score <= 1.0:
             lie.story = shared
@@ -168,4 +175,5 @@ class Link:
     def _is_over(self, lie: _Lie, reach: Snapshot) -> bool:
         if reach.t - lie.broken < self._settings.dwell:
             return False
-        return lie.ledger.returned if self._position else bool(reach.shape.trace() <= 4.0 * lie.size_at_alarm)
+        tight = self._position is None and reach.sure and reach.shape.trace() <= 4.0 * lie.size_at_alarm
+        return lie.ledger.returned or bool(tight)

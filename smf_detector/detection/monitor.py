@@ -58,6 +58,8 @@ class Monitor:
             while len(history) > 2 and history[1][0].t <= sample.t - self._setup.settings.lookback:
                 history.popleft()
             if self.investigation is None:
+                if not track.sure:
+                    self._regain_certainty(sample)
                 return Outcome(track.estimate, Ellipsoid(*track.prediction), track.scores)
         return self._investigate(track, sample, fits, tip)
 
@@ -84,8 +86,10 @@ class Monitor:
             track = Track(self._setup, self._solver, start)
         return track
 
-    def _track_from(self, start: Ellipsoid, t: float) -> Track:
-        return Track(self._setup, self._solver, Snapshot(t, start.center, start.shape))
+    def _regain_certainty(self, sample: Sample) -> None:
+        """Start again from a sample that needs no model to put the whole state inside the region."""
+        if self._setup.reads_all(sample) and (fresh := self._fresh_track(sample)) and fresh.sure:
+            self._adopt(fresh, sample)
 
     def _adopt(self, track: Track, sample: Sample) -> None:
         self.track = track
@@ -106,20 +110,21 @@ class Monitor:
             case.name(tip.groups, sample.t)
         self._report(case, track, sample.t, fits, tip)
 
-        safe = case.estimate()
+        safe = case.safe_set()
+        estimate = Ellipsoid(safe.center, safe.shape)
         if not fits or tip is not None:
             case.contradicted(sample.t, track.span if not fits else 0.0)
-            self._adopt(self._track_from(safe, sample.t), sample)
-        elif case.is_over(sample.t) and (fresh := self._track_from(safe, sample.t)).advance(sample):
+            self._adopt(Track(self._setup, self._solver, safe), sample)
+        elif case.is_over(sample.t) and (fresh := Track(self._setup, self._solver, safe)).advance(sample):
             self._adopt(fresh, sample)
             self.investigation = self._naive = None
             self._journal.close(CHECK, sample.t)
-            safe = fresh.estimate
+            estimate = fresh.estimate
         if self._naive is not None:
             if not self._naive.advance(sample):
                 self._naive = self._fresh_track(sample) or self._naive
-            safe = self._naive.estimate
-        return Outcome(safe, Ellipsoid(*track.prediction), track.scores)
+            estimate = self._naive.estimate
+        return Outcome(estimate, Ellipsoid(*track.prediction), track.scores)
 
     def _report(self, case: Investigation, track: Track, t: float, fits: bool, tip: Tip | None) -> None:
         score, proof, evidence = self._evidence

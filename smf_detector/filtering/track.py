@@ -38,6 +38,8 @@ class Snapshot(NamedTuple):
     shape: Array
     balls: Array | None = None
     """The best ball on each block, as a ball vector."""
+    sure: bool = True
+    """False once the set has left the model's region on the way here, even if it is back inside."""
 
 
 def merge_rules(transition: Transition, shape: Array) -> Transition:
@@ -94,9 +96,13 @@ class Setup:
         report[horizons.LAST_SPACED] = -math.inf
         return table, report
 
+    def reads_all(self, sample: Sample) -> bool:
+        """Return whether a sample alone bounds the whole state."""
+        return bool(self.model.blocks) and not np.isnan(sample.values).any()
+
     def first(self, sample: Sample) -> Snapshot | None:
         """Return the set that a first sample starts, or None if it lacks a reading that is needed."""
-        given = self.model.initial()
+        given = None if self.reads_all(sample) else self.model.initial()
         if given is not None:
             return Snapshot(sample.t, given.center, given.shape)
         balls = self.reading(sample, self.bounds)
@@ -123,11 +129,11 @@ class Track:
         ignored: Collection[str] = (),
         any_input: bool = False,
     ) -> None:
-        self.t, self.center, self.shape, self.balls = start
+        self.t, self.center, self.shape, self.balls, sure = start
         self.prediction = (self.center, self.shape)
         self.scores: dict[str, float] = {}
         """The score of each believed group in the latest sample."""
-        self.sure = setup.model.covers(self.center, self.shape)
+        self.sure = sure and setup.model.covers(self.center, self.shape)
         """False once the set has left the model's region; a contradiction is then no proof."""
         self.skipped = False
         """The latest sample was an outlier that the m-of-n rule let pass."""
@@ -160,7 +166,7 @@ class Track:
 
     def snapshot(self) -> Snapshot:
         """Return what the track knows now."""
-        return Snapshot(self.t, self.center, self.shape, self.balls)
+        return Snapshot(self.t, self.center, self.shape, self.balls, self.sure)
 
     def advance(self, sample: Sample) -> bool:
         """Predict to the sample, test it and update. Return False if the data contradict each other."""

@@ -103,10 +103,15 @@ def intersect(
     if not definite:
         return math.nan, center.copy(), shape.copy()
     view = multiply(white, matrix)
-    spread = sandwich(view, shape)
-    turn = diagonalize(spread)
-    white = multiply(turn, white)
-    view = multiply(turn, view)
+    for _ in range(2):  # rounding in the widest direction can swamp the narrowest; a second pass finds it
+        spread = sandwich(view, shape)
+        turn = diagonalize(spread)
+        white, view = multiply(turn, white), multiply(turn, view)
+        narrowest, widest = math.inf, 0.0
+        for i in range(rows):
+            narrowest, widest = min(narrowest, spread[i, i]), max(widest, spread[i, i])
+        if narrowest > 1e-5 * widest:
+            break
     cross = multiply(view, shape)  # (P C')'
 
     terms = np.zeros((3, rows))

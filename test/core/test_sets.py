@@ -6,6 +6,7 @@ from scipy.optimize import minimize, minimize_scalar
 
 from smf_detector.errors import InputError
 from smf_detector.sets.ellipsoid import Ellipsoid, hull
+from smf_detector.sets.intersection_kernels import intersect
 from smf_detector.sets.matrix_kernels import diagonalize, norm_bound, whitener
 from smf_detector.sets.sum_kernels import enclose
 
@@ -97,6 +98,18 @@ def test_intersection_holds_every_shared_point_and_is_no_larger_than_either(size
             assert both.shape.trace() <= 1.001 * min(one.shape.trace(), two.shape.trace())
             checked += 1
     assert checked > 20
+
+
+def test_a_very_precise_reading_with_more_rows_than_states_keeps_the_truth():
+    rng = np.random.default_rng(0)
+    for _ in range(1000):
+        size = int(rng.integers(1, 3))
+        prior, noise = random_ellipsoid(rng, size, 0), Ellipsoid.ball(np.zeros(3), 10 ** rng.uniform(-8, -5))
+        truth, matrix = 0.999 * points_in(rng, prior, 1)[0], rng.normal(size=(3, size))
+        innovation = matrix @ truth + 0.999 * points_in(rng, noise, 1)[0]
+        score, *after = intersect(prior.center, prior.shape, innovation, matrix, noise.shape, np.ones(size))
+        assert score <= 1
+        assert Ellipsoid(*after).contains(truth)
 
 
 @pytest.mark.parametrize("size", [1, 2, 6])
