@@ -7,7 +7,7 @@ WHEELS ?= jazzy
 
 PREFIX := $(abspath $(VENV))
 BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+PIP := $(BIN)/python -m pip install --quiet --quiet --disable-pip-version-check --no-compile
 HAS_WHEELS := import platform, sys; \
 	sys.exit((sys.platform, platform.machine(), platform.libc_ver()[0]) != ("linux", "x86_64", "glibc") \
 	or sys.version_info >= (3, 15))

@@ -9,7 +9,11 @@ from typing import Any
 
 from smf_detector.cli.output import add_output_arguments, describe_alarm, print_summary
 from smf_detector.config.loading import bundled_names
+from smf_detector.config.scenario import load_scenario
+from smf_detector.control.design import design_gains
+from smf_detector.control.review import find_problems
 from smf_detector.detection.results import Alarm
+from smf_detector.jit import cache_folder
 from smf_detector.ros.description import simulated_fleet
 from smf_detector.ros.environment import loopback_variables, own_domain, ros_environment
 from smf_detector.ros.fleet import Fleet
@@ -44,6 +48,10 @@ def run(arguments: argparse.Namespace) -> int:
         out=str(arguments.out or ""),
     )
 
+    scenario = load_scenario(arguments.scenario)
+    for problem in find_problems(scenario, design_gains(scenario)):
+        print(f"smf: warning: {arguments.scenario}: {problem}", file=sys.stderr)
+
     def say(text: str) -> None:
         print(text, file=sys.stderr if arguments.json else sys.stdout, flush=True)
 
@@ -61,7 +69,8 @@ def run(arguments: argparse.Namespace) -> int:
         with own_domain(os.environ.get("ROS_DOMAIN_ID", "")) as domain:
             nodes = sum(map(len, processes))
             say(f"Starting {nodes} nodes in {len(processes)} processes on loopback, ROS_DOMAIN_ID={domain}.")
-            say("The first run after an install compiles the filter, which takes about half a minute.")
+            if not any(cache_folder().rglob("*.nbc")):
+                say("The first run compiles the filter, which takes about half a minute.")
             with Fleet(processes, environment | {"ROS_DOMAIN_ID": domain}) as fleet:
                 summary = fleet.run(tell)
     finally:

@@ -44,7 +44,7 @@ def main(argv: Sequence[str]) -> int:
         print(f"{nodes[-1].get_fully_qualified_name()}: {error}", file=sys.stderr)
         return BAD_INPUT
     finally:
-        for node in reversed(nodes):  # a controller's last stop then still finds its gate
+        for node in nodes:
             node.on_shutdown(None)
             node.destroy_node()
         rclpy.shutdown()

@@ -112,6 +112,7 @@ class Intake:
     def housekeep(self) -> None:
         """Keep the links, the control check and the timeouts going while the odometry is silent."""
         node = self._node
+        self.poll()  # after a stall of this process, the odometry only seems silent
         if not (self._gated or (self._echo or self._bus).connected or self._acted):
             self._feed.lose()
         if self._held is not None or time.time() - self._heard < SILENCE:

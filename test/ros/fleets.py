@@ -3,29 +3,16 @@
 import time
 
 import yaml
+from plants import UAV
 
 DEADLINE = 300.0  # s; only a failing test waits this long
-DRONE = {
-    "model": {"type": "multirotor", "time_constant": 0.4, "disturbance": 0.5, "max_speed": 6.0},
-    "sensors": {"position": 0.05, "velocity": 0.05},
-}
-ROVER = {
-    "model": {
-        "type": "unicycle",
-        "velocity_error": 0.03,
-        "turn_rate_error": 0.1,
-        "max_speed": 1,
-        "max_turn_rate": 2,
-    },
-    "sensors": {"position": 0.01, "heading": 0.02},
-}
 SEPARATION = 0.6  # m; the safety filter's default
 
 
 def write_scenario(folder, robots=("uav1", "uav2"), attacks=(), **keys):
     """Drones that stop when their commands do, behind a leader that circles."""
     content = {
-        "robot": DRONE | {"commands": {"on_timeout": "stop"}},
+        "robot": UAV | {"commands": {"on_timeout": "stop"}},
         "robots": robots if isinstance(robots, dict) else list(robots),
         "formation": {"type": "v", "spacing": 2.5},
         "graph": {"type": "complete", "pinned": list(robots)},

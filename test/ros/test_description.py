@@ -3,7 +3,8 @@
 from pathlib import Path
 
 import pytest
-from ros.fleets import DRONE, write_scenario
+from plants import UAV
+from ros.fleets import write_scenario
 
 from smf_detector.config.driver import DriverConfig
 from smf_detector.config.loading import bundled_names, validate
@@ -60,14 +61,14 @@ def test_only_the_attacked_links_pass_through_the_attack_node():
 
 def test_a_hidden_attack_on_a_gated_robot_is_behind_the_gate(tmp_path):
     attack = {"type": "command", "robot": "uav1", "start": 1, "offset": [1, 0, 0], "hidden": True}
-    path = write_scenario(tmp_path, attacks=[attack], robot=DRONE | {"detector": {"gate": True}})
+    path = write_scenario(tmp_path, attacks=[attack], robot=UAV | {"detector": {"gate": True}})
     started = nodes(experiment(path, ["uav1"]))
     assert started["/uav1/detector"].remappings == {"cmd_vel_safe": "tap/vehicle"}
     assert not started["/uav1/controller"].remappings
 
 
 def test_robots_that_would_share_a_topic_are_refused(tmp_path):
-    path = write_scenario(tmp_path, robot=DRONE | {"driver": {"command_topic": "/cmd_vel"}})
+    path = write_scenario(tmp_path, robot=UAV | {"driver": {"command_topic": "/cmd_vel"}})
     with pytest.raises(InputError, match="both use /cmd_vel"):
         simulated_fleet(path)
 

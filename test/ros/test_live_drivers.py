@@ -8,8 +8,8 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
+from plants import ROVER, UAV
 from ros.bench import stamp, values
-from ros.fleets import DRONE, ROVER
 from ros.stand_ins import PERIOD, StandIn, put
 from smf_detector.msg import Assessment, Values
 from std_msgs.msg import Float64MultiArray
@@ -19,7 +19,7 @@ from smf_detector.config.loading import load_robot
 from smf_detector.ros.description import NodeSpec
 
 NODE = "/r1/detector"
-POSE_ONLY = DRONE | {"sensors": {"position": 0.05}}
+POSE_ONLY = UAV | {"sensors": {"position": 0.05}}
 MOCAP = {"odometry_type": PoseStamped, "odometry_topic": "pose", "command_type": Twist, "best_effort": True}
 MAVROS = {"odometry_topic": "mavros/local_position/odom", "command_topic": "mavros/setpoint_velocity/cmd_vel"}
 DRIVERS = {
@@ -30,17 +30,17 @@ DRIVERS = {
         {"command_type": Twist},
     ),
     "turtlebot4": (ROVER, {"preset": "turtlebot4"}, {"best_effort": True}),
-    "gazebo": (DRONE, {"preset": "gazebo"}, {"command_type": Twist, "body_command": True}),
-    "mavros": (DRONE, {"preset": "mavros"}, {**MAVROS, "best_effort": True}),
+    "gazebo": (UAV, {"preset": "gazebo"}, {"command_type": Twist, "body_command": True}),
+    "mavros": (UAV, {"preset": "mavros"}, {**MAVROS, "best_effort": True}),
     "mocap": (POSE_ONLY, {"preset": "mocap"}, MOCAP),
     "mocap_ned": (POSE_ONLY, {"preset": "mocap_ned"}, {**MOCAP, "ned": True}),
     "mocap_ned rover": (ROVER, {"preset": "mocap_ned"}, {**MOCAP, "ned": True}),
-    "world twist": (DRONE, {"odometry_twist": "world"}, {"body_twist": False}),
-    "ned body": (DRONE, {"world": "ned", "command_twist": "body"}, {"ned": True, "body_command": True}),
+    "world twist": (UAV, {"odometry_twist": "world"}, {"body_twist": False}),
+    "ned body": (UAV, {"world": "ned", "command_twist": "body"}, {"ned": True, "body_command": True}),
 }
 
 
-def start(bench, robot=DRONE, **conventions):
+def start(bench, robot=UAV, **conventions):
     bench.detector(robot)
     return StandIn(bench, robot["model"]["type"] == "unicycle", **conventions)
 
@@ -70,7 +70,7 @@ def test_a_driver_gives_no_alarm_until_its_position_jumps(bench, name):
 
 
 def test_unstamped_commands_on_the_wall_clock(bench):
-    robot = DRONE | {"driver": {"command_type": "twist"}, "commands": {"delay": [0.0, 1.0], "timeout": 60}}
+    robot = UAV | {"driver": {"command_type": "twist"}, "commands": {"delay": [0.0, 1.0], "timeout": 60}}
     vehicle = start(bench, robot, command_type=Twist)
     vehicle.fly_by_the_wall_clock(1.0)
     assert "command_clock" not in vehicle.faults
@@ -99,7 +99,7 @@ def test_a_spoof_is_not_taken_for_a_wrong_frame(bench):
 
 
 def test_missing_and_mistyped_topics_are_named(bench):
-    bench.detector(DRONE)
+    bench.detector(UAV)
     bench.peer.create_publisher(Twist, "/r1/cmd_vel", 1)
     status = bench.status(NODE, lambda status: "input fault wrong_type (/r1/cmd_vel)" in values(status))
     assert status.level == DiagnosticStatus.WARN
@@ -108,7 +108,7 @@ def test_missing_and_mistyped_topics_are_named(bench):
 
 
 def test_simulation_time_without_a_clock_is_named(bench):
-    bench.detector(DRONE, use_sim_time=True)
+    bench.detector(UAV, use_sim_time=True)
     assert "no_publisher on /clock" in bench.status(NODE).message
 
 
@@ -133,7 +133,7 @@ def test_an_odd_stamp_is_an_input_fault(bench, change, fault):
     "when", [lambda t: time.time(), lambda t: t + 30.0, lambda t: 0.0, lambda t: t - 50.0]
 )
 def test_a_command_stamped_on_another_clock_is_timed_by_its_arrival(bench, when):
-    vehicle = start(bench, DRONE | {"commands": {"delay": [0.0, PERIOD]}})
+    vehicle = start(bench, UAV | {"commands": {"delay": [0.0, PERIOD]}})
     vehicle.sense()
     for _ in range(20):
         wish = vehicle.wish()
@@ -145,7 +145,7 @@ def test_a_command_stamped_on_another_clock_is_timed_by_its_arrival(bench, when)
 
 
 def test_a_stamp_repeated_while_the_simulator_is_paused_does_not_expire_the_command(bench):
-    vehicle = start(bench, DRONE | {"commands": {"on_timeout": "stop", "timeout": 0.2}})
+    vehicle = start(bench, UAV | {"commands": {"on_timeout": "stop", "timeout": 0.2}})
     vehicle.fly(10)
     resume = time.time() + 0.6
     bench.until(lambda: time.time() > resume)
@@ -211,7 +211,7 @@ def test_a_command_that_arrives_after_its_sample_raises_no_alarm(bench):
 
 
 def test_a_sample_waits_for_a_command_that_is_a_little_late(bench):
-    bench.detector(DRONE, command_wait=1000.0)
+    bench.detector(UAV, command_wait=1000.0)
     vehicle = StandIn(bench)
     vehicle.fly(10)
     vehicle.acting = np.array([-6.0, 0.0, 0.0])
@@ -284,14 +284,14 @@ def test_nan_fields_and_odd_quaternions(bench):
 
 
 def test_far_from_the_origin_with_bounds_of_very_different_scale(bench):
-    vehicle = start(bench, DRONE | {"sensors": {"position": 0.01, "velocity": 100.0}})
+    vehicle = start(bench, UAV | {"sensors": {"position": 0.01, "velocity": 100.0}})
     vehicle.position += 5e6
     vehicle.fly(20)
     vehicle.assert_catches_a_jump()
 
 
 def test_the_filtered_odometry_is_east_north_up_with_a_body_twist(bench):
-    vehicle = start(bench, DRONE | {"driver": {"world": "ned"}}, ned=True)
+    vehicle = start(bench, UAV | {"driver": {"world": "ned"}}, ned=True)
     filtered = bench.record(Odometry, "/r1/odom_filtered")
     bench.match(filtered)
     vehicle.fly(10)
@@ -327,7 +327,7 @@ def test_a_fuzzy_model_takes_plain_arrays(bench, kind):
 
 @pytest.mark.parametrize(("method", "solver"), [("paper", "fast"), ("guaranteed", "sdp")])
 def test_the_method_and_the_solver_are_parameters(bench, method, solver):
-    parameters = {"robot_file": bench.write("robot.yaml", DRONE), "method": method, "solver": solver}
+    parameters = {"robot_file": bench.write("robot.yaml", UAV), "method": method, "solver": solver}
     bench.start(NodeSpec("detector", "r1", parameters))
     assert values(bench.status(NODE))["method"] == f"{method}, {solver} solver"
     vehicle = StandIn(bench)

@@ -9,7 +9,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from ros.fleets import DEADLINE, DRONE, ROVER, SEPARATION, Follower, write_scenario
+from plants import ROVER, UAV
+from ros.fleets import DEADLINE, SEPARATION, Follower, write_scenario
 
 from smf_detector.config.scenario import load_scenario
 from smf_detector.ros.description import simulated_fleet
@@ -52,7 +53,7 @@ def test_every_kind_of_attack_gets_the_same_diagnosis_as_in_one_process(tmp_path
     robots = {
         "uav1": {"driver": {"preset": "mavros"}},
         "uav2": {"driver": {"world": "ned", "command_type": "twist"}},
-        "uav3": {"robot": DRONE | {"detector": {"gate": True}}},
+        "uav3": {"robot": UAV | {"detector": {"gate": True}}},
         "uav4": {},
     }
     attacks = [

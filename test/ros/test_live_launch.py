@@ -8,8 +8,9 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 
 import pytest
+from plants import UAV
 from ros.bench import values
-from ros.fleets import DEADLINE, DRONE, write_scenario
+from ros.fleets import DEADLINE, write_scenario
 from ros.stand_ins import StandIn
 
 pytestmark = pytest.mark.skipif(
@@ -66,9 +67,7 @@ def test_the_fleet_ends_with_its_scenario(tmp_path, environment):
 
 @pytest.mark.parametrize(("name", "nodes", "attacked"), [("robot", 3, False), ("experiment", 4, True)])
 def test_a_real_robot_is_attacked_only_in_an_experiment(tmp_path, environment, bench, name, nodes, attacked):
-    robot = DRONE | {
-        "model": DRONE["model"] | {"disturbance": 20.0}
-    }  # room for a drone that ignores commands
+    robot = UAV | {"model": UAV["model"] | {"disturbance": 20.0}}  # room for a drone that ignores commands
     path = write_scenario(tmp_path, ["uav1"], [SPOOF | {"offset": [0, 50, 0]}], robot=robot)
     with launch(environment, name, scenario=path, robot="uav1,leader", start_time=100) as process:
         wait_until_active(process, nodes)
@@ -82,9 +81,7 @@ def test_a_real_robot_is_attacked_only_in_an_experiment(tmp_path, environment, b
 
 
 def test_a_monitor_watches_somebody_elses_controller(environment, bench):
-    with launch(
-        environment, "monitor", robot_file=bench.write("robot.yaml", DRONE), namespace="r1"
-    ) as process:
+    with launch(environment, "monitor", robot_file=bench.write("robot.yaml", UAV), namespace="r1") as process:
         wait_until_active(process, 1)
         vehicle = StandIn(bench)
         bench.status("/r1/detector", lambda status: "no_publisher" not in status.message)

@@ -9,10 +9,10 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Twist, TwistStamped
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
+from plants import ROVER, UAV
 from rcl_interfaces.srv import DescribeParameters
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from ros.bench import seconds, stamp, values
-from ros.fleets import DRONE, ROVER
 from ros.stand_ins import PERIOD, StandIn
 from smf_detector.msg import Alarm, Assessment, Command, Ellipsoid, Estimate
 from smf_detector.srv import TakeBack
@@ -23,7 +23,7 @@ from smf_detector.errors import InputError
 from smf_detector.ros.description import NodeSpec, experiment, real_robots
 
 NODE = "/r1/detector"
-GATED = DRONE | {"detector": {"gate": True}, "commands": {"timeout": 1000.0}}
+GATED = UAV | {"detector": {"gate": True}, "commands": {"timeout": 1000.0}}
 
 
 def transition(bench, label):
@@ -43,14 +43,14 @@ def speed_of(message):
     return math.hypot(message.twist.linear.x, message.twist.linear.y, message.twist.linear.z)
 
 
-def scenario_file(bench, robot=DRONE, attacks=(), **keys):
+def scenario_file(bench, robot=UAV, attacks=(), **keys):
     leader = {"path": {"type": "hover", "position": [0, 0, 5]}}
     content = {"robot": robot, "robots": ["r1"], "leader": leader, "simulation": {"attacks": list(attacks)}}
     return bench.write("scenario.yaml", content | keys)
 
 
 def test_a_manager_can_take_the_detector_through_its_lifecycle(bench):
-    bench.detector(DRONE, autostart=False)
+    bench.detector(UAV, autostart=False)
     assert state(bench) == "unconfigured"
     activate = Transition(id=Transition.TRANSITION_ACTIVATE)
     assert not bench.call(ChangeState, f"{NODE}/change_state", transition=activate).success
@@ -76,10 +76,10 @@ def test_a_manager_can_take_the_detector_through_its_lifecycle(bench):
 
 
 def test_a_failed_configuration_says_why_and_can_be_mended(bench):
-    bench.detector(DRONE | {"sensor": {}}, autostart=False)
+    bench.detector(UAV | {"sensor": {}}, autostart=False)
     assert not transition(bench, "configure")
     assert "did you mean 'sensors'" in bench.status(NODE).message
-    bench.write("robot.yaml", DRONE)
+    bench.write("robot.yaml", UAV)
     assert transition(bench, "configure")
 
 
@@ -101,7 +101,7 @@ def test_bad_parameters_are_refused_with_the_fix(bench, kind, parameters, compla
 
 
 def test_parameters_are_described(bench):
-    names = list(bench.detector(DRONE).SETTINGS)
+    names = list(bench.detector(UAV).SETTINGS)
     described = bench.call(DescribeParameters, f"{NODE}/describe_parameters", names=names).descriptors
     assert [parameter.name for parameter in described if parameter.description] == names
 
@@ -125,7 +125,7 @@ def test_an_alarm_reaches_a_late_subscriber_diagnostics_and_the_markers(bench):
 
 @pytest.mark.parametrize("service", ["reset", "take_back"])
 def test_an_operator_can_end_an_alarm(bench, service):
-    bench.detector(DRONE)
+    bench.detector(UAV)
     vehicle = StandIn(bench)
     vehicle.assert_catches_a_jump()
     if service == "reset":
@@ -142,7 +142,7 @@ def test_an_operator_can_end_an_alarm(bench, service):
 
 @pytest.mark.parametrize("forged_stamp", [None, 1e9, 0.0, 1.0])
 def test_a_forged_command_is_caught_whatever_its_stamp(bench, forged_stamp):
-    bench.detector(DRONE)
+    bench.detector(UAV)
     vehicle, intended = StandIn(bench), bench.peer.create_publisher(Command, "/r1/cmd_intended", 100)
     bench.match(intended)
     for sequence in range(12):
@@ -158,7 +158,7 @@ def test_a_forged_command_is_caught_whatever_its_stamp(bench, forged_stamp):
 
 
 def test_a_lost_record_is_not_a_forgery_even_with_body_frame_commands(bench):
-    bench.detector(DRONE | {"driver": {"command_twist": "body"}})
+    bench.detector(UAV | {"driver": {"command_twist": "body"}})
     vehicle = StandIn(bench, body_command=True)
     intended = bench.peer.create_publisher(Command, "/r1/cmd_intended", 100)
     bench.match(intended)
@@ -207,7 +207,7 @@ def test_a_monitor_never_commands(bench):
 
 
 def test_malformed_broadcasts_are_input_faults_and_a_lie_is_an_alarm(bench):
-    bench.detector(DRONE | {"detector": {"links": {"timeout": 1000.0}}}, neighbours=["r2"])
+    bench.detector(UAV | {"detector": {"links": {"timeout": 1000.0}}}, neighbours=["r2"])
     vehicle, link = StandIn(bench), bench.peer.create_publisher(Estimate, "/r2/estimate", 100)
     bench.match(link)
     vehicle.fly(1)
@@ -225,7 +225,7 @@ def test_malformed_broadcasts_are_input_faults_and_a_lie_is_an_alarm(bench):
 
 
 def test_the_controller_follows_the_leader_and_stops_when_blind_or_shut_down(bench):
-    robot = DRONE | {"commands": {"delay": [0.0, 0.5]}}
+    robot = UAV | {"commands": {"delay": [0.0, 0.5]}}
     patient = {"estimate_timeout": 1.0, "gains": {"position": 1.0, "velocity": 2.5}}
     nodes = [bench.start(spec) for (spec,) in real_robots(scenario_file(bench, robot, control=patient), [])]
     vehicle, commands = StandIn(bench), bench.record(TwistStamped, "/r1/cmd_vel")
@@ -259,8 +259,8 @@ def test_a_driver_that_expects_another_command_type_is_named(bench):
 @pytest.mark.parametrize(
     ("robot", "conventions", "group", "offset"),
     [
-        (DRONE | {"driver": {"world": "ned"}}, {"ned": True}, "position", [0.0, 3.0, 1.0]),
-        (DRONE, {}, "velocity", [3.0, 0.0, 0.0]),
+        (UAV | {"driver": {"world": "ned"}}, {"ned": True}, "position", [0.0, 3.0, 1.0]),
+        (UAV, {}, "velocity", [3.0, 0.0, 0.0]),
         (ROVER | {"driver": {"world": "ned"}}, {"ned": True, "rover": True}, "heading", [1.0]),
     ],
 )
@@ -286,7 +286,7 @@ def test_the_attack_node_shows_the_detector_a_bus_attack_but_not_a_hidden_one(be
         {"type": "command", "robot": "r1", "start": 1, "offset": [1, 0, 0]},
         {"type": "command", "robot": "r1", "start": 1, "offset": [0, 2, 0], "hidden": True},
     ]
-    *_, (attacker,) = experiment(scenario_file(bench, DRONE, attacks), ["r1"], start_time=100.0)
+    *_, (attacker,) = experiment(scenario_file(bench, UAV, attacks), ["r1"], start_time=100.0)
     bench.start(attacker)
     issued = bench.peer.create_publisher(TwistStamped, "/r1/tap/issued", 10)
     seen, driven = bench.record(TwistStamped, "/r1/tap/delivered"), bench.record(TwistStamped, "/r1/cmd_vel")
