@@ -187,7 +187,7 @@ def compare_scenarios() -> Iterator[tuple[str, str, str, object, bool]]:
     """Yield each bundled vehicle scenario's diagnoses live and in one process, and whether they agree."""
     for name in bundled_names("scenarios"):
         if name.startswith(("uav_", "ground_")):
-            live, alone = run_live(simulated_fleet(name, 1, speed=0.0)), simulate(load_scenario(name))
+            live, alone = run_live(simulated_fleet(name, speed=0.0)), simulate(load_scenario(name))
             kinds = [sorted({f"{a.robot} {a.kind} {a.source}" for a in s.alarms}) for s in (live, alone)]
             yield (
                 name,

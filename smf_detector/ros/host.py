@@ -1,5 +1,6 @@
 """Run nodes in this process: KIND [--ros-args ...] [+ KIND [--ros-args ...]]..."""
 
+import gc
 import os
 import signal
 import sys
@@ -59,14 +60,12 @@ def build_node(kind: str, arguments: Sequence[str]) -> "ManagedNode":
 
 
 def _spin(nodes: Sequence["ManagedNode"]) -> None:
-    import gc
-
-    from rclpy.executors import SingleThreadedExecutor
+    from smf_detector.ros.executor import LeanExecutor
 
     stopped: list[int] = []
     for number in STOP_SIGNALS:
         signal.signal(number, lambda caught, _: stopped.append(caught))
-    executor = SingleThreadedExecutor()
+    executor = LeanExecutor()
     for node in nodes:
         executor.add_node(node)
     gc.collect()

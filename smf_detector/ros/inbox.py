@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from rclpy.callback_groups import CallbackGroup
+from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
@@ -63,10 +64,11 @@ class Inbox:
         self._node, self._kind, self._depth, self._wake = node, kind, qos.depth, wake
         self._handed: deque[Letter] = deque(maxlen=qos.depth)
         self._numbers: deque[int] = deque(maxlen=32)  # several publishers may interleave
-        group = None if wake else Unattended()
-        self._subscription = node.create_subscription(
-            kind, topic, self._on_message, qos, callback_group=group
-        )
+        options = {
+            "callback_group": None if wake else Unattended(),
+            "event_callbacks": SubscriptionEventCallbacks(use_default_callbacks=False),  # `trouble` tells
+        }
+        self._subscription = node.create_subscription(kind, topic, self._on_message, qos, **options)
         self.topic: str = self._subscription.topic_name
 
     def take(self) -> Iterator[Letter]:
@@ -95,7 +97,8 @@ class Inbox:
             return None
         others = self._node.get_publishers_info_by_topic(self.topic)
         missing = Trouble("no_publisher", self.topic, "nothing publishes it; check the name and namespace")
-        return wrong_type(self.topic, self._kind, others) or missing
+        refused = Trouble("wrong_qos", self.topic, "its publisher does not match; make it reliable")
+        return wrong_type(self.topic, self._kind, others) or (refused if others else missing)
 
     def close(self) -> None:
         """Unsubscribe."""

@@ -138,7 +138,7 @@ class SimulatorNode(ManagedNode):
         if self._cycle >= 0 and not self._answered():
             self._late += bool(self._pace) and not self._overdue
             self._overdue = True
-            self._wake_in(RETRY)
+            self._wake_in(max(RETRY, 0.1 * (time.monotonic() - self._sampled)))
         elif self._cycle + 1 == self._cycles:
             self.finished = True
         else:

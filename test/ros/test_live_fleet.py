@@ -9,12 +9,14 @@ import sys
 from pathlib import Path
 
 import pytest
+from lifecycle_msgs.srv import GetState
 from plants import ROVER, UAV
 from ros.fleets import DEADLINE, SEPARATION, Follower, write_scenario
 
 from smf_detector.config.scenario import load_scenario
-from smf_detector.ros.description import simulated_fleet
+from smf_detector.ros.description import NodeSpec, simulated_fleet
 from smf_detector.ros.fleet import Fleet
+from smf_detector.ros.supervisor import Supervisor
 from smf_detector.sim.runner import simulate
 
 SMF = [
@@ -111,6 +113,15 @@ def test_killing_any_one_node_gives_input_faults_and_recovery(tmp_path, environm
     assert (summary.alarms, summary.figures["escapes"]) == ((), 0)
     assert summary.figures["min_separation"] > SEPARATION
     assert {"clock_jump", "command_overdue"} <= {fault.kind for fault in summary.input_faults}
+
+
+def test_a_node_in_its_own_process_answers_services_and_ends_on_sigterm(environment, bench):
+    with Supervisor(environment) as supervisor:
+        supervisor.start((NodeSpec("leader", "leader", {"scenario": "uav_clean"}),))
+        assert bench.call(GetState, "/leader/leader/get_state").current_state.label == "active"
+        node = supervisor.running["/leader/leader"]
+        node.terminate()
+        assert node.wait(DEADLINE) == 0
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])

@@ -12,7 +12,7 @@ from lifecycle_msgs.srv import ChangeState, GetState
 from plants import ROVER, UAV
 from rcl_interfaces.srv import DescribeParameters
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from ros.bench import seconds, stamp, values
+from ros.bench import BEST_EFFORT, seconds, stamp, values
 from ros.stand_ins import PERIOD, StandIn
 from smf_detector.msg import Alarm, Assessment, Command, Ellipsoid, Estimate
 from smf_detector.srv import TakeBack
@@ -199,6 +199,13 @@ def test_the_gate_stops_the_robot_when_the_controller_falls_silent(bench):
     intended.publish(command)
     bench.until(lambda: len(safe) == 2)
     assert [speed_of(message) for message in safe] == [1.0, 0.0]
+
+
+def test_a_best_effort_record_of_the_commands_is_named(bench):
+    (detector,), _ = real_robots(scenario_file(bench), ["r1"])
+    bench.start(detector)
+    bench.peer.create_publisher(Command, "/r1/cmd_intended", BEST_EFFORT)
+    assert bench.status(NODE, lambda status: "wrong_qos on /r1/cmd_intended" in status.message)
 
 
 def test_a_monitor_never_commands(bench):
