@@ -160,7 +160,7 @@ class Detector:
         told apart from a clock that was reset.
         """
         usable = self._usable(readings)
-        verdict, stamp = self._clock.judge(t, received)
+        verdict, stamp = self._clock.judge(float(t), received)  # another type would compile the kernels again
         tip = None
         if verdict == "drop":
             return None
