@@ -9,25 +9,12 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from plants import ROVER, UAV
 from tqdm import tqdm
 
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
 from smf_detector.sim.runner import Frame, simulate
 
-UAV = {
-    "model": {"type": "multirotor", "time_constant": 0.4, "disturbance": 0.5, "max_speed": 6.0},
-    "sensors": {"position": 0.05, "velocity": 0.05},
-}
-ROVER = {
-    "model": {
-        "type": "unicycle",
-        "velocity_error": 0.03,
-        "turn_rate_error": 0.1,
-        "max_speed": 1.0,
-        "max_turn_rate": 2.0,
-    },
-    "sensors": {"position": 0.01, "heading": 0.02},
-}
 FAST_CIRCLE = {"wait": 1.0, "path": {"type": "circle", "radius": 5.0, "speed": 3.0}}
 LIAR = "robot4"
 
@@ -101,10 +88,12 @@ def compare_mitigation(name: str, seed: int) -> dict[str, float]:
     return figures | {"min_unmitigated_error": exposed, "ratio": figures["max_formation_error"] / exposed}
 
 
-def _lie(trim: int, seed: int) -> dict[str, float]:
+def _lie(trim: int, seed: int, **simulation: Any) -> dict[str, float]:
     """Each seed lies in another direction, so that some claims pass straight through honest robots."""
     angle = seed * math.pi / 4.0
-    return measure(slow_liar(trim, (0.4 * math.cos(angle), 0.4 * math.sin(angle), 0.0)), seed, LIAR)
+    return measure(
+        slow_liar(trim, (0.4 * math.cos(angle), 0.4 * math.sin(angle), 0.0), **simulation), seed, LIAR
+    )
 
 
 HELD, LOSSY = {"noise": {"type": "held"}}, {"link_loss": 0.2, "link_delay": 0.1}
@@ -119,6 +108,7 @@ CASES: dict[str, Callable[[int], dict[str, float]]] = {
     "uav_actuator": lambda seed: compare_mitigation("uav_actuator", seed),
     "uav_link": lambda seed: compare_mitigation("uav_link", seed),
     "liar_trimmed": lambda seed: _lie(1, seed),
+    "liar_trimmed_lossy": lambda seed: _lie(1, seed, **LOSSY),
     "liar_untrimmed": lambda seed: _lie(0, seed),
     "swap_2_uavs": lambda seed: measure(swap(UAV, 2), seed),
     "swap_8_uavs": lambda seed: measure(swap(UAV, 8), seed),

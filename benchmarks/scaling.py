@@ -5,7 +5,9 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from benchmarks.formation import FAST_CIRCLE, UAV
+from plants import UAV
+
+from benchmarks.formation import FAST_CIRCLE
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.sim.runner import Simulation
 

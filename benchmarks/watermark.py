@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from plants import UAV
 from tqdm import tqdm
 
-from benchmarks.formation import UAV
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.models.factory import build_model
 from smf_detector.sim.runner import Frame, simulate
