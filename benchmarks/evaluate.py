@@ -82,7 +82,7 @@ def report_sweeps(seeds: range, baselines: dict[str, Baseline]) -> Sweeps:
         header = ["Detector", *(f"{attack.name}, {attack.unit}" for attack in ATTACKS)]
         print_table(f"Smallest size caught in 95% of runs (median delay), {noise} noise", header, rows)
         if noise != "heavy":
-            count = len(seeds) * sum(int((attack.large >= MULTIPLES).sum()) for attack in ATTACKS)
+            count = len(seeds) * len(ATTACKS)
             print(f"\nWrong blame in {sum(wrong for _, wrong in results)} of {count} runs")
     return sweeps
 
@@ -134,9 +134,10 @@ def report_soundness(seeds: range, soak: int) -> None:
     rows = []
     for vehicle in trials.VEHICLES:
         short = [(seed, vehicle, noise, trials.CLEAN_SAMPLES, 0.0) for seed in seeds for noise in NOISES]
-        long = [(seeds[0], vehicle, noise, soak, 5e6) for noise in ("on_bound", "held")]
-        for label, cases in ((f"{len(short)} runs of 30 s", short), (f"2 runs of {soak:,} samples", long)):
-            rows.append([vehicle, label, *np.sum(each(_clean_flight, cases, label), axis=0)])
+        rows.append([vehicle, f"{len(short)} of 30 s", *np.sum(each(_clean_flight, short, vehicle), axis=0)])
+    long = [(seeds[0], vehicle, "held", soak, 5e6) for vehicle in trials.VEHICLES]
+    for case, counts in zip(long, each(_clean_flight, long, "soak"), strict=True):
+        rows.append([case[1], f"1 of {soak:,} samples", *counts])
     print_table("Clean in-bound flights", ["Vehicle", "Flights", "Alarms", "Escapes"], rows)
 
 

@@ -73,6 +73,11 @@ def attack_trials(seed: int, noise: str) -> tuple[Run, Array]:
     return clean, np.array([record(seed, noise, samples, lie).readings - clean.readings for lie in lies])
 
 
+def plans_of(commands: Array) -> Array:
+    """Return the plan of the step after each command, for driving a filter without its detector."""
+    return np.hstack([np.full((len(commands), 1), PERIOD), commands, 0 * commands])[:, None]
+
+
 def discretize(period: float) -> tuple[Array, Array]:
     """Return the state transition over `period`, and the response to a constant acceleration."""
     flow = expm(period * np.array([[0, 1, 0], [0, -1 / ROBOT.model.time_constant, 1], [0, 0, 0]]))

@@ -16,7 +16,7 @@ from plants import UAV
 from scipy.sparse import csc_matrix
 
 from benchmarks.baselines import kalman_filter
-from benchmarks.reference import PERIOD, ROBOT, Run, discretize, record
+from benchmarks.reference import PERIOD, ROBOT, Run, discretize, plans_of, record
 from benchmarks.tables import print_table
 from benchmarks.timing import time_together
 from smf_detector.arrays import Array
@@ -49,7 +49,7 @@ class PlainFilter:
 
     def __init__(self, run: Run, solver: Solver) -> None:
         self.setup, self.solver = Setup(build_model(ROBOT.model), ROBOT), solver
-        plans = np.hstack([np.full((len(run.commands), 1), PERIOD), run.commands, 0 * run.commands])[:, None]
+        plans = plans_of(run.commands)
         self.samples = [Sample(k * PERIOD, plans[k - 1], row, {}) for k, row in enumerate(run.readings)]
         _, self.center, self.shape, *_ = self.setup.first(self.samples[0])
         self.weights = np.ones(6)

@@ -1,5 +1,6 @@
 """The runs behind `make evaluate`. Each function takes one seed, so that processes can share the work."""
 
+import copy
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -19,18 +20,23 @@ from benchmarks.reference import (
     Attack,
     attack_trials,
     direction_of,
+    plans_of,
     record,
 )
 from smf_detector.arrays import Array
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.factory import build_detector
 from smf_detector.detection.results import Step
+from smf_detector.filtering.fast import FastSolver
+from smf_detector.filtering.track import Sample, Setup, Track
+from smf_detector.models.factory import build_model
 
 CLEAN_SAMPLES = 600
-OURS, EXACT = "smf_detector", "Exact limit"
+OURS, TOLERANT, PAPER, EXACT = "smf_detector", "smf_detector, 3 of 20", "The paper's criteria", "Exact limit"
 VARIANTS = {
-    "smf_detector, 3 of 20": robot_config(UAV, detector={"outliers": {"alarm_after": 3, "window": 20}}),
-    "The paper's criteria": robot_config(UAV, detector={"method": "paper"}),
+    OURS: ROBOT,
+    TOLERANT: robot_config(UAV, detector={"outliers": {"alarm_after": 3, "window": 20}}),
+    PAPER: robot_config(UAV, detector={"method": "paper"}),
 }
 GROUND_ATTACKS = (
     Attack("position step", "position", False, 0.04, "m", 10),
@@ -56,34 +62,57 @@ def _first_alarm(robot: RobotConfig, readings: Array, commands: Array) -> float:
 def false_alarms(seed: int, noise: str, baselines: dict[str, Baseline]) -> dict[str, bool]:
     """Return whether each detector raises an alarm on a clean run."""
     run = record(seed, noise, CLEAN_SAMPLES)
-    first = {
-        name: _first_alarm(c, run.readings, run.commands) for name, c in ({OURS: ROBOT} | VARIANTS).items()
-    }
+    first = {name: _first_alarm(c, run.readings, run.commands) for name, c in VARIANTS.items()}
     first |= {name: baseline.first_alarms(run.readings, run.commands) for name, baseline in baselines.items()}
     return {name: bool(sample < math.inf) for name, sample in first.items()}
 
 
+def _first_contradictions(robot: RobotConfig, readings: Array, commands: Array) -> Array:
+    """Return the first alarm per attack and size, from copies of one filter that has run up to the onset.
+
+    This is the filter inside the detector. Leaving out the isolation that follows makes the sweep affordable.
+    """
+    setup = Setup(build_model(robot.model), robot)
+    plans, first = plans_of(commands), np.full(readings.shape[:2], math.inf)
+
+    def sample(k: int, rows: Array) -> Sample:
+        return Sample(k * PERIOD, plans[k - 1], rows[k], {})
+
+    clean = Track(setup, FastSolver(), setup.first(sample(0, readings[0, 0])))
+    for k in range(ONSET):
+        if not clean.advance(sample(k, readings[0, 0])):
+            return np.full(first.shape, k)
+    for case in np.ndindex(first.shape):
+        track = copy.deepcopy(clean, {id(setup): setup})
+        refuted = (k for k in range(ONSET, len(commands)) if not track.advance(sample(k, readings[case])))
+        first[case] = next(refuted, math.inf)
+    return first
+
+
 def sweep(seed: int, noise: str, baselines: dict[str, Baseline]) -> tuple[dict[str, Array], int]:
-    """Return each detector's first alarm per attack and size, and in how many runs ours blamed wrongly."""
+    """Return each detector's first alarm per attack and size, and in how many runs ours blamed wrongly.
+
+    For blame, the whole detector flies each attack at one size, which changes with the seed.
+    """
     clean, effects = attack_trials(seed, noise)
     readings, commands = at_every_size(clean, effects), clean.commands
     first = {name: baseline.first_alarms(readings, commands) for name, baseline in baselines.items()}
-    first |= {name: np.full(readings.shape[:2], math.inf) for name in (OURS, *VARIANTS)}
+    first |= {name: _first_contradictions(VARIANTS[name], readings, commands) for name in (OURS, TOLERANT)}
+    first[PAPER] = np.full(readings.shape[:2], _first_alarm(VARIANTS[PAPER], clean.readings, commands))
+    if first[PAPER].max() >= ONSET:  # a false alarm before the onset is the same at every size
+        for case in np.ndindex(readings.shape[:2]):
+            first[PAPER][case] = _first_alarm(VARIANTS[PAPER], readings[case], commands)
+    if noise == "heavy":  # past the bounds, nothing is promised and even the clean data has no explanation
+        return first, 0
     wrong = 0
-    for a, m in np.ndindex(readings.shape[:2]):
-        if MULTIPLES[m] > ATTACKS[a].large:
-            continue
-        for k, step in enumerate(_replay(ROBOT, readings[a, m], commands)):
-            if step.alarms:
-                first[OURS][a, m] = min(first[OURS][a, m], k)
-                if step.alarms[0].source or k < ONSET or noise == "heavy":
-                    wrong += step.alarms[0].source != ATTACKS[a].channel and noise != "heavy"
-                    break
-        for name, config in VARIANTS.items():
-            first[name][a, m] = _first_alarm(config, readings[a, m], commands)
-    if noise != "heavy":  # past the bounds, even the clean data has no explanation
-        hidden = np.array([largest_hidden_multiple(clean, effect) for effect in effects])
-        first[EXACT] = np.where(hidden[:, None] < MULTIPLES, ONSET + WINDOW, math.inf)
+    for a, attack in enumerate(ATTACKS):
+        size = seed % int((attack.large >= MULTIPLES).sum())
+        alarms = [step.alarms for step in _replay(ROBOT, readings[a, size], commands)]
+        if next((k for k, active in enumerate(alarms) if active), math.inf) != first[OURS][a, size]:
+            raise RuntimeError(f"the detector and its filter disagree on seed {seed}")
+        wrong += any(alarm.source not in (None, attack.channel) for active in alarms for alarm in active)
+    hidden = np.array([largest_hidden_multiple(clean, effect) for effect in effects])
+    first[EXACT] = np.where(hidden[:, None] < MULTIPLES, ONSET + WINDOW, math.inf)
     return first, wrong
 
 
