@@ -1,5 +1,6 @@
 """What `smf audit` costs per sample, reading included, and how that grows with the length of the log."""
 
+import itertools
 import json
 import os
 import subprocess
@@ -11,21 +12,35 @@ from pathlib import Path
 import numpy as np
 import yaml
 from log_files import Messages, simulate
-from plants import UAV
+from plants import UAV, robot_config
 
 from benchmarks.baselines import kalman_filter
 from benchmarks.tables import print_table
+from smf_detector.logs.audit import audit as audit_log
+from smf_detector.logs.opening import LogSource
 
 SHORT = 5_000  # samples; the long log has ten times as many
+BATCH = 200
 
 
-def kalman_step() -> float:
-    """Return the processor time in seconds of one filterpy predict and update."""
-    kf, command, reading, start = kalman_filter(), np.ones((3, 1)), np.ones(6), time.process_time()
-    for _ in range(SHORT):
-        kf.predict(command)
-        kf.update(reading)
-    return (time.process_time() - start) / SHORT
+def beside_kalman(log: Path) -> tuple[float, float]:
+    """Return the median µs per sample, reading included, and per filterpy step, taking turns in batches."""
+    kf, command, reading = kalman_filter(), np.ones((3, 1)), np.ones(6)
+    marks: list[tuple[float, float]] = []
+    count = itertools.count(1)
+
+    def take_turn(*_: object) -> None:
+        if next(count) % BATCH == 0:
+            start = time.process_time()
+            for _step in range(BATCH):
+                kf.predict(command)
+                kf.update(reading)
+            marks.append((start, time.process_time()))
+
+    with LogSource(log).open(robot_config(UAV)) as opened:
+        audit_log(opened, take_turn)
+    starts, ends = 1e6 / BATCH * np.array(marks).T
+    return float(np.median(starts[1:] - ends[:-1])), float(np.median(ends - starts))
 
 
 def audit(log: Path, config: Path, samples: int, *options: str) -> tuple[float, float]:
@@ -62,16 +77,15 @@ def main() -> None:
         audit(logs["table"][0], config, SHORT)  # compiles the kernels if need be
         rows = []
         for kind, (short, long) in logs.items():
-            (time1, memory1), peer = audit(short, config, SHORT), kalman_step()
-            (time10, memory10), peer = audit(long, config, 10 * SHORT), 0.5 * (peer + kalman_step())
-            each = (time10 - time1) / (9 * SHORT)
-            figures = (f"{time1:.1f} s, {memory1:.0f} MB", f"{time10:.1f} s, {memory10:.0f} MB")
-            rows.append((kind, *figures, f"{1e6 * each:.0f} µs", f"{each / peer:.1f} × {1e6 * peer:.0f} µs"))
+            runs = (audit(short, config, SHORT), audit(long, config, 10 * SHORT))
+            each, peer = beside_kalman(short)
+            figures = [f"{seconds:.1f} s, {memory:.0f} MB" for seconds, memory in runs]
+            rows.append((kind, *figures, f"{each:.0f} µs", f"{each / peer:.1f} × {peer:.0f} µs"))
         header = (
             "Format",
             f"{SHORT:,} samples",
             f"{10 * SHORT:,} samples",
-            "Per further sample",
+            "Per sample",
             "Kalman steps",
         )
         print_table("smf audit --json, processor time and peak memory", header, rows)

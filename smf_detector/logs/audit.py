@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import islice
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.detector import LARGEST
@@ -14,7 +15,7 @@ from smf_detector.errors import InputError
 from smf_detector.logs.events import Broadcast, Command, Event, Log, Readings, Sent
 
 StepListener = Callable[[Step, Mapping[str, Vector]], None]
-PROGRESS_EVERY = 500  # events
+BATCH = 200  # events read in one go; taking turns with the detector at each would thrash the caches
 LEAST_SHARE = 0.1  # of the samples; an audit that could check fewer than this says nothing
 PAST_LIMIT, FAR_PAST_LIMIT = 1.05, 3.0
 
@@ -117,11 +118,13 @@ def audit(
 ) -> Audit:
     """Check every robot in a log. Raise InputError if next to nothing could be checked."""
     watches = {name: Watch(log.robot, name, log.neighbours.get(name)) for name in log.names}
-    for count, event in enumerate(log.events()):
-        step = watches[event.robot].take(event)
-        if on_step and step is not None and isinstance(event, Readings):
-            on_step(step, event.values)
-        if on_progress and not count % PROGRESS_EVERY:
+    events = log.events()
+    while batch := list(islice(events, BATCH)):
+        for event in batch:
+            step = watches[event.robot].take(event)
+            if on_step and step is not None and isinstance(event, Readings):
+                on_step(step, event.values)
+        if on_progress:
             on_progress(log.progress())
 
     faults, notes = Counter(log.faults), list(log.notes)
