@@ -147,7 +147,6 @@ class Track:
         self._bounds = np.where([block.name in ignored for block in blocks], math.inf, setup.bounds)
         self._believed = [(i, b) for i, b in enumerate(blocks) if self._bounds[i] < math.inf]
         self._table, self._report = setup.empty_table(start.balls)
-        self._block_scores = self._report[horizons.SCORE]
 
     @property
     def estimate(self) -> Ellipsoid:
@@ -157,7 +156,8 @@ class Track:
     @property
     def span(self) -> float:
         """The age in seconds of the reading that the latest sample fitted worst."""
-        return float(self._report[horizons.SPAN, self._block_scores.argmax()]) if self._report.size else 0.0
+        report = self._report
+        return float(report[horizons.SPAN, report[horizons.SCORE].argmax()]) if report.size else 0.0
 
     @property
     def jump_limits(self) -> Array:
@@ -228,10 +228,9 @@ class Track:
                 self.jumps,
                 weights,
             )
-            center, shape = solver.update_blocks(
-                center, shape, setup.layout, reading, weights, self._block_scores
-            )
-            found = self._block_scores.tolist()
+            worst = self._report[horizons.SCORE]
+            center, shape = solver.update_blocks(center, shape, setup.layout, reading, weights, worst)
+            found = worst.tolist()
             fits = max(found) <= 1.0
             for index, block in self._believed:
                 if not math.isnan(sample.values[block.start]):
