@@ -6,9 +6,10 @@ from pathlib import Path
 import pytest
 
 pytest.importorskip("launch_ros")
-from launch import LaunchContext
 from launch.actions import ExecuteProcess, SetEnvironmentVariable
 from launch_ros.actions import Node
+
+from launch import LaunchContext
 
 
 def actions_of(name, **arguments):
