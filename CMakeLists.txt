@@ -1,6 +1,8 @@
 cmake_minimum_required(VERSION 3.20)
 project(smf_detector)
 
+include(resource/wheels/include-paths.cmake)
+
 find_package(ament_cmake REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(geometry_msgs REQUIRED)

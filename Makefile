@@ -15,8 +15,7 @@ WARM_UP := from smf_detector import load_scenario; from smf_detector.detection.f
 	warm_up(load_scenario("uav_spoof").robot)
 ROS ?= $(if $(ROS_DISTRO),sourced,$(shell $(PYTHON) -c '$(HAS_WHEELS)' && echo wheels || echo none))
 LOCK := $(if $(filter wheels,$(ROS)),resource/wheels/lock-$(WHEELS).txt)
-CMAKE_ARGS := -DBUILD_TESTING=OFF "-DPython3_EXECUTABLE=$(PREFIX)/bin/python" "-DCMAKE_INSTALL_RPATH=$(PREFIX)/ros/lib" \
-	"-DCMAKE_PROJECT_INCLUDE=$(CURDIR)/resource/wheels/include-paths.cmake"
+CMAKE_ARGS := -DBUILD_TESTING=OFF "-DPython3_EXECUTABLE=$(PREFIX)/bin/python" "-DCMAKE_INSTALL_RPATH=$(PREFIX)/ros/lib"
 ifeq ($(ROS),wheels)
 COLCON := PATH="$(PREFIX)/bin:$$PATH" AMENT_PREFIX_PATH="$(PREFIX)" CMAKE_PREFIX_PATH="$(PREFIX)" colcon
 else

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -27,12 +28,15 @@ SMF = [
 FAST = ["--speed", "100", "--processes", "1"]
 
 
+@contextmanager
 def smf_fleet(*arguments, **options):
     environment = {key: value for key, value in os.environ.items() if key != "ROS_DOMAIN_ID"}
-    command = [*SMF, "fleet", *map(str, arguments)]
-    return subprocess.Popen(
-        command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
-    )
+    options |= {"env": environment, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*SMF, "fleet", *map(str, arguments)], **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 def outcome(*arguments):
