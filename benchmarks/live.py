@@ -187,7 +187,7 @@ def compare_scenarios() -> Iterator[tuple[str, str, str, object, bool]]:
     """Yield each bundled vehicle scenario's diagnoses live and in one process, and whether they agree."""
     for name in bundled_names("scenarios"):
         if name.startswith(("uav_", "ground_")):
-            live, alone = run_live(simulated_fleet(name, speed=0.0)), simulate(load_scenario(name))
+            live, alone = run_live(simulated_fleet(name, 2, speed=0.0)), simulate(load_scenario(name))
             kinds = [sorted({f"{a.robot} {a.kind} {a.source}" for a in s.alarms}) for s in (live, alone)]
             yield (
                 name,
@@ -217,7 +217,7 @@ def soak(duration: float = 600.0) -> dict[str, Any]:
     return {
         "samples": summary.samples,
         "alarms": len(summary.alarms),
-        "input faults": ", ".join(f"{f.robot} {f.kind} {f.count}" for f in summary.input_faults) or 0,
+        "input faults": sum(fault.count for fault in summary.input_faults),
         **summary.figures,
         "most growth of a process over the last four fifths (MB)": max(np.subtract(memory[-1], memory[0])),
     }
@@ -230,7 +230,7 @@ def main() -> None:
     what = parser.parse_args().what
     if what == "scenarios":
         header = ["Scenario", "smf fleet", "smf simulate", "Escapes, live", "Same"]
-        print_table("Live against one process", header, list(compare_scenarios()))
+        print_table("Live against one process", header, compare_scenarios())
         return
     figures = measure() if what == "speed" else soak()
     rows = [(key, round(value, 2) if isinstance(value, float) else value) for key, value in figures.items()]
