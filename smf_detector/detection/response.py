@@ -55,8 +55,8 @@ class ResponseCheck:
             self._probed, self._reversals = after.t, self._reversals + counts
         self._change, self._changed = change, after.t
         if counts:
-            self._asked = 0.7 * self._asked + change @ change
-            self._answered = 0.7 * self._answered + change @ seen
+            self._asked = 0.7 * self._asked + float(change @ change)
+            self._answered = 0.7 * self._answered + float(change @ seen)
             if not self._obeyed and self._asked - self._answered > MISSING * math.sqrt(self._asked):
                 self._ignored = after.t
 
