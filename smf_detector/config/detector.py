@@ -73,6 +73,9 @@ class DetectorConfig(Section):
     """Flag a varying run of readings that exactly repeats an earlier one. A heuristic."""
     gate: bool = False
     """The detector stands in front of the driver and forwards only the controller's own commands."""
+    trust_actuator: bool = False
+    """Never suspect a hidden change of the command, as when it does not leave the autopilot. Sensor attacks
+    are then named sooner, but a real actuator attack or motor fault is blamed on a sensor."""
     mitigate: bool = True
     """Drop lying channels. When false, alarms are raised but the estimate follows the data."""
     max_radius: Positive = 2.0

@@ -81,7 +81,8 @@ class Investigation:
 
     def __init__(self, setup: Setup, start: Snapshot, samples: Sequence[Sample]) -> None:
         self._setup = setup
-        self._suspects = [Hypothesis(setup, channel, start) for channel in (*setup.groups, ACTUATOR)]
+        channels = setup.groups if setup.settings.trust_actuator else (*setup.groups, ACTUATOR)
+        self._suspects = [Hypothesis(setup, channel, start) for channel in channels]
         self._blind = Hypothesis(setup, ODOMETRY, start)
         self._offset = OffsetEstimator(setup.model)
         self._named: Hypothesis | None = None

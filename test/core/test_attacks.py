@@ -75,6 +75,12 @@ def test_a_large_attack_is_one_episode_named_within_a_second_with_the_truth_kept
     assert steps[-1][0].estimate.half_widths.max() < 0.15
 
 
+def test_a_lone_sensor_is_named_for_a_flyable_lie_only_if_the_actuator_is_trusted():
+    for trusted, source in ((False, None), (True, "position")):
+        changes = {"sensors": {"position": 0.05}, "detector": {"trust_actuator": trusted}}
+        assert sources(run(UAV, [Lie("position", ONSET, rate=0.6)], ONSET + 3, **changes)[1]) == {source}
+
+
 def test_slow_drift_needs_the_horizons():
     lie = Lie("position", ONSET, rate=0.1)
     assert run(UAV, [lie], ONSET + 5)[0].alarms

@@ -104,7 +104,7 @@ def test_px4_spoofing_is_caught_after_it_begins_and_by_379_s(smf):
     for alarms in (binary["alarms"], exported["alarms"]):
         assert 375.7 < alarms[0]["start"] <= 379.0
         assert "position reading" in alarms[0]["detail"]
-        assert all(alarm["kind"] in ("sensor", "unknown") for alarm in alarms)
+        assert all(alarm["kind"] == "sensor" for alarm in alarms)
 
 
 def test_px4_gps_agrees_with_the_autopilots_own_local_position():

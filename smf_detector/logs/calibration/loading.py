@@ -18,6 +18,8 @@ from smf_detector.logs.px4 import Px4Log
 from smf_detector.logs.settings import Settings, merge
 
 TRIAL_SAMPLES = 10_000
+# PX4's acceleration set-point is made and used inside the autopilot, so no link carries it.
+PX4: Settings = {"model.command": "acceleration", "detector.trust_actuator": True}
 PLACEHOLDERS: dict[str, dict[str, Any]] = {  # a reader needs a whole robot file, but none of these values
     "unicycle": {"velocity_error": 1.0, "turn_rate_error": 1.0, "max_speed": 1.0, "max_turn_rate": 1.0},
     "multirotor": {"time_constant": 1.0, "disturbance": 1.0, "max_speed": 1.0},
@@ -58,7 +60,7 @@ def _recognise(source: LogSource, model: str, given: Settings) -> tuple[tuple[st
     for groups, settings in _shapes(model, given):
         try:
             with source.open(_draft(model, groups, {**settings, **given})) as log:
-                usual = {"model.command": "acceleration"} if isinstance(log, Px4Log) else {}
+                usual = PX4 if isinstance(log, Px4Log) else {}
                 return groups, {**settings, **usual, **log.findings, **given}
         except MissingDataError as error:
             errors.append(error)

@@ -33,6 +33,7 @@ COMMENTS = {
     "commands.delay": "s, least and greatest",
     "commands.on_timeout": "what the robot does when commands stop",
     "detector.repeats": "the check for exactly repeated readings",
+    "detector.trust_actuator": "the command never leaves the autopilot; a motor fault is blamed on a sensor",
     "log.hover_command": "m/s^2 of upward command that only holds the height",
 }
 
