@@ -1,18 +1,11 @@
 """What one sample costs, beside a Kalman filter, the SDP path and a zonotope filter."""
 
-import contextlib
-import io
 import subprocess
 import sys
-import tempfile
-import time
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
-import yaml
 import zonoopt
-from plants import UAV
 from scipy.sparse import csc_matrix
 
 from benchmarks.baselines import kalman_filter
@@ -20,7 +13,6 @@ from benchmarks.reference import PERIOD, ROBOT, Run, discretize, plans_of, recor
 from benchmarks.tables import print_table
 from benchmarks.timing import time_together
 from smf_detector.arrays import Array
-from smf_detector.cli.main import main as smf
 from smf_detector.detection.detector import Detector
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.sdp import SdpSolver
@@ -136,24 +128,6 @@ def detector_step(run: Run, neighbours: int, lie: float = 0.0) -> Call:
     return step
 
 
-def audit_cost(run: Run) -> Array:
-    """Return the microseconds per sample of several audits of a table, reading and set-up included."""
-    with tempfile.TemporaryDirectory() as folder:
-        table, config = Path(folder, "flight.csv"), Path(folder, "robot.yaml")
-        rows = np.column_stack([PERIOD * np.arange(len(run.readings)), run.readings, run.commands])
-        np.savetxt(table, rows, "%.9f", ",", header="t,x,y,z,vx,vy,vz,cmd_vx,cmd_vy,cmd_vz", comments="")
-        config.write_text(yaml.safe_dump(UAV))
-        costs = []
-        for _ in range(6):
-            start = time.perf_counter()
-            with contextlib.redirect_stdout(io.StringIO()):
-                status = smf(["audit", str(table), "--config", str(config), "--json"])
-            costs.append(1e6 * (time.perf_counter() - start) / len(rows))
-            if status:
-                raise RuntimeError(f"the audit of a clean flight ended with status {status}")
-    return np.array(costs[1:])
-
-
 def without_numba() -> Array:
     """Return the median and 99th percentile of a detector step in a process that cannot import Numba."""
     program = (
@@ -176,9 +150,6 @@ def report() -> None:
         "The same during an alarm": detector_step(run, 4, lie=1.0),
     }
     found = {name: tuple(timing) for name, timing in time_together(calls, SAMPLES).items()}
-    found["`smf audit --json`, per sample (median and worst of 5 audits)"] = np.percentile(
-        audit_cost(run), [50, 100]
-    )
     found["Detector step without Numba, no neighbours"] = without_numba()
 
     sdp, zonotope, plain = PlainFilter(run, ClockedSdp()), ZonotopeFilter(run), PlainFilter(run, FastSolver())
