@@ -126,6 +126,21 @@ def test_a_unicycle_whose_heading_is_unread_for_long_finds_it_again():
     assert step.estimate.half_widths[2] < 0.05
 
 
+@pytest.mark.parametrize("base", [UAV, ROVER], ids=["multirotor", "unicycle"])
+def test_errors_that_all_pull_one_way_for_a_whole_look_back_raise_no_alarm(base):
+    """The worst case of the horizons: steady biases, and a position error that changes sides at the end."""
+    config = robot_config(base)
+    for sign in (1.0, -1.0):
+        plant, detector = Plant(config, np.random.default_rng(0), "white"), Detector(config)
+        plant.pushes = [lambda t, size=push.size: [1.0, 0.0, 0.0][:size] for push in plant.pushes]
+        for name, error in plant.errors.items():
+            plant.errors[name] = lambda t, size=error.size, sign=sign: [sign, 0.0, 0.0][:size]
+        steady = plant.errors["position"]
+        plant.errors["position"] = lambda t, steady=steady: [e if t < 6 else -e for e in steady(t)]
+        assert all(detector.model.contains(step.estimate, truth) for step, truth in fly(detector, plant, 7))
+        assert detector.alarms == ()
+
+
 def test_the_reference_case_has_a_position_half_width_of_at_most_ten_centimetres():
     config = robot_config(UAV)
     for noise in NOISES:
