@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
+from smf_detector.detection.detector import LARGEST
 from smf_detector.errors import InputError
 from smf_detector.logs.audit import Audit, Watch
 from smf_detector.logs.bags import BagLog
@@ -78,12 +79,48 @@ def refuse_misreading(source: LogSource, log: Log, outcome: Audit) -> list[str]:
     return []
 
 
-def _fits(source: LogSource, robot: RobotConfig, name: str, until: float, settings: Settings) -> bool:
-    """Return whether a robot raises no alarm up to a time, on evidence that the settings are needed.
+class _Degrees:
+    """Gathers evidence that angles which are being read as degrees really are.
 
     Reading radians as degrees shrinks a real attack out of sight, so degrees need values that radians lack.
+    An unwrapped yaw reaches any value, so it must also start there, or turn as it is commanded to.
     """
-    watch, heading, turning = Watch(robot, name), 0.0, 0.0
+
+    def __init__(self) -> None:
+        self._first = self._yaw = self._t = math.nan
+        self._largest_yaw = self._largest_rate = self._rate = 0.0
+        self._turned = self._commanded = 0.0
+        self._missed = self._expected = 0.0  # sums of squares
+
+    def take(self, event: Readings | Command) -> None:
+        """Note one event, in the units of the reading on trial."""
+        if 0.0 < event.t - self._t < LARGEST:
+            self._commanded += self._rate * (event.t - self._t)
+        self._t = event.t
+        if isinstance(event, Command):
+            self._rate = event.value[-1] if event.value and abs(event.value[-1]) < LARGEST else 0.0
+            self._largest_rate = max(self._largest_rate, abs(self._rate))
+        elif abs(yaw := event.values.get("heading", (math.nan,))[0]) < LARGEST:
+            if math.isnan(self._first):
+                self._first, self._commanded = yaw, 0.0
+            else:
+                self._turned += math.remainder(yaw - self._yaw, math.tau)
+            self._yaw, self._largest_yaw = yaw, max(self._largest_yaw, abs(yaw))
+            self._missed += (self._turned - self._commanded) ** 2
+            self._expected += self._commanded**2
+
+    def supports(self, settings: Settings) -> bool:
+        """Return whether the events so far call for each unit of angle in the settings."""
+        if "log.units.cmd_w" in settings and math.degrees(self._largest_rate) <= math.pi:
+            return False
+        if "log.units.yaw" not in settings or math.degrees(abs(self._first)) > math.tau:
+            return True
+        return math.degrees(self._largest_yaw) > math.tau and self._missed < 0.25 * self._expected
+
+
+def _fits(source: LogSource, robot: RobotConfig, name: str, until: float, settings: Settings) -> bool:
+    """Return whether a robot raises no alarm up to a time, on evidence that the settings are needed."""
+    watch, degrees = Watch(robot, name), _Degrees()
     until /= 1000.0 if "log.units.t" in settings else 1.0
     try:
         with source.open(robot) as log:
@@ -93,15 +130,9 @@ def _fits(source: LogSource, robot: RobotConfig, name: str, until: float, settin
                 watch.take(event)
                 if watch.detector.journal.active or watch.samples > MOST_SAMPLES:
                     return False
-                if isinstance(event, Readings):
-                    heading = max(heading, abs(event.values.get("heading", (0.0,))[0]))
-                elif event.value:
-                    turning = max(turning, abs(event.value[-1]))
-                shown = ("log.units.yaw" not in settings or math.degrees(heading) > math.tau) and (
-                    "log.units.cmd_w" not in settings or math.degrees(turning) > math.pi
-                )
-                if shown and watch.last > until and "log.units.t" not in settings:
+                degrees.take(event)
+                if watch.last > until and degrees.supports(settings) and "log.units.t" not in settings:
                     break
     except InputError:
         return False
-    return watch.shortfall() is None and shown
+    return watch.shortfall() is None and degrees.supports(settings)

@@ -70,6 +70,19 @@ def test_a_heading_spoof_on_a_straight_drive_is_not_excused_as_degrees(smf, tmp_
     assert smf.audit(run.save(tmp_path / "log.csv"), ROVER).alarms == [("robot", "sensor", "heading")]
 
 
+@pytest.mark.parametrize("wiggle", [0.0, 0.02])
+def test_a_drift_of_unwrapped_yaw_is_not_excused_as_degrees(smf, tmp_path, wiggle):
+    run = simulate(ROVER, duration=20.0, commands=lambda config, t: np.array([0.0, wiggle * np.sin(t)]))
+    yaw = np.unwrap(run.columns["yaw"]) - 3.0 + 0.6 * np.maximum(run.columns["t"] - 5.0, 0.0)
+    assert smf.audit(run.changed(yaw=yaw).save(tmp_path / "log.csv"), ROVER).status == 1
+
+
+def test_degrees_that_start_from_zero(smf, tmp_path):
+    run = simulate(ROVER, commands=lambda config, t: np.array([0.0, 0.6 * (t > 3.0)]))
+    yaw = np.degrees(np.unwrap(run.columns["yaw"]) - run.columns["yaw"][0])
+    follow_advice(smf, run.changed(yaw=yaw).save(tmp_path / "log.csv"), ROVER, "yaw is in degrees")
+
+
 def test_commands_mirrored_in_mid_flight_are_an_attack(smf, tmp_path, uav):
     late, mirrored = uav.columns["t"] >= 4.0, in_ned(uav, ("cmd_vx", "cmd_vy", "cmd_vz"))
     run = uav.changed(**{k: np.where(late, mirrored.columns[k], v) for k, v in uav.columns.items()})
