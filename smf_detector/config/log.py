@@ -34,6 +34,9 @@ class LogConfig(Section):
     """The frame of the logged commands, where it differs from `driver.world`."""
     blank_commands: Literal["unknown", "hold"] = "unknown"
     """What empty command cells mean. `hold` suits a table that fills them only when a command is sent."""
+    pause_commands: Literal["unchanged", "hold", "unknown"] = "unchanged"
+    """Whether a table's command holds across a long pause, where rows may have been lost: only if it is
+    `unchanged` after the pause, always, or never."""
     zero_setpoint: Literal["idle", "origin"] = "idle"
     """Whether a position set-point of exactly (0, 0, 0) means that there is none, as before take-off."""
     hover_command: Number = 0.0

@@ -3,7 +3,7 @@
 import heapq
 import math
 import re
-from bisect import insort
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -22,10 +22,10 @@ from smf_detector.logs.events import (
     Event,
     Log,
     MissingDataError,
-    Pauses,
     Readings,
 )
 from smf_detector.logs.layout import Layout, Selection
+from smf_detector.logs.row_timing import Holds, is_misstamped, lose_command
 
 SUFFIXES = (".csv", ".tsv", ".dat", ".txt", ".tab")
 SORTING_WINDOW = 32  # rows
@@ -170,11 +170,16 @@ class TableLog(Log):
             queue = waiting[robot]
             if row[0] is None or not math.isfinite(row[0]):
                 self.faults[robot, "invalid_stamp", None] += 1
-                if queue and selection.command:  # its command is lost, so the one before may not have held
-                    queue.append([queue[-1][0]] + [None] * (len(row) - 1) + ["lost"])
+                lose_command(queue, selection)
             elif queue and queue[0][0] <= row[0] < queue[-1][0] <= row[0] + SORTING_SPAN:
                 self.faults[robot, "out_of_order", None] += 1
-                insort(queue, row, key=itemgetter(0))
+                place = bisect_right(queue, row[0], key=itemgetter(0))
+                if is_misstamped(row, queue, place, len(fragile)):
+                    if place == len(queue) - 1:  # either of the two stamps may be the wrong one
+                        queue.pop()
+                    lose_command(queue, selection)
+                else:
+                    queue.insert(place, row)
             else:
                 queue.append(row)
             if len(queue) > SORTING_WINDOW:
@@ -192,7 +197,7 @@ class TableLog(Log):
             robot: [(group, part, convert(group, names)) for group, names, part in selection.groups]
             for robot in self.names
         }
-        pauses = {robot: Pauses(config.commands.timeout) for robot in self.names}
+        holds = {robot: Holds(config) for robot in self.names}
         for robot, row in self._rows(name, selection):
             t = row[0]
             if len(row) > width:
@@ -205,13 +210,21 @@ class TableLog(Log):
                     values[group] = converter(cells)
                 elif cells.count(None) < len(cells):
                     self.faults[robot, "incomplete_reading", group] += 1
-            if selection.command and selection.groups and (start := pauses[robot].before(t)) is not None:
-                yield Command(robot, start, None)
+            if selection.command and selection.groups:
+                start = holds[robot].lost_from(t, values, row[selection.command])
+                if start is not None:
+                    yield Command(robot, start, None)
             if values:
                 yield Readings(robot, t, values)
             if selection.command:
                 cells = row[selection.command]
                 if None not in cells:
-                    yield Command(robot, t, clean(cells))
+                    yield Command(robot, t, None if holds[robot].disputed else clean(cells))
                 elif config.log.blank_commands == "unknown" or cells.count(None) < len(cells):
                     yield Command(robot, t, None)
+        if count := sum(hold.unknown_pauses for hold in holds.values()):
+            self.notes.append(
+                f"{selection.file.path.name}: the command is taken as unknown across {count} "
+                f"pause{'s' * (count > 1)}, so more passes there; if no rows were lost, add "
+                "--set log.pause_commands=hold"
+            )

@@ -138,6 +138,40 @@ def test_ordinary_trouble_is_a_named_fault_and_no_alarm(smf, tmp_path, rover, fa
     assert (result.status, result.faults[fault]) == (0, 1)
 
 
+@pytest.mark.parametrize(
+    "stamps",
+    [{59: "2.41"}, {59: "3.21"}, {59: "2.95", 60: "2.9"}, {59: "3.2", 65: "2.9"}, {59: "2.85"}],
+    ids=["behind", "ahead", "neighbours swapped", "swapped", "repeated as the command changes"],
+)
+def test_a_wrong_stamp_on_an_honest_row_is_no_alarm(smf, tmp_path, stamps):
+    lines = simulate(UAV, commands=lambda config, t: np.array([2.0, 3.0 * (t > 2.89), 0.0])).lines()
+    for row, stamp in stamps.items():
+        lines = replaced(lines, row, 0, stamp)
+    result = smf.audit(write(tmp_path / "log.csv", lines), UAV)
+    assert result.status == 0
+    assert result.faults.keys() & {"out_of_order", "duplicate_stamp"}
+    assert result.json["samples"] >= 197
+
+
+def test_a_steady_command_holds_across_a_pause(smf, tmp_path):
+    lines = simulate(ROVER, commands=lambda config, t: np.array([0.4, 0.0])).jumped("y", 4.0, 1.0).lines()
+    log = write(tmp_path / "log.csv", [*lines[:60], *lines[100:]])
+    assert smf.audit(log, ROVER).status == 1
+    assert smf.audit(log, ROVER, "--set", "log.pause_commands=unknown").status == 0
+
+
+def test_a_command_that_differs_after_a_pause_holds_on_request(smf, tmp_path):
+    run = simulate(ROVER, commands=lambda config, t: np.array([0.4, 0.5 * (t > 4.94)]))
+    clean, spoofed = (
+        write(tmp_path / f"{size}.csv", [*lines[:60], *lines[100:]])
+        for size in (0, 1)
+        for lines in [run.jumped("y", 4.0, size).lines()]
+    )
+    assert "log.pause_commands=hold" in smf.audit(spoofed, ROVER).err
+    assert smf.audit(clean, ROVER, "--set", "log.pause_commands=hold").status == 0
+    assert smf.audit(spoofed, ROVER, "--set", "log.pause_commands=hold").status == 1
+
+
 def test_one_stamp_far_ahead_is_no_alarm(smf, tmp_path, rover):
     result = smf.audit(write(tmp_path / "log.csv", replaced(rover.lines(), 59, 0, "5000")), ROVER)
     assert result.status == 0
