@@ -18,6 +18,7 @@ from smf_detector.models.factory import build_model
 
 Names = tuple[str, ...]
 QUATERNION = ("qx", "qy", "qz", "qw")
+COMMANDS = {"unicycle": ("cmd_v", "cmd_w"), "multirotor": ("cmd_vx", "cmd_vy", "cmd_vz")}
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,9 @@ class Layout:
         listed = ", ".join(title[:40] for title in titles[:60]) + (" and more" if len(titles) > 60 else "")
         text = f"{file.path}: no column for {', '.join(missing)}. "
         text += f"The header has: {listed}. " if titles else "The file has no header. "
+        for model, commands in COMMANDS.items():
+            if self._vehicle and model != self._robot.model.type and set(commands) <= set(titles):
+                text += f"These look like a {model}'s columns, but the model is a {self._robot.model.type}. "
         text += (
             f"Name each with --column {missing[0]}=HEADER_OR_NUMBER, or under log.columns in the robot file"
         )

@@ -77,6 +77,18 @@ def test_a_drift_of_unwrapped_yaw_is_not_excused_as_degrees(smf, tmp_path, wiggl
     assert smf.audit(run.changed(yaw=yaw).save(tmp_path / "log.csv"), ROVER).status == 1
 
 
+def test_the_other_vehicles_table_is_named(smf, tmp_path, rover, uav):
+    assert "look like a unicycle's" in smf.refusal(rover.save(tmp_path / "log.csv"), UAV)
+    assert "look like a multirotor's" in smf.refusal(uav.save(tmp_path / "log.csv"), ROVER)
+
+
+def test_a_run_too_short_to_calibrate(smf, tmp_path):
+    log = simulate(ROVER, duration=1.05).save(tmp_path / "log.csv")
+    result = smf("calibrate", log, "--model", "unicycle", "-o", tmp_path / "robot.yaml")
+    assert result.status == 2
+    assert "Record a longer run" in result.err
+
+
 def test_degrees_that_start_from_zero(smf, tmp_path):
     run = simulate(ROVER, commands=lambda config, t: np.array([0.0, 0.6 * (t > 3.0)]))
     yaw = np.degrees(np.unwrap(run.columns["yaw"]) - run.columns["yaw"][0])

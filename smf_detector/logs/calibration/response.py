@@ -68,9 +68,9 @@ class ResponseFit:
         ]
         if min(sum(len(row[c].target) for row in self._equations) for c in range(len(channels))) < 6:
             raise InputError(
-                f"{runs[0].label}: too few readings come after a second of known commands. The two must "
-                "share a clock in seconds; if empty command cells mean 'no change', add "
-                "--set log.blank_commands=hold"
+                f"{runs[0].label}: too few readings come after a second of known commands. Record a longer "
+                "run. In a long one, commands and readings must share a clock in seconds; if empty command "
+                "cells mean 'no change', add --set log.blank_commands=hold"
             )
         self.delay, self._rule = 0.0, "either"
 
