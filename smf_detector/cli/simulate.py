@@ -35,6 +35,13 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"{path}: {error}") from None
     for problem in find_problems(scenario, simulation.gains):
         print(f"smf: warning: {path}: {problem}", file=sys.stderr)
+    for index, attack in enumerate(scenario.simulation.attacks):
+        if attack.start >= scenario.duration:
+            print(
+                f"smf: warning: {path}: simulation.attacks[{index}] starts at {attack.start:g} s, but the "
+                f"run ends at {scenario.duration:g} s; raise 'duration'",
+                file=sys.stderr,
+            )
 
     with ExitStack() as stack:
         recorder = None
