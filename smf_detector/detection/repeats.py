@@ -1,11 +1,13 @@
 """Notice a run of readings that exactly repeats an earlier one. This is a heuristic, not a proof.
 
-A replay of plausible data passes every set test, but real noise does not repeat. Two honest things do:
+A replay of plausible data passes every set test, but real noise does not repeat. Three honest things do:
 
 - A quantised sensor revisits its values. So a run is weighed in bits: how far each reading is from what
   the ones before it suggest, counted in steps of the coarsest lattice that the run fits.
 - A noise-free simulation repeats its orbit. But then the reading before the run repeats too, whereas a
   replay is spliced in after something else.
+- Along one line, simulated noise that sits on its bound has only two values, and a walk retraces its steps.
+  So a run of vectors must leave a line, and a scalar counts alone only for a robot with no other group.
 """
 
 import math
@@ -13,6 +15,8 @@ import struct
 from array import array
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+
+import numpy as np
 
 CAPACITY = 16_384  # distinct readings remembered for each group
 SHORTEST_RUN = 3
@@ -52,6 +56,13 @@ def _surprise(values: Sequence[float], index: int, quantum: float) -> float:
     if index >= 2:
         miss = min(miss, abs(values[index] - 2.0 * values[index - 1] + values[index - 2]))
     return math.log2(max(miss / quantum, 1.0))
+
+
+def _is_straight(run: Sequence[Reading]) -> bool:
+    """Return whether the readings all lie on one line."""
+    offsets = np.array(run) - run[0]
+    lengths = np.linalg.svd(offsets, compute_uv=False)
+    return bool(lengths[1] <= 1e-3 * lengths[0])
 
 
 class _History:
@@ -115,6 +126,8 @@ class _History:
         run = [self._at(self._source + index) for index in range(self._run)]
         if len(rare) < SHORTEST_RUN or not any(run[0]):  # a noise-free start from rest can happen twice
             return False
+        if self._size > 1 and _is_straight(run):
+            return False
         columns = list(zip(*run, strict=True))
         quanta = [_quantum(column) for column in columns]
         # Components may be copies or functions of each other, so only the best one counts.
@@ -147,7 +160,8 @@ class RepeatCheck:
                 history = self._histories[group] = _History(len(reading))
             if history.add(t, reading):
                 repeating += (group,)
-        return repeating
+        alone = len(repeating) == 1 < len(self._histories) and len(readings[repeating[0]]) == 1
+        return () if alone else repeating
 
     def describe(self, group: str) -> str:
         """Return the evidence against a group that `check` has just named."""

@@ -141,6 +141,16 @@ def test_errors_that_all_pull_one_way_for_a_whole_look_back_raise_no_alarm(base)
         assert detector.alarms == ()
 
 
+@pytest.mark.parametrize("noise", ["on_bound", "held"])
+@pytest.mark.parametrize("period", [0.2, 0.5])
+def test_a_parked_robot_whose_heading_retraces_its_steps_is_no_replay(noise, period):
+    config = robot_config(ROVER)
+    for seed in range(4):
+        plant, detector = Plant(config, np.random.default_rng(seed), noise, substep=period), Detector(config)
+        flight = fly(detector, plant, 400 * period, period=period, commands=lambda *_: np.zeros(2))
+        assert not any(step.alarms for step, _ in flight)
+
+
 def test_the_reference_case_has_a_position_half_width_of_at_most_ten_centimetres():
     config = robot_config(UAV)
     for noise in NOISES:
