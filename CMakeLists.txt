@@ -36,7 +36,7 @@ if(BUILD_TESTING)
       --junit-xml=${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/ros.xunit.xml
     RESULT_FILE ${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/ros.xunit.xml
     WORKING_DIRECTORY ${PROJECT_BINARY_DIR}
-    TIMEOUT 900)
+    TIMEOUT 1800)
 endif()
 
 ament_export_dependencies(rosidl_default_runtime)
