@@ -159,6 +159,8 @@ class Detector:
         `received` is the time of arrival on the caller's clock. With it, old stamps that keep arriving are
         told apart from a clock that was reset.
         """
+        if not hasattr(readings, "items"):
+            raise InputError(f"readings must map sensor groups to values, such as '{self.groups[0]}'")
         usable = self._usable(readings)
         verdict, stamp = self._clock.judge(float(t), received)  # another type would compile the kernels again
         tip = None

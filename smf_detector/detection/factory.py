@@ -7,6 +7,7 @@ import numpy as np
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.detector import Detector
 from smf_detector.detection.paper import PaperDetector
+from smf_detector.errors import InputError
 from smf_detector.jit import compile_lock
 from smf_detector.sets.ellipsoid import hull
 
@@ -15,6 +16,8 @@ def build_detector(
     robot: RobotConfig, name: str = "robot", neighbours: Mapping[str, RobotConfig] | None = None
 ) -> Detector:
     """Return a detector that runs `robot.detector.method`."""
+    if not isinstance(robot, RobotConfig):
+        raise InputError(f"a detector needs a RobotConfig, not {robot!r}; get one from load_robot")
     if robot.detector.method == "guaranteed":
         return Detector(robot, name, neighbours)
     if robot.model.type == "fuzzy":

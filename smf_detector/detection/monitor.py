@@ -39,6 +39,7 @@ class Monitor:
         self._setup, self._solver, self._journal = setup, solver, journal
         self._history: deque[tuple[Sample, Snapshot]] = deque()
         self._naive: Track | None = None
+        self._settling = False
         self._evidence = (0.0, False, "")
         self.track: Track | None = None
         self.investigation: Investigation | None = None
@@ -59,7 +60,7 @@ class Monitor:
                 history.popleft()
             if self.investigation is None:
                 if not track.sure:
-                    self._regain_certainty(sample)
+                    self._regain_certainty(track, sample)
                 return Outcome(track.estimate, Ellipsoid(*track.prediction), track.scores)
         return self._investigate(track, sample, fits, tip)
 
@@ -74,6 +75,7 @@ class Monitor:
             self._journal.fault("waiting_for_reading")
             return None
         self._adopt(track, sample)
+        self._settling = not (track.sure or self._setup.model.initial() or self._setup.reads_all(sample))
         return Outcome(track.estimate, Ellipsoid(*track.prediction), track.scores)
 
     def _fresh_track(self, sample: Sample) -> Track | None:
@@ -86,9 +88,16 @@ class Monitor:
             track = Track(self._setup, self._solver, start)
         return track
 
-    def _regain_certainty(self, sample: Sample) -> None:
-        """Start again from a sample that needs no model to put the whole state inside the region."""
-        if self._setup.reads_all(sample) and (fresh := self._fresh_track(sample)) and fresh.sure:
+    def _regain_certainty(self, track: Track, sample: Sample) -> None:
+        """Start again from a sample that needs no model to put the whole state inside the region.
+
+        An unread state that starts as its whole region has an ellipsoid that sticks out of it. There the
+        region is taken on trust, like an initial set, until the ellipsoid has first shrunk into it.
+        """
+        if self._settling and self._setup.model.covers(track.center, track.shape):
+            self._settling, track.sure = False, True
+            self._adopt(track, sample)
+        elif self._setup.reads_all(sample) and (fresh := self._fresh_track(sample)) and fresh.sure:
             self._adopt(fresh, sample)
 
     def _adopt(self, track: Track, sample: Sample) -> None:

@@ -15,6 +15,7 @@ from smf_detector.control.messages import Broadcast, Decision
 from smf_detector.detection.factory import build_detector
 from smf_detector.detection.paper import PaperDetector
 from smf_detector.detection.results import Step, Summary
+from smf_detector.errors import InputError
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sim.attacks import Attacker, Readings
 from smf_detector.sim.factory import build_plant
@@ -86,6 +87,10 @@ class Simulation:
     """A fleet that is stepped one period at a time. The same scenario and seed give the same run."""
 
     def __init__(self, scenario: ScenarioConfig, seed: int | None = None) -> None:
+        if not isinstance(scenario, ScenarioConfig):
+            raise InputError(
+                f"a simulation needs a ScenarioConfig, not {scenario!r}; get one from load_scenario"
+            )
         seed = scenario.simulation.seed if seed is None else seed
         if scenario.leader.piloted:  # the robot's own controller stands in for the pilot
             scenario = scenario.replace(leader=scenario.leader.model_copy(update={"piloted": False}))

@@ -10,6 +10,7 @@ from plants import ROVER, UAV, Plant, cruise, robot_config
 from smf_detector.detection import frames
 from smf_detector.detection.clock import ClockMap
 from smf_detector.detection.detector import Detector
+from smf_detector.detection.factory import build_detector
 from smf_detector.errors import InputError
 
 CONFIG = robot_config(UAV)
@@ -102,6 +103,10 @@ def test_a_mistake_of_the_caller_is_an_error_and_loses_nothing():
         detector.step(t, {"positon": [0, 0, 0]})
     with pytest.raises(InputError, match="position must be 3 numbers"):
         detector.step(t, {"position": 1.0})
+    with pytest.raises(InputError, match="must map sensor groups"):
+        detector.step(t, [0, 0, 0])
+    with pytest.raises(InputError, match="load_robot"):
+        build_detector("robot.yaml")
     with pytest.raises(InputError, match="a command must be 3 numbers"):
         detector.deliver(t, [1.0, 2.0])
     assert detector.step(t, readings).t == t
