@@ -18,6 +18,7 @@ from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.track import Sample, Setup, Snapshot, Track, merge_rules
 from smf_detector.models.base import Model
 from smf_detector.models.factory import build_model
+from smf_detector.rounding import round_up
 
 PROBE = 1e-4  # small enough to keep angles and curved paths linear
 MARGIN = 1.02  # covers the unicycle's second-order terms, which depend on the data
@@ -75,15 +76,10 @@ def describe_blind_spots(robot: RobotConfig, period: float) -> list[str]:
         name = (
             f"hidden offset on {spot.channel}" if spot.attack == "offset" else f"{spot.channel} {spot.attack}"
         )
-        size = f"{_round_up(spot.size):g} {unit}".strip()
+        size = f"{round_up(spot.size, 3):g} {unit}".strip()
         when = f"within {spot.within:.3g} s" if spot.within else "at once"
         lines.append(f"{name}: over {size} is caught {when}{'' if spot.certain else ' (an estimate)'}")
     return lines
-
-
-def _round_up(value: float) -> float:
-    digit = 10.0 ** (math.floor(math.log10(value)) - 2)
-    return math.ceil(value / digit) * digit
 
 
 def _hard_commands(model: Model) -> list[tuple[float, ...]]:

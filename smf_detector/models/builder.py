@@ -19,6 +19,7 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
 from smf_detector.models.equations import Formulas
 from smf_detector.models.remainder import Grid, prove, sample
+from smf_detector.rounding import round_up
 
 ORIGIN = "build_rules"
 STEP = 1e-6  # of a variable's range, for central differences
@@ -111,7 +112,7 @@ def build_rules(
         "premises": {names[index]: {"sets": _triangles(nodes)} for index, nodes in knots.items()},
         "shared": {"M": np.diag(axes).tolist()},
         "disturbance": 1.0,
-        "errors": {"remainder": [_round_up(value) for value in bound.tolist()]},
+        "errors": {"remainder": [round_up(value * (1.0 + 1e-9), 3) for value in bound.tolist()]},
         "rules": [
             {
                 "when": {name: f"n{index}" for name, index in zip(premises, node, strict=True)},
@@ -184,10 +185,6 @@ def _fit(function: Callable[[Array], Array], box: Array, knots: Mapping[int, Arr
 def _tidy(values: Array) -> Array:
     rounded = [float(f"{value:.{DIGITS}g}") if abs(value) > 1e-10 else 0.0 for value in values.flat]
     return np.array(rounded).reshape(values.shape)
-
-
-def _round_up(value: float) -> float:
-    return float(f"{value * 1.005:.3g}")
 
 
 def _triangles(nodes: Array) -> dict[str, Any]:

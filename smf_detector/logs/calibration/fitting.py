@@ -14,17 +14,14 @@ from smf_detector.logs.calibration.series import Series
 from smf_detector.logs.calibration.signals import Timing, build_drive
 from smf_detector.logs.calibration.vehicles import Vehicle, vehicle_for
 from smf_detector.logs.settings import Settings
+from smf_detector.rounding import round_up
 
 HALF_WIDTHS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4)  # s, of the delay intervals that are tried
 SLUGGISH = 5.0  # s
 
 
-def round_up(value: float) -> float:
-    """Round a bound up to two digits."""
-    if value < 1e-6:
-        return 0.0
-    digit = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return float(f"{math.ceil(value / digit - 1e-9) * digit:.2g}")
+def _shorten(bound: float) -> float:
+    return round_up(bound, 2) if bound >= 1e-6 else 0.0
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,7 @@ class Fit:
 
     def settings(self, scale: float) -> dict[str, Any]:
         """Return the parameters, and the bounds times `scale`."""
-        return {**self.parameters, **{key: round_up(scale * value) for key, value in self.bounds.items()}}
+        return {**self.parameters, **{key: _shorten(scale * value) for key, value in self.bounds.items()}}
 
 
 def _fit_response(runs: Sequence[Series], robot: RobotConfig) -> tuple[Vehicle, Timing, float]:
