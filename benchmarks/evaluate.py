@@ -73,7 +73,7 @@ def report_sweeps(seeds: range, baselines: dict[str, Baseline]) -> Sweeps:
             for a, (attack, shares) in enumerate(zip(ATTACKS, caught_share(first), strict=True)):
                 enough = np.flatnonzero((shares >= 0.95) & (attack.large >= MULTIPLES))
                 if not enough.size:
-                    cells.append(f"never ({shares.max():.0%} at best)")
+                    cells.append(f"none ({shares[attack.large >= MULTIPLES].max():.0%} at best)")
                     continue
                 delay = PERIOD * (np.median(first[:, a, enough[0]]) - ONSET)
                 timing = "" if name == trials.EXACT else f" ({delay:.2g} s)"
