@@ -81,6 +81,10 @@ class Probe:
                 raise TimeoutError("the detector node does not answer")
             self._executor.spin_once(0.01)
 
+    def close(self) -> None:
+        """Release the executor while its context is still alive."""
+        self._executor.shutdown()
+
     def cycle(self) -> float:
         """Return the seconds from publishing odometry until our callback has its estimate."""
         from smf_detector.ros.messages import to_stamp
@@ -128,6 +132,7 @@ def one_detector(duration: float = 30.0) -> dict[str, float]:
         probe, path = Probe(node), Path(stack.enter_context(tempfile.TemporaryDirectory())) / "robot.yaml"
         path.write_text(robot.model_dump_json(exclude_defaults=False, include={"model", "sensors"}))
 
+        stack.callback(probe.close)
         supervisor, start = stack.enter_context(Supervisor(environment)), time.monotonic()
         supervisor.start((NodeSpec("detector", "uav", {"robot_file": str(path), "neighbours": NEIGHBOURS}),))
         probe.wait(probe.odometry.get_subscription_count)  # it subscribes when it goes active

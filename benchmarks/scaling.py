@@ -3,11 +3,15 @@
 import statistics
 import time
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
+
+from matplotlib.figure import Figure
 
 from plants import UAV
 
 from benchmarks.formation import FAST_CIRCLE
+from benchmarks.tables import print_table
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.sim.runner import Simulation
 
@@ -56,9 +60,27 @@ def measure_scaling(sizes: Sequence[int] = (10, 100, 1000), cycles: int = 40) ->
     return results
 
 
+def draw(results: Sequence[Scaling], path: Path) -> None:
+    """Plot the cost and the speed against the size of the fleet."""
+    figure = Figure(figsize=(8, 2.8), layout="constrained")
+    cost, speed = figure.subplots(1, 2)
+    robots = [row.robots for row in results]
+    cost.semilogx(robots, [1e6 * row.robot_step for row in results], "o-")
+    cost.set(
+        xlabel="Robots", ylabel="µs per robot-step", ylim=(0, 1.3e6 * max(r.robot_step for r in results))
+    )
+    speed.loglog(robots, [row.real_time_factor for row in results], "o-")
+    speed.axhline(1.0, color="grey", linestyle="--")
+    speed.set(xlabel="Robots", ylabel="Times real time at 20 Hz")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=90)
+
+
 if __name__ == "__main__":
-    for row in measure_scaling():
-        print(
-            f"{row.robots:5} robots: {1e6 * row.robot_step:4.0f} µs per robot-step, "
-            f"{row.real_time_factor:5.2f} times real time, set-up {row.set_up:.2f} s"
-        )
+    measured = measure_scaling()
+    rows = [
+        [r.robots, f"{1e6 * r.robot_step:.0f}", f"{r.real_time_factor:.2f}", f"{r.set_up:.2f}"]
+        for r in measured
+    ]
+    print_table("smf simulate", ["Robots", "µs per robot-step", "Times real time", "Set-up, s"], rows)
+    draw(measured, Path("out/scaling.png"))

@@ -1,8 +1,10 @@
 """Write configuration.md from the schema: `python docs/configuration.py`."""
 
+import ast
 import inspect
 import json
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -67,6 +69,16 @@ def describe_default(field: FieldInfo) -> str:
     return "" if text in ("null", "{}", "[]", '""') else f"`{text.strip(chr(34))}`"
 
 
+def meanings(section: type[BaseModel]) -> dict[str, str]:
+    """Return the docstring under each field. Pydantic can collect them, but at every start of every node."""
+    found = {}
+    for parent in reversed(section.__mro__[: section.__mro__.index(BaseModel)]):
+        for field, below in pairwise(ast.parse(inspect.getsource(parent)).body[0].body):
+            if isinstance(field, ast.AnnAssign) and isinstance(below, ast.Expr):
+                found[field.target.id] = " ".join(below.value.value.split()).replace("|", r"\|")
+    return found
+
+
 def sections() -> Iterator[tuple[type[BaseModel], list[list[str]]]]:
     """Yield every section of the schema with a row for each key, the robot file's first."""
     found: list[type[BaseModel]] = []
@@ -75,11 +87,12 @@ def sections() -> Iterator[tuple[type[BaseModel], list[list[str]]]]:
         found.append(root)
         while position < len(found):
             section, position = found[position], position + 1
-            rows = []
+            rows, meaning = [], meanings(section)
             for name, field in section.model_fields.items():
-                meaning = " ".join((field.description or "").split()).replace("|", r"\|")
                 kind = describe_type(field.annotation, found)
-                rows.append([f"`{field.alias or name}`", kind, describe_default(field), meaning])
+                rows.append(
+                    [f"`{field.alias or name}`", kind, describe_default(field), meaning.get(name, "")]
+                )
             yield section, rows
 
 

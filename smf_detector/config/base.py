@@ -32,7 +32,7 @@ def suggest(word: object, choices: Iterable[str]) -> str:
 class Section(BaseModel):
     """An immutable mapping in a YAML file. The docstring under each field is its manual entry."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod

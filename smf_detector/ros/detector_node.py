@@ -139,6 +139,10 @@ class DetectorNode(ManagedNode):
 
     def _on_step(self, step: Step | None, sample: Sample) -> None:
         if step is not None:
+            self._publisher.publish_estimate(step)
+        self._intake.vet_links()
+        if step is not None:
+            step = step._replace(neighbours=self._detector.neighbours, alarms=self._detector.journal.active)
             self._publisher.publish(step, sample.reading.heading, self._decision)
             self._step, self._steps = step, self._steps + 1
             self._latency = max(self._latency, time.time() - sample.arrived)

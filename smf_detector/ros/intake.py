@@ -122,7 +122,7 @@ class Intake:
         # On a separate clock, only the next sample can tell how much time has passed.
         if self._last > -math.inf and not (node.sim_time or node.clock_map.separate):
             self._release(now - SILENCE, now, 0.0)
-        self._vet_links()
+        self.vet_links()
         if now:
             self._detector.tick(now)
 
@@ -152,7 +152,8 @@ class Intake:
         untimed = sample.t == self._last and sample.stamp < self._last - REORDERING
         if sample.stamp > sample.t or untimed:  # the detector may step past the commands that it has
             self._feed.lose()
-        self._vet_links()
+        if sample.t - self._last > 0.2 * self._detector.robot.detector.links.timeout:
+            self.vet_links()  # or the step would find them lost; otherwise they wait until the estimate is out
         received = node.now() if node.sim_time else sample.arrived
         step = self._detector.step(sample.stamp, sample.reading.groups, received)
         if step is not None:
@@ -249,7 +250,8 @@ class Intake:
         count = max((index + 1 for index, command in enumerate(timed) if command.t <= t), default=0)
         return [(command, waiting.popleft().letter) for command in timed[:count]]
 
-    def _vet_links(self) -> None:
+    def vet_links(self) -> None:
+        """Give the detector the broadcasts that have arrived."""
         node = self._node
         for name, inbox in self._links.items():
             for message, arrived, _ in inbox.take():

@@ -43,10 +43,13 @@ class StepPublisher:
         self._drawn = -math.inf if marker_rate else math.inf
         self._faults: list[msg.InputFault] = []
 
+    def publish_estimate(self, step: Step) -> None:
+        """Publish the estimate alone. It does not depend on the links, so it need not wait for them."""
+        self._estimate.publish(self._estimate_message(messages.to_header(step.t, self._frame), step.estimate))
+
     def publish(self, step: Step, heading: float, decision: msg.Decision | None) -> None:
-        """Publish one step. `heading` is the measured one, and `decision` the controller's latest."""
+        """Publish the rest of a step. `heading` is the measured one, and `decision` the controller's latest."""
         header = messages.to_header(step.t, self._frame)
-        self._estimate.publish(self._estimate_message(header, step.estimate))
         if step.faults:
             self._faults = messages.fault_messages(self._detector.input_faults)
         if self._assessment.get_subscription_count():
