@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
-
 from plants import UAV
 
 from benchmarks.formation import FAST_CIRCLE

@@ -153,7 +153,7 @@ class Intake:
         if sample.stamp > sample.t or untimed:  # the detector may step past the commands that it has
             self._feed.lose()
         if sample.t - self._last > 0.2 * self._detector.robot.detector.links.timeout:
-            self.vet_links()  # or the step would find them lost; otherwise they wait until the estimate is out
+            self.vet_links()  # or the step would find them lost; usually they wait for the estimate
         received = node.now() if node.sim_time else sample.arrived
         step = self._detector.step(sample.stamp, sample.reading.groups, received)
         if step is not None:

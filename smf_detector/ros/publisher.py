@@ -48,7 +48,7 @@ class StepPublisher:
         self._estimate.publish(self._estimate_message(messages.to_header(step.t, self._frame), step.estimate))
 
     def publish(self, step: Step, heading: float, decision: msg.Decision | None) -> None:
-        """Publish the rest of a step. `heading` is the measured one, and `decision` the controller's latest."""
+        """Publish the rest of a step. `heading` is the measured one, `decision` the controller's last."""
         header = messages.to_header(step.t, self._frame)
         if step.faults:
             self._faults = messages.fault_messages(self._detector.input_faults)
