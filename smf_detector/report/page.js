@@ -83,7 +83,10 @@ function connectControls(rows) {
   byId("next-alarm").onclick = nextAlarm;
   byId("next-alarm").hidden = !alarms.length;
   document.querySelectorAll("#alarms tbody tr").forEach((row, i) => {
-    row.onclick = () => select(alarms[i].robot, alarms[i].start);
+    row.onclick = () => {
+      setPlaying(false);
+      select(alarms[i].robot, alarms[i].start);
+    };
   });
   for (const id of ["timeline", "scores", "size", "formation"]) {
     byId(id).addEventListener("click", (event) => {
