@@ -1,5 +1,6 @@
 """Run real nodes in the test's process, against a second DDS participant that the test drives."""
 
+import itertools
 import math
 import time
 from contextlib import ExitStack
@@ -84,29 +85,43 @@ class Bench(ExitStack):
         return result
 
     def match(self, *ends):
-        """Wait until each publisher or recording is matched, as both sides see it."""
+        """Wait until all the publishers and subscriptions on each end's topic have matched each other.
+
+        Each side matches in its own time, and a message is lost until both have.
+        """
+        nodes = [self.peer, *self.nodes]
         for end in ends:
-            if isinstance(end, Recording):
-                topic = end.subscription.topic_name
-                ours = [p for node in self.nodes for p in node.publishers if p.topic_name == topic]
-                counts = [end.subscription.get_publisher_count, *(p.get_subscription_count for p in ours)]
-            else:
-                ours = [
-                    s for node in self.nodes for s in node.subscriptions if s.topic_name == end.topic_name
-                ]
-                counts = [end.get_subscription_count, *(s.get_publisher_count for s in ours)]
-            self.until(lambda counts=counts: all(count() for count in counts))
+            topic = getattr(end, "subscription", end).topic_name
+            publishers = [p for node in nodes for p in node.publishers if p.topic_name == topic]
+            subscriptions = [s for node in nodes for s in node.subscriptions if s.topic_name == topic]
+            wanted = [(p.get_subscription_count, len(subscriptions)) for p in publishers]
+            wanted += [(s.get_publisher_count, len(publishers)) for s in subscriptions]
+            # With no other end here, it is in another process.
+            self.until(lambda wanted=wanted: all(count() >= max(least, 1) for count, least in wanted))
 
     def call(self, kind, name, **fields):
         client = next((client for client in self.peer.clients if client.srv_name == name), None)
-        client = client or self.peer.create_client(kind, name)
-        self.until(client.service_is_ready)
-        future = client.call_async(kind.Request(**fields))
+        future = (client or self._connect(kind, name)).call_async(kind.Request(**fields))
         self.until(future.done)
         return future.result()
 
+    def _connect(self, kind, name):
+        """Return a client that the server has matched, which only an answer to an empty request shows."""
+        client, probes, turns = self.peer.create_client(kind, name), [], itertools.count()
+
+        def answered():
+            if client.service_is_ready() and next(turns) % 200 == 0:
+                probes.append(client.call_async(kind.Request()))
+            return any(probe.done() for probe in probes)
+
+        self.until(answered)
+        return client
+
     def status(self, name, condition=lambda status: True):
-        """Wait for a new diagnostic status of the node that meets the condition."""
+        """Wait for a diagnostic status of the node, published after this call, that meets the condition."""
+        with self._diagnostics.subscription.handle:
+            while self._diagnostics.subscription.handle.take_message(DiagnosticArray, False):
+                pass
         self._diagnostics.clear()
 
         def find():

@@ -249,7 +249,7 @@ def test_the_controller_follows_the_leader_and_stops_when_blind_or_shut_down(ben
 
     bench.until(climbs)
     bench.until(lambda: speed_of(commands[-1]) == 0.0)
-    assert "stale_estimate" in bench.status("/r1/controller").message
+    assert bench.status("/r1/controller", lambda status: "stale_estimate" in status.message)
     bench.call(Trigger, f"{NODE}/reset")
     bench.until(climbs)
     bench.stop(nodes[1])
