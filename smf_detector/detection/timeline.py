@@ -20,6 +20,10 @@ class Timeline:
     The input at time t is the command in force at t − d, for some d in the delay interval that may change
     at any time. So it lies in the box around all commands in force from t − greatest to t − least. Before
     the first command, any input is possible.
+
+    A vehicle times out on the gap between arrivals, which a varying delay stretches by up to its width. It
+    then stops between the earliest and the latest arrival of the next command. A stop of no length at that
+    command's stamp covers just that time.
     """
 
     def __init__(self, model: Model, config: CommandsConfig) -> None:
@@ -38,6 +42,10 @@ class Timeline:
         self._expire(t)
         while self._times[-1] > t:  # a timeout that this command turns out to have prevented
             del self._times[-1], self._boxes[-1]
+        least, greatest = self._config.delay
+        if t + (greatest - least) > self._expiry:
+            self._times.append(t)
+            self._boxes.append(self._zero + self._zero)
         self._times.append(t)
         self._boxes.append(self._unknown if command is None else self._saturated(command, spread))
         self.latest = t

@@ -166,3 +166,19 @@ def test_a_long_run_stays_sound_and_tight(base):
         assert detector.model.contains(step.estimate, truth)
     assert detector.alarms == ()
     assert step.estimate.half_widths.max() < 0.15
+
+
+@pytest.mark.parametrize("base", [UAV, ROVER], ids=["multirotor", "unicycle"])
+@pytest.mark.parametrize("on_timeout", ["either", "stop"])
+def test_a_varying_delay_may_stretch_a_short_gap_past_the_vehicles_timeout(base, on_timeout):
+    """Commands leave every 0.45 s and arrive 0.25 s and 0.65 s apart; the watchdog counts from arrival."""
+    config = robot_config(base, commands={"delay": [0.0, 0.2], "on_timeout": on_timeout})
+    plant, detector = Plant(config, np.random.default_rng(0), "white"), Detector(config)
+    command, arrivals = cruise(config, 0.0), []
+    for k in range(120):
+        assert detector.model.contains(detector.step(k * 0.05, plant.read()).estimate, np.array(plant.state))
+        if k % 9 == 0:
+            detector.deliver(k * 0.05, command)
+            arrivals.append(k + 4 * (len(arrivals) % 2))
+        plant.run(command * any(0 <= k - arrival < 10 for arrival in arrivals), 0.05)
+    assert detector.alarms == ()
