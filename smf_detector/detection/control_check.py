@@ -19,7 +19,9 @@ class ControlCheck:
     reached the delivery's time, with no sequence number missing. Otherwise it is an input fault.
     """
 
-    def __init__(self, robot: RobotConfig, journal: Journal) -> None:
+    def __init__(self, robot: RobotConfig, journal: Journal, midway: bool = False) -> None:
+        """`midway`: commands issued before this record began may still be on their way."""
+        self._midway = midway
         self._config, self._dwell, self._journal = robot.commands, robot.detector.dwell, journal
         self._issued: deque[tuple[float, Vector]] = deque(maxlen=CAPACITY)
         self._waiting: deque[tuple[float, Vector]] = deque(maxlen=CAPACITY)
@@ -31,15 +33,15 @@ class ControlCheck:
     def intend(self, t: float, command: Vector, sequence: int | None) -> None:
         """Record a command that the controller issued."""
         if not self._issued:
-            self._complete_from = t + self._config.match_window if sequence else t
+            self._complete_from = t + self._config.match_window if sequence or self._midway else t
         elif sequence is not None and sequence - 1 != self._sequence:
             self._complete_from = t + self._config.match_window
         elif len(self._issued) == CAPACITY:
             self._complete_from = max(self._complete_from, self._issued[0][0] + self._config.match_window)
         self._sequence = sequence
         self._issued.append((t, command))
-        while self._issued[0][0] < t - 2.0 * self._config.match_window:
-            self._issued.popleft()
+        while len(self._issued) > 1 and self._issued[1][0] < t - 2.0 * self._config.match_window:
+            self._issued.popleft()  # a command is in force until the next one, however old it is
         if self._waiting:
             self._settle()
 

@@ -223,7 +223,7 @@ class Detector:
     def _restart(self, t: float) -> None:
         self._monitor.restart(self._t)
         self._control.take_back(self._t)
-        self._control = ControlCheck(self.robot, self.journal)
+        self._control = ControlCheck(self.robot, self.journal, midway=True)
         self._repeats = RepeatCheck()
         for link in self._links.values():
             link.restart(self._t)

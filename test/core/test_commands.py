@@ -66,3 +66,22 @@ def test_a_genuine_command_sent_again_much_later_is_an_injection():
     config = robot_config(UAV)
     (alarm,) = drive(lambda t: (cruise(config, t - 4) - cruise(config, t)) * (t >= 5)).alarms
     assert (alarm.source, alarm.start) == ("command", 5.0)
+
+
+def test_the_last_command_before_a_long_silence_may_be_repeated_until_the_next_one_gets_through():
+    detector = Detector(robot_config(UAV))
+    detector.intend(0.0, (1, 0, 0), 0)
+    detector.intend(10.0, (2, 0, 0), 1)
+    detector.deliver(10.01, (1, 0, 0))
+    detector.intend(10.05, (2, 0, 0), 2)
+    assert detector.alarms == detector.input_faults == ()
+
+
+def test_a_command_that_was_on_its_way_during_a_reset_is_no_injection():
+    detector = Detector(robot_config(UAV))
+    for k in range(1, 100):
+        if k == 10:
+            detector.reset()
+        detector.intend(0.05 * k, (k, 0, 0))
+        detector.deliver(0.05 * k, (max(1, k - 1) + 0.5 * (k == 80), 0, 0))
+    assert [alarm.start for alarm in detector.alarms] == [4.0]
