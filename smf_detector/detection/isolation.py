@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 from smf_detector.arrays import Array
 from smf_detector.detection.ledger import SensorLedger
@@ -70,6 +71,17 @@ class Hypothesis:
         return all(ledger.cleared for _, _, ledger in self.ledgers)
 
 
+class Release(NamedTuple):
+    """How an episode ended."""
+
+    channels: Collection[str]
+    """Those that were still suspected."""
+    safe: Snapshot
+    """The set that had done without them."""
+    sample: Sample
+    """The sample in which they were believed again."""
+
+
 class Investigation:
     """One alarm episode on the robot's own sensors and actuator.
 
@@ -77,18 +89,30 @@ class Investigation:
     gives the sets that running them all the time would, and costs nothing until an alarm. With one channel
     attacked no earlier than that snapshot, its hypothesis holds the truth and is never refuted. So a single
     survivor is the culprit, and the hull of the survivors holds the truth.
+
+    A snapshot that ended the previous episode believed its suspects, and one of them may have been lying
+    again already. Their hypotheses therefore go on from that episode's safe set.
     """
 
-    def __init__(self, setup: Setup, start: Snapshot, samples: Sequence[Sample]) -> None:
+    def __init__(
+        self, setup: Setup, start: Snapshot, samples: Sequence[Sample], release: Release | None
+    ) -> None:
+        def suspect(channel: str) -> Hypothesis:
+            if release is None or release.safe.t != start.t or channel not in release.channels:
+                return Hypothesis(setup, channel, start)
+            hypothesis = Hypothesis(setup, channel, release.safe)
+            hypothesis.advance(release.sample)  # the next jump is measured from this reading
+            return hypothesis
+
         self._setup = setup
         channels = setup.groups if setup.settings.trust_actuator else (*setup.groups, ACTUATOR)
-        self._suspects = [Hypothesis(setup, channel, start) for channel in channels]
-        self._blind = Hypothesis(setup, ODOMETRY, start)
+        self._suspects = [suspect(channel) for channel in channels]
+        self._blind = suspect(ODOMETRY)
         self._offset = OffsetEstimator(setup.model)
         self._named: Hypothesis | None = None
         self._response = ResponseCheck(setup.model, setup.settings.lookback)
         self._opened = self._contradicted = samples[-1].t
-        self._tipped = False
+        self._tipped, self._last_tip = False, -math.inf
         for sample in samples:
             self.advance(sample)
         for hypothesis in (*self._suspects, self._blind):
@@ -116,12 +140,16 @@ class Investigation:
         gap = t - self._contradicted if not self._returning else 0.0
         self._patience = max(self._patience, min(4.0 * max(span, gap), 2.0 * settings.lookback))
         self._contradicted = t
+        if t - self._last_tip > settings.dwell:  # the lie has outlasted the outside evidence
+            self._tipped = False
 
     def name(self, groups: Collection[str], t: float) -> None:
         """Accuse sensor groups on outside evidence, such as old stamps.
 
-        If it came with the alarm, its absence will clear them. Later evidence cannot excuse an earlier lie.
+        If it came with the alarm, its absence will clear them, unless the data go on contradicting. Later
+        evidence cannot excuse an earlier lie.
         """
+        self._last_tip = t
         self._tipped = self._tipped or t - self._opened <= self._setup.settings.dwell
         single = next((h for h in self._suspects if [h.channel] == list(groups)), None)
         self._named = single if single and self._named is not self._blind else self._blind

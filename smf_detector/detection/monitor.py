@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Collection
 from typing import NamedTuple
 
-from smf_detector.detection.isolation import ODOMETRY, Investigation
+from smf_detector.detection.isolation import ODOMETRY, Investigation, Release
 from smf_detector.detection.journal import Journal
 from smf_detector.filtering.solver import Solver
 from smf_detector.filtering.track import Sample, Setup, Snapshot, Track
@@ -39,6 +39,7 @@ class Monitor:
         self._setup, self._solver, self._journal = setup, solver, journal
         self._history: deque[tuple[Sample, Snapshot]] = deque()
         self._naive: Track | None = None
+        self._release: Release | None = None
         self._settling = False
         self._evidence = (0.0, False, "")
         self.track: Track | None = None
@@ -66,7 +67,7 @@ class Monitor:
 
     def restart(self, t: float) -> bool:
         """Forget everything and believe the next sample. Return whether that ended an episode."""
-        self.track = self.investigation = self._naive = None
+        self.track = self.investigation = self._naive = self._release = None
         return self._journal.close(CHECK, t)
 
     def _start(self, sample: Sample) -> Outcome | None:
@@ -109,7 +110,8 @@ class Monitor:
         case = self.investigation
         if case is None:
             (_, start), *since = self._history
-            case = self.investigation = Investigation(self._setup, start, [s for s, _ in since] + [sample])
+            samples = [s for s, _ in since] + [sample]
+            case = self.investigation = Investigation(self._setup, start, samples, self._release)
             if not self._setup.settings.mitigate:
                 self._naive = Track(self._setup, self._solver, self._history[-1][1])
             self._evidence = (0.0, False, "")
@@ -126,6 +128,7 @@ class Monitor:
             self._adopt(Track(self._setup, self._solver, safe), sample)
         elif case.is_over(sample.t) and (fresh := Track(self._setup, self._solver, safe)).advance(sample):
             self._adopt(fresh, sample)
+            self._release = Release([hypothesis.channel for hypothesis in case.survivors], safe, sample)
             self.investigation = self._naive = None
             self._journal.close(CHECK, sample.t)
             estimate = fresh.estimate

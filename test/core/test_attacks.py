@@ -119,6 +119,32 @@ def test_a_second_attack_after_recovery_gets_its_own_episode_and_blame():
     assert [alarm.source for alarm in run(UAV, lies, 17.0)[0].alarms] == ["position", "velocity"]
 
 
+def test_a_lie_that_resumes_just_before_its_channel_is_taken_back_stays_out_of_the_safe_set():
+    lies = [Lie("position", 2.0, 3.0, size=1.0), Lie("position", 3.3, rate=0.15)]
+    detector, steps = run(UAV, lies, 8.0, seed=3)
+    assert detector.alarms[0].end < detector.alarms[1].start
+    assert all(detector.model.contains(step.estimate, truth) for step, truth in steps if step.alarms)
+
+
+def test_an_offset_in_the_first_sample_after_a_take_back_must_also_be_seen_to_leave():
+    first = Lie("position", 2.0, 3.0, size=1.0)
+    again = Lie("position", run(UAV, [first], 5.0)[0].alarms[0].end + 0.05, 25.0, size=0.5)
+    assert 25.0 <= run(UAV, [first, again], 27.0)[0].alarms[1].end <= 27.0
+
+
+def test_an_offset_that_follows_a_short_replay_is_not_taken_back_with_it():
+    config = robot_config(UAV)
+    plant, detector, record = Plant(config, np.random.default_rng(0), "white"), Detector(config), []
+    for k in range(500):
+        record.append(plant.read())
+        position = record[k - 8 * (40 <= k < 46)]["position"] + [1.0 * (46 <= k < 440), 0.0, 0.0]
+        step = detector.step(k * 0.05, record[k] | {"position": position})
+        assert detector.model.contains(step.estimate, np.array(plant.state))
+        detector.deliver(step.t, cruise(config, step.t))
+        plant.run(cruise(config, step.t), 0.05)
+    assert [(alarm.source, round(alarm.end)) for alarm in detector.alarms] == [("position", 23)]
+
+
 def test_an_attack_older_than_the_look_back_still_gets_no_wrong_blame():
     for seed in range(6):
         lies = [Lie("velocity", 1.0, 9.0, rate=0.005), Lie("velocity", 9.0, size=0.04, rate=0.1)]
