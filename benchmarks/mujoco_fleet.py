@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 
 from benchmarks.tables import print_table
 from smf_detector.cli.main import main as smf
-from smf_detector.config.loading import load_robot, validate
+from smf_detector.config.loading import load_robot
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
+from smf_detector.config.validation import validate
 from smf_detector.detection.results import Summary
 from smf_detector.sim.runner import Frame, simulate
 

@@ -14,6 +14,7 @@ _HOMES = {
     "BlindSpot": "detection.blind_spots",
     "Detector": "detection.detector",
     "Ellipsoid": "sets.ellipsoid",
+    "Frame": "sim.runner",
     "InputError": "errors",
     "InputFault": "detection.results",
     "Neighbour": "detection.results",
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from smf_detector.errors import InputError as InputError
     from smf_detector.models.builder import build_rules as build_rules
     from smf_detector.sets.ellipsoid import Ellipsoid as Ellipsoid
+    from smf_detector.sim.runner import Frame as Frame
     from smf_detector.sim.runner import simulate as simulate
 else:
     __all__ = list(_HOMES)

@@ -1,5 +1,8 @@
 """Errors whose message is written for the user."""
 
+BAD_INPUT = 2
+"""The exit status of a program that ends with one of them."""
+
 
 class InputError(ValueError):
     """A file, option or argument cannot be used. The message names the cause and the fix."""

@@ -5,11 +5,13 @@ import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from smf_detector.cli.scenario_options import number
 from smf_detector.config.base import suggest
 from smf_detector.config.control import Gains
-from smf_detector.config.loading import bundled_names, load_robot, locate, read_yaml
+from smf_detector.config.loading import bundled_names, load_robot, locate
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
+from smf_detector.config.yaml_file import read_yaml
 from smf_detector.control.fuzzy_consensus import consensus_gain
 from smf_detector.control.graph import Graph
 from smf_detector.control.loop import Loop
@@ -28,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a robot file or a scenario, by path or bundled name")
     parser.add_argument(
         "--period",
-        type=_period,
+        type=number(1e-4, 1e4),
         metavar="SECONDS",
         help=f"time between samples (default: the scenario's, or {USUAL_PERIOD} for a robot file)",
     )
@@ -121,12 +123,3 @@ def _describe_robot(robot: RobotConfig, period: float) -> Iterator[str]:
     yield f"  blind spots at {1.0 / period:g} Hz:"
     for line in describe_blind_spots(robot, period):
         yield f"    {line}"
-
-
-def _period(text: str) -> float:
-    try:
-        if 1e-4 <= float(text) <= 1e4:
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"'{text}' is not a number of seconds from 0.0001 to 10000")

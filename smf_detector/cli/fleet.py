@@ -1,17 +1,16 @@
 """`smf fleet`: run a scenario as real ROS 2 processes."""
 
 import argparse
-import math
 import os
 import signal
 import sys
 from typing import Any
 
 from smf_detector.cli.output import add_output_arguments, describe_alarm, print_summary
-from smf_detector.config.loading import bundled_names
+from smf_detector.cli.scenario_options import add_scenario_argument, number, warn_of_problems, whole_number
+from smf_detector.config.loading import locate
 from smf_detector.config.scenario import load_scenario
 from smf_detector.control.design import design_gains
-from smf_detector.control.review import find_problems
 from smf_detector.detection.results import Alarm
 from smf_detector.jit import cache_folder
 from smf_detector.ros.description import simulated_fleet
@@ -21,15 +20,15 @@ from smf_detector.ros.fleet import Fleet
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of `smf fleet`."""
-    names = ", ".join(bundled_names("scenarios"))
-    parser.add_argument("scenario", metavar="SCENARIO", help=f"a YAML file, or one of: {names}")
-    parser.add_argument("--duration", type=_positive, metavar="SECONDS", help="override the scenario's")
+    add_scenario_argument(parser)
+    positive = number(1e-3, 1e9)
+    parser.add_argument("--duration", type=positive, metavar="SECONDS", help="override the scenario's")
     parser.add_argument(
-        "--speed", type=_positive, default=1.0, metavar="TIMES", help="run at most this many times real time"
+        "--speed", type=positive, default=1.0, metavar="TIMES", help="run at most this many times real time"
     )
     parser.add_argument(
         "--processes",
-        type=_count,
+        type=whole_number(1, 60),
         default=0,
         metavar="N",
         help="put the robots' nodes into this many processes",
@@ -40,17 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run the fleet on this computer's loopback interface, and print alarms as they happen."""
     environment = ros_environment() | loopback_variables()
-    processes = simulated_fleet(
-        arguments.scenario,
-        arguments.processes,
-        duration=arguments.duration or 0.0,
-        speed=arguments.speed,
-        out=str(arguments.out or ""),
-    )
-
-    scenario = load_scenario(arguments.scenario)
-    for problem in find_problems(scenario, design_gains(scenario)):
-        print(f"smf: warning: {arguments.scenario}: {problem}", file=sys.stderr)
+    path = locate(arguments.scenario, "scenarios")
+    scenario = load_scenario(path)
+    scenario = scenario.replace(duration=arguments.duration or scenario.duration)
+    settings = {"duration": scenario.duration, "speed": arguments.speed, "out": str(arguments.out or "")}
+    processes = simulated_fleet(path, arguments.processes, **settings)
+    warn_of_problems(path, scenario, design_gains(scenario))
 
     def say(text: str) -> None:
         print(text, file=sys.stderr if arguments.json else sys.stdout, flush=True)
@@ -77,19 +71,3 @@ def run(arguments: argparse.Namespace) -> int:
         signal.signal(signal.SIGTERM, usual)
     print_summary(summary, arguments)
     return 0
-
-
-def _positive(text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not 1e-3 <= value <= 1e9:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a number from 0.001 to 1e9")
-    return value
-
-
-def _count(text: str) -> int:
-    if not (text.isdecimal() and 1 <= int(text) <= 60):
-        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 1 to 60")
-    return int(text)

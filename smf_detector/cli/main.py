@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from smf_detector import __version__
-from smf_detector.errors import InputError, MissingDependencyError
+from smf_detector.errors import BAD_INPUT, InputError, MissingDependencyError
 
 # Each names a module of this package with add_arguments(parser) and run(arguments) -> exit status.
 # Only the chosen one is imported, so that `smf --help` loads no numerical library.
@@ -18,7 +18,6 @@ COMMANDS = {
     "check": "validate a robot file or scenario; print gains and blind spots",
     "figures": "run the source paper's scenarios and draw its figures",
 }
-BAD_INPUT = 2
 INTERRUPTED = 130
 
 

@@ -1,6 +1,6 @@
 """The robot file: a model, the bounds of its sensors, and settings."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
@@ -9,6 +9,7 @@ from smf_detector.config.detector import CommandsConfig, DetectorConfig
 from smf_detector.config.driver import DriverConfig
 from smf_detector.config.fuzzy import FuzzyConfig
 from smf_detector.config.log import LogConfig
+from smf_detector.config.validation import validate
 from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 
 ModelConfig = Annotated[MultirotorConfig | UnicycleConfig | FuzzyConfig, Field(discriminator="type")]
@@ -26,6 +27,11 @@ class RobotConfig(Document):
     detector: DetectorConfig = DetectorConfig()
     driver: DriverConfig = DriverConfig()
     log: LogConfig = LogConfig()
+
+    def with_detector(self, **changes: Any) -> "RobotConfig":
+        """Return a checked copy with these keys of `detector` changed."""
+        detector = validate(DetectorConfig, dict(self.detector) | changes, "detector")
+        return self.model_copy(update={"detector": detector})
 
     @model_validator(mode="after")
     def _check_sensors(self) -> "RobotConfig":

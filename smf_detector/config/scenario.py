@@ -1,9 +1,11 @@
 """The scenario file: a fleet, its leader and its controller, and optionally a world to simulate it in."""
 
+import math
 import os
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -17,10 +19,12 @@ from smf_detector.config.driver import DriverConfig
 from smf_detector.config.fuzzy_fleet import LEADER_DOUBT, check_fleet
 from smf_detector.config.layout import FormationConfig, GraphConfig
 from smf_detector.config.leader import VIRTUAL_LEADER, LeaderConfig, Point
-from smf_detector.config.loading import load_robot, locate, read_yaml, validate
+from smf_detector.config.loading import load_robot, locate
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.simulation import LinkAttack, SimulationConfig
+from smf_detector.config.validation import validate
 from smf_detector.config.vehicles import MultirotorConfig
+from smf_detector.config.yaml_file import read_yaml
 from smf_detector.errors import InputError
 
 MOST_ROBOTS = 100_000
@@ -122,6 +126,21 @@ class ScenarioConfig(Document):
         )
         return RobotConfig(model=model, sensors={"position": 1e-3, "velocity": 1e-3})
 
+    @property
+    def cycles(self) -> int:
+        """How many periods make up the duration."""
+        return max(1, math.ceil(self.duration / self.period - 1e-9))
+
+    @property
+    def estimate_timeout(self) -> float:
+        """`control.estimate_timeout`, or two periods if that is longer."""
+        return max(self.control.estimate_timeout, 2.0 * self.period)
+
+    @property
+    def leader_timeout(self) -> float:
+        """`control.leader_timeout`, or two periods if that is longer."""
+        return max(self.control.leader_timeout, 2.0 * self.period)
+
     def neighbours_of(self, name: str) -> dict[str, RobotConfig]:
         """Return the `neighbours` argument of a robot's detector, with the leader if the robot is pinned."""
         return {
@@ -135,16 +154,18 @@ class ScenarioConfig(Document):
         return validate(ScenarioConfig, fields | changes, "scenario")
 
     def with_detector(self, **changes: Any) -> "ScenarioConfig":
-        """Return a copy with these keys of `detector` changed in every robot."""
-
-        def change(robot: RobotConfig | None) -> RobotConfig | None:
-            return robot and robot.model_copy(update={"detector": robot.detector.model_copy(update=changes)})
-
+        """Return a checked copy with these keys of `detector` changed in every robot."""
         robots = {
-            name: entry.model_copy(update={"robot": change(entry.robot)})
+            name: entry.model_copy(update={"robot": entry.robot and entry.robot.with_detector(**changes)})
             for name, entry in self.robots.items()
         }
-        return self.replace(robot=change(self.robot), robots=robots)
+        return self.replace(robot=self.robot and self.robot.with_detector(**changes), robots=robots)
+
+    def without_pilot(self) -> "ScenarioConfig":
+        """Return the scenario with the leading robot's own controller standing in for its pilot."""
+        if not self.leader.piloted:
+            return self
+        return self.replace(leader=self.leader.model_copy(update={"piloted": False}))
 
     def _robot_of(self, name: str) -> RobotConfig:
         entry = self.robots[name]
@@ -223,10 +244,16 @@ def _need_known(key: str, names: Iterable[str], known: Collection[str]) -> None:
             raise ValueError(f"{key}: '{name}' is not a robot that can go here; {suggest(name, known)}")
 
 
-def load_scenario(source: str | Path) -> ScenarioConfig:
-    """Load a scenario by path or bundled name, with the robot files that it refers to."""
-    path = locate(source, "scenarios")
-    data = read_yaml(path)
+def load_scenario(source: str | Path | Mapping[str, Any]) -> ScenarioConfig:
+    """Load a scenario by path or bundled name, or from a mapping, with the robot files that it refers to.
+
+    Those are found beside the scenario's file, or for a mapping in the working directory.
+    """
+    if isinstance(source, Mapping):
+        path, data = Path("scenario"), deepcopy(dict(source))
+    else:
+        path = locate(source, "scenarios")
+        data = read_yaml(path)
     if "model" in data and "robots" not in data:
         raise InputError(
             f"{path}: this is a robot file; a scenario has 'robots', and names this as its 'robot'"

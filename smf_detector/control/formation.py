@@ -44,7 +44,7 @@ class FormationController(Controller):
         self._model = build_model(member.robot.model)
         self._grounded = is_grounded(member.robot)
         self._look_ahead = control.look_ahead if self._grounded else 0.0
-        self._timeout = max(control.estimate_timeout, 2.0 * scenario.period)
+        self._timeout = scenario.estimate_timeout
         self._steering = build_steering(member.robot, control, gains, scenario.period)
         self._safety = SafetyFilter(control.safety, member.robot, self._steering, len(member.hears))
         self._neighbourhood = Neighbourhood(scenario, name)

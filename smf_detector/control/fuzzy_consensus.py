@@ -105,7 +105,7 @@ class ConsensusController(Controller):
         assert scenario.leader.fuzzy is not None
         self._model, self._weights = _agent(scenario, name), scenario.members[name].hears
         self._leader = FuzzyTrajectory(scenario.leader.fuzzy, scenario.period, origin)
-        self._timeout = max(scenario.control.estimate_timeout, 2.0 * scenario.period)
+        self._timeout = scenario.estimate_timeout
         self._gain = consensus_gain(scenario, name)
 
     def hear(self, sender: str, report: LeaderReport) -> None:

@@ -56,7 +56,6 @@ class Neighbourhood:
         self._look_ahead, self._avoids = control.look_ahead, control.safety.separation > 0.0
         self._trim = control.trim if member.robot.detector.mitigate else 0
         self._right_of_way = control.safety.right_of_way and self._trim > 0
-        patience = max(control.estimate_timeout, 2.0 * scenario.period)
         self._peers = [
             _Peer(
                 other,
@@ -65,7 +64,7 @@ class Neighbourhood:
                 is_grounded(robot),
                 1.0 if name > other else -1.0,
                 other != self._virtual and name in scenario.members[other].hears,
-                Silence(patience, robot.detector.links.timeout),
+                Silence(scenario.estimate_timeout, robot.detector.links.timeout),
             )
             for other, robot in scenario.neighbours_of(name).items()
         ]

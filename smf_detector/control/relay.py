@@ -67,7 +67,7 @@ class Relay:
         self.limits = LeaderLimits.of(scenario)
         self._leader, self._defend = scenario.leader.name, detector.mitigate
         self._votes = 1 + (control.trim if detector.mitigate else 0)
-        self._timeout = max(control.leader_timeout, 2.0 * scenario.period)
+        self._timeout = scenario.leader_timeout
         self._skew, self._patience = detector.links.clock_skew, PATIENCE * scenario.period
         real = scenario.leader.robot is not None
         self._most_error = detector.links.max_radius if real else 0.0

@@ -46,7 +46,7 @@ def _graph_problems(scenario: ScenarioConfig, graph: Graph) -> Iterator[str]:
         )
     hops = max(graph.hops(control.trim + 1).values(), default=0)
     age = hops * (scenario.period + control.link_delay)
-    if age > max(control.leader_timeout, 2.0 * scenario.period):
+    if age > scenario.leader_timeout:
         yield (
             f"control.leader_timeout: a leader report can be {age:.3g} s old after {hops} hops; "
             "raise it, pin more robots, or lower control.link_delay"

@@ -40,8 +40,8 @@ class ControllerNode(ManagedNode):
         name, scenario = self.robot_name, load_scenario(self.required("scenario"))
         if name not in scenario.members:
             raise InputError(f"the node's namespace names no robot; {suggest(name, scenario.members)}")
-        if self.setting("stand_in") and scenario.leader.piloted:
-            scenario = scenario.replace(leader=scenario.leader.model_copy(update={"piloted": False}))
+        if self.setting("stand_in"):
+            scenario = scenario.without_pilot()
         self._scenario, self._member = scenario, scenario.members[name]
         robot = self._member.robot
         self._driver = Driver(robot)

@@ -7,8 +7,7 @@ from typing import Any, ClassVar
 from std_srvs.srv import Trigger
 
 from smf_detector.config.base import suggest
-from smf_detector.config.detector import DetectorConfig
-from smf_detector.config.loading import load_robot, validate
+from smf_detector.config.loading import load_robot
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import load_scenario
 from smf_detector.detection.factory import build_detector, warm_up
@@ -134,8 +133,7 @@ class DetectorNode(ManagedNode):
         changes = {key: self.setting(key) for key in ("method", "solver") if self.setting(key)}
         if self.setting("monitor_only"):
             changes["gate"] = False
-        settings = validate(DetectorConfig, dict(robot.detector) | changes, "parameters")
-        return robot.model_copy(update={"detector": settings}), neighbours
+        return robot.with_detector(**changes), neighbours
 
     def _on_step(self, step: Step | None, sample: Sample) -> None:
         if step is not None:

@@ -10,9 +10,8 @@ from dataclasses import replace
 from typing import Any
 
 from smf_detector.detection.results import Alarm, InputFault, Summary
-from smf_detector.errors import InputError
+from smf_detector.errors import BAD_INPUT, InputError
 from smf_detector.ros.description import Process
-from smf_detector.ros.host import BAD_INPUT
 from smf_detector.ros.supervisor import Supervisor
 
 Event = dict[str, Any]

@@ -10,14 +10,13 @@ from importlib import import_module
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from smf_detector.errors import InputError, MissingDependencyError
+from smf_detector.errors import BAD_INPUT, InputError, MissingDependencyError
 
 if TYPE_CHECKING:
     from smf_detector.ros.node import ManagedNode
 
 KINDS = ("attack", "controller", "detector", "leader", "simulator")
 SEPARATOR = "+"
-BAD_INPUT = 2
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 

@@ -9,9 +9,8 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
-from smf_detector.errors import InputError
+from smf_detector.errors import BAD_INPUT, InputError
 from smf_detector.ros.description import Process, host_arguments
-from smf_detector.ros.host import BAD_INPUT
 
 PACKAGE = "smf_detector"
 RESPAWN_DELAY = 1.0  # s

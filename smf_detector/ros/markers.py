@@ -59,7 +59,10 @@ def principal_axes(shape: Array) -> tuple[Array, Array]:
 
 
 def quaternion_of(rotation: Array) -> Quaternion:
-    """Return the unit quaternion q of a rotation, from the best-conditioned row of the matrix 4 q q'."""
+    """Return the unit quaternion q of a rotation, from the best-conditioned row of the matrix 4 q q'.
+
+    SciPy does this too, but a detector node would have to load `scipy.spatial` for it.
+    """
     trace, skew = np.trace(rotation), rotation - rotation.T
     outer = np.empty((4, 4))
     outer[:3, :3] = rotation + rotation.T + (1.0 - trace) * np.eye(3)

@@ -96,9 +96,7 @@ class SimulatorNode(ManagedNode):
         self._scenario = scenario = load_scenario(self.required("scenario"))
         self._vehicles = {name: _Vehicle(self, scenario, name) for name in scenario.members}
         self._time = self.outlet(Clock, "/clock")
-        self._cycles = max(
-            1, math.ceil((self.setting("duration") or scenario.duration) / scenario.period - 1e-9)
-        )
+        self._cycles = scenario.replace(duration=self.setting("duration") or scenario.duration).cycles
         self._pace = scenario.period / speed if (speed := self.setting("speed")) else 0.0
         self._patience, self._cycle, self._late = self.setting("patience"), -1, 0
 

@@ -9,8 +9,7 @@ import rclpy
 from rclpy.node import Node
 
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
-from smf_detector.errors import InputError
-from smf_detector.ros.host import BAD_INPUT
+from smf_detector.errors import BAD_INPUT, InputError
 
 
 def tool_parser(description: str | None) -> argparse.ArgumentParser:

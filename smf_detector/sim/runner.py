@@ -1,8 +1,7 @@
 """Run a scenario in one process."""
 
-import math
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from smf_detector.arrays import Array
 from smf_detector.config.control import Gains
@@ -24,7 +23,8 @@ from smf_detector.sim.noise import stream
 from smf_detector.sim.scoring import Scorer
 
 
-class Frame(NamedTuple):
+@dataclass(frozen=True)
+class Frame:
     """One robot in one cycle, as an observer sees it."""
 
     robot: str
@@ -92,11 +92,8 @@ class Simulation:
                 f"a simulation needs a ScenarioConfig, not {scenario!r}; get one from load_scenario"
             )
         seed = scenario.simulation.seed if seed is None else seed
-        if scenario.leader.piloted:  # the robot's own controller stands in for the pilot
-            scenario = scenario.replace(leader=scenario.leader.model_copy(update={"piloted": False}))
+        scenario = scenario.without_pilot()
         self.scenario, self.scorer = scenario, Scorer(scenario)
-        self.cycles = max(1, math.ceil(scenario.duration / scenario.period - 1e-9))
-        """How many calls of `advance` make up the scenario's duration."""
         self.gains = gains = design_gains(scenario)
         self._robots = {name: _Robot(scenario, name, gains.get(name), seed) for name in scenario.members}
         attackers = {name: robot.attacker for name, robot in self._robots.items()}
@@ -145,6 +142,6 @@ class Simulation:
 def simulate(scenario: ScenarioConfig, seed: int | None = None, observer: Observer | None = None) -> Summary:
     """Run a whole scenario, calling `observer` for each robot in each cycle. `seed` overrides the file's."""
     simulation = Simulation(scenario, seed)
-    for _ in range(simulation.cycles):
+    for _ in range(scenario.cycles):
         simulation.advance(observer)
     return simulation.summary()

@@ -17,12 +17,15 @@ from pydantic import BaseModel
 
 import smf_detector
 from smf_detector.cli.main import COMMANDS, build_parser, main
-from smf_detector.config.loading import bundled_names, read_yaml
+from smf_detector.config.loading import bundled_names
+from smf_detector.config.yaml_file import read_yaml
 from smf_detector.ros import topics
 
 ROOT = Path(__file__).parents[2]
 STORED = Path(__file__).parent / "stored"
 PINNED = STORED / "interface.txt"
+LAUNCH_ARGUMENT = r'(?:argument|switch)\(\s*"(\w+)"'
+CONFIG_MEMBERS = ("members", "neighbours_of", "replace", "with_detector")
 
 
 def arguments(name, function):
@@ -40,12 +43,14 @@ def python_names():
             continue
         yield name
         if issubclass(value, BaseModel):  # its keys are pinned with the configuration
+            yield from (f"{name}.{member}" for member in CONFIG_MEMBERS if member in vars(value))
             continue
         is_data = dataclasses.is_dataclass(value)
         fields = [f.name for f in dataclasses.fields(value)] if is_data else getattr(value, "_fields", [])
         yield from (f"{name} field {position} {field}" for position, field in enumerate(fields))
         for member in vars(value):
-            if not member.startswith("_") and member not in fields:
+            special = member == "__add__" or (member == "__init__" and not fields)
+            if special or not (member.startswith("_") or member in fields):
                 is_method = callable(getattr(value, member))
                 yield from (
                     arguments(f"{name}.{member}", getattr(value, member))
@@ -71,9 +76,15 @@ def ros_names():
         # A recorded message is read by position, so a message can never gain or lose a field.
         yield f"{path.name}: {'; '.join(lines)}"
     yield from (f"topic {value}" for name, value in vars(topics).items() if name.isupper())
-    for path in sorted(ROOT.glob("launch/*.py")):
-        declared = re.findall(r'(?:argument|switch)\(\s*"(\w+)"', path.read_text(encoding="utf-8"))
-        yield from (f"{path.name} {name}" for name in declared)
+    # These are read from the source, so that the pins hold where ROS is not installed.
+    for files, pattern in (
+        ("launch/*.py", LAUNCH_ARGUMENT),
+        ("smf_detector/ros/launching.py", LAUNCH_ARGUMENT),
+        ("smf_detector/ros/*_node.py", r'"(\w+)": (?:Setting\(|SCENARIO|START_TIME)'),
+        ("smf_detector/ros/*_node.py", r'create_service\(\w+, "(.+?)"'),
+    ):
+        for path in ROOT.glob(files):
+            yield from (f"{path.name} {n}" for n in re.findall(pattern, path.read_text(encoding="utf-8")))
 
 
 def configuration_keys():

@@ -7,7 +7,8 @@ from plants import UAV
 from ros.fleets import write_scenario
 
 from smf_detector.config.driver import DriverConfig
-from smf_detector.config.loading import bundled_names, validate
+from smf_detector.config.loading import bundled_names
+from smf_detector.config.validation import validate
 from smf_detector.errors import InputError
 from smf_detector.ros.description import experiment, monitor, real_robots, simulated_fleet
 from smf_detector.ros.environment import own_domain

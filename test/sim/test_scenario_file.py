@@ -15,6 +15,7 @@ from plants import ROVER, UAV
 from smf_detector.cli.main import main
 from smf_detector.config.loading import bundled_names
 from smf_detector.config.scenario import load_scenario
+from smf_detector.errors import InputError
 
 ATTACK = {"robot": "robot1", "start": 1}
 
@@ -174,3 +175,23 @@ def test_the_scenarios_in_the_manual_pass_the_check(tmp_path, capsys):
     for text in examples:
         (tmp_path / "example.yaml").write_text(text)
         assert main(["check", str(tmp_path / "example.yaml")]) == 0, capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("start", "warned"), [(0.5, False), (1.0, True), (80.0, True)])
+def test_an_attack_after_the_end_of_the_run_is_warned_of(write, capsys, start, warned):
+    attack = ATTACK | {"type": "sensor", "start": start, "offset": [0, 3, 0]}
+    assert main(["simulate", write(duration=1.0, simulation={"attacks": [attack]})]) == 0
+    assert ("raise 'duration'" in capsys.readouterr().err) == warned
+
+
+def test_a_mapping_loads_like_its_file_and_is_left_unchanged(write):
+    keys = {"robots": {"a": {"robot": "turtlebot3"}, "b": None}, "robot": ROVER}
+    assert load_scenario(keys) == load_scenario(write(base=keys))
+    assert keys["robots"]["a"] == {"robot": "turtlebot3"}
+
+
+def test_changed_detector_settings_reach_every_robot_and_are_checked():
+    fleet = scenario(robots={"a": {"robot": ROVER}, "b": {}})
+    assert [m.robot.detector.dwell for m in fleet.with_detector(dwell=3).members.values()] == [3.0, 3.0]
+    with pytest.raises(InputError, match="did you mean 'dwell'"):
+        fleet.with_detector(dwel=3)

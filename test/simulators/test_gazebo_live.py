@@ -22,7 +22,7 @@ from smf_detector.sim.scoring import Scorer
 pytest.importorskip("mujoco")
 rclpy = pytest.importorskip("rclpy")
 from geometry_msgs.msg import TwistStamped  # noqa: E402
-from viz.gazebo_stand_in import StandIn  # noqa: E402
+from simulators.gazebo_stand_in import StandIn  # noqa: E402
 
 from smf_detector import msg  # noqa: E402
 from smf_detector.ros.inbox import LATCHED  # noqa: E402

@@ -84,7 +84,7 @@ def test_the_world_needs_no_download_and_has_each_robot_below_its_start(scenario
 
 def test_the_model_takes_off_and_follows_a_command_in_the_stand_in(files):
     pytest.importorskip("mujoco")
-    from viz.gazebo_physics import Multicopter
+    from simulators.gazebo_physics import Multicopter
 
     world = ElementTree.parse(files.world).find("world")
     robot = Multicopter(world, world.find("model[plugin]"))

@@ -2,7 +2,6 @@
 
 import math
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,7 +15,6 @@ from smf_detector.sim import airframe
 from smf_detector.sim.factory import build_plant
 
 pytest.importorskip("mujoco")
-sys.path.append(str(Path(__file__).parents[2]))  # last, so that it cannot hide an installed package
 from benchmarks.mujoco_fleet import CASES, ONSET, calibrate, trial
 
 

@@ -18,7 +18,7 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rosgraph_msgs.msg import Clock
-from viz.gazebo_physics import Multicopter
+from simulators.gazebo_physics import Multicopter
 
 TICK = 0.01  # s between clock messages, and between looks for a command
 TYPES = {

@@ -1,0 +1,56 @@
+"""The arguments and the warnings that `simulate`, `fleet` and `check` share."""
+
+import argparse
+import math
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from smf_detector.config.control import Gains
+from smf_detector.config.loading import bundled_names
+from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.control.review import find_problems
+
+
+def add_scenario_argument(parser: argparse.ArgumentParser) -> None:
+    """Add SCENARIO."""
+    names = ", ".join(bundled_names("scenarios"))
+    parser.add_argument("scenario", metavar="SCENARIO", help=f"a YAML file, or one of: {names}")
+
+
+def number(least: float, most: float) -> Callable[[str], float]:
+    """Return the type of an argument that is a number in this range."""
+
+    def parse(text: str) -> float:
+        try:
+            if least <= float(text) <= most:
+                return float(text)
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"'{text}' is not a number from {least:g} to {most:g}")
+
+    return parse
+
+
+def whole_number(least: int, most: float = math.inf) -> Callable[[str], int]:
+    """Return the type of an argument that is a whole number in this range."""
+
+    def parse(text: str) -> int:
+        if text.isdecimal() and least <= int(text) <= most:
+            return int(text)
+        end = "up" if most == math.inf else f"to {most}"
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from {least} {end}")
+
+    return parse
+
+
+def warn_of_problems(path: Path, scenario: ScenarioConfig, gains: Mapping[str, Gains]) -> None:
+    """Print what will keep a run from showing what its file intends."""
+    late = [
+        f"simulation.attacks[{index}] starts at {attack.start:g} s, but the run ends at "
+        f"{scenario.duration:g} s; raise 'duration'"
+        for index, attack in enumerate(scenario.simulation.attacks)
+        if attack.start >= scenario.duration
+    ]
+    for problem in (*find_problems(scenario, gains), *late):
+        print(f"smf: warning: {path}: {problem}", file=sys.stderr)
