@@ -13,9 +13,9 @@ import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.config.robot import RobotConfig
-from smf_detector.filtering import horizon_kernels as horizons
 from smf_detector.filtering.fast import FastSolver
-from smf_detector.filtering.track import Sample, Setup, Snapshot, Track, merge_rules
+from smf_detector.filtering.horizons import Horizons
+from smf_detector.filtering.track import Sample, Setup, Snapshot, Track
 from smf_detector.models.base import Model
 from smf_detector.models.factory import build_model
 from smf_detector.rounding import round_up
@@ -102,19 +102,19 @@ class _Bench:
         given = setup.model.initial()
         self._state = given.center if given else np.zeros(setup.size)
         priors = [block.prior or 1.0 for block in setup.model.blocks]
-        self._table, self._report = setup.empty_table(np.concatenate([self._state, priors]))
+        self._horizons = Horizons(setup.layout, setup.bounds, setup.settings, np.append(self._state, priors))
         self._t = 0.0
         # Settle, and stop where the last clean reading kept for the long horizons is oldest.
-        spacing = setup.settings.lookback / (horizons.COLUMNS - horizons.SPACED)
-        kept = self._report[horizons.LAST_SPACED]
-        while self._t < count * period or self._t + period - kept.max() < spacing:
+        while self._t < count * period or not self._horizons.would_keep(self._t + period):
             self._state = setup.model.nominal(self._state, self._t, self._plan)
             self._t += period
-            self._test(self._table, self._report, self._t, self._state)
+            self._test(self._t, self._state)
+        self._settled = self._horizons.save()
 
     def sizes(self, channel: str, attack: str) -> Array:
         """Return the size certain to be caught by each of the attack's first samples."""
-        model, table, report = self._setup.model, self._table.copy(), self._report.copy()
+        model = self._setup.model
+        self._horizons.restore(self._settled)
         state, acting, lie = self._state, self._plan.copy(), np.zeros(self._setup.size)
         if block := model.block(channel):
             lie[block.start] = PROBE
@@ -124,24 +124,20 @@ class _Bench:
         for k in range(1, self._count + 1):
             state = model.nominal(state, self._t + (k - 1) * self._period, acting)
             seen = state + lie * (k * self._period if attack == "drift" else 1.0)
-            ratios[k - 1] = self._test(table, report, self._t + k * self._period, seen)
+            ratios[k - 1] = self._test(self._t + k * self._period, seen)
         with np.errstate(divide="ignore"):
             return 2.0 * MARGIN * PROBE / np.maximum.accumulate(ratios)
 
-    def _test(self, table: Array, report: Array, t: float, values: Array) -> float:
-        setup, size = self._setup, self._setup.size
+    def _test(self, t: float, values: Array) -> float:
+        setup, horizons = self._setup, self._horizons
         reading = setup.reading(Sample(t, self._plan, values, {}), setup.bounds)
         pieces = tuple(setup.model.pieces(t - self._period, self._plan))
         for start, piece in pieces:
-            _, center, shape, *_ = setup.product(t, table[: reading.size, horizons.BEST].copy())
-            single = merge_rules(setup.model.transition(center, shape, start, piece), shape)
-            helper = reading if len(pieces) == 1 else np.full(reading.size, math.inf)
-            horizons.carry(table, setup.layout, center, shape, *single, helper)
-        lookback = setup.settings.lookback
-        horizons.admit(
-            table, setup.layout, reading, setup.bounds, t, lookback, report, np.empty(size), np.empty(size)
-        )
-        return math.sqrt(report[horizons.SCORE].max())
+            _, center, shape, *_ = setup.product(t, horizons.best)
+            transition = setup.model.transition(center, shape, start, piece)
+            horizons.carry(center, shape, transition, reading, len(pieces) == 1)
+        horizons.admit(reading, t, np.empty(setup.size))
+        return math.sqrt(horizons.scores.max())
 
 
 def _from_ellipsoids(setup: Setup, period: float) -> Iterator[BlindSpot]:

@@ -54,7 +54,8 @@ class Hypothesis:
                 residual = self._setup.model.difference(sample.values, track.balls[:size])[part]
                 # A replay wanders as it likes, so no part of its drift is put down to the honest channels.
                 radius = 0.0 if self.channel == ODOMETRY else track.balls[size + index]
-                ledger.observe(sample.t, residual, radius, track.jumps[part], track.jump_limits[index])
+                jump, limit = track.horizons.jumps[part], track.horizons.jump_limits[index]
+                ledger.observe(sample.t, residual, radius, jump, limit)
         return True
 
     def mark_alarm(self) -> None:

@@ -124,7 +124,7 @@ class Monitor:
         safe = case.safe_set()
         estimate = Ellipsoid(safe.center, safe.shape)
         if not fits or tip is not None:
-            case.contradicted(sample.t, track.span if not fits else 0.0)
+            case.contradicted(sample.t, track.horizons.span if not fits else 0.0)
             self._adopt(Track(self._setup, self._solver, safe), sample)
         elif case.is_over(sample.t) and (fresh := Track(self._setup, self._solver, safe)).advance(sample):
             self._adopt(fresh, sample)
