@@ -112,7 +112,7 @@ class _TrustedLink(Link):
     """The paper takes any well-formed broadcast at its word."""
 
     def _judge(self, claim: Snapshot, stamp: float, now: float) -> bool:
-        return self._accept(claim._replace(center=claim.center.copy(), shape=claim.shape.copy()))
+        return self._accept(claim)
 
 
 class PaperDetector(Detector):
@@ -127,7 +127,6 @@ class PaperDetector(Detector):
             other: _TrustedLink(other, build_model(config.model), robot.detector, self.journal)
             for other, config in (neighbours or {}).items()
         }
-        self._gated = robot.detector.gate and robot.detector.mitigate
         self.forwarded: Array | None = None
         """Where Algorithm 1 gates a designed command, the latest one after the gate."""
 
