@@ -1,17 +1,13 @@
 """The repeated-samples check on public logs, none of which holds a replay."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
+from log_files import public_logs
 from plants import ROVER, UAV, robot_config
 
 from smf_detector.detection.repeats import RepeatCheck
 from smf_detector.logs.events import Readings
 from smf_detector.logs.opening import LogSource
-
-DATA = Path(__file__).parents[3] / "shared" / "data"
-pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="the public logs are not in ../shared/data")
 
 
 def from_reader(path, robot):
@@ -31,19 +27,20 @@ def vicon_of_crazyflie(path):
 
 
 def logs(family):
+    data = public_logs()
     if family == "bags":
-        paths = [path for path in (DATA / "bags").iterdir() if path.is_dir() or path.suffix == ".bag"]
+        paths = [path for path in (data / "bags").iterdir() if path.is_dir() or path.suffix == ".bag"]
         return [from_reader(path, robot_config(ROVER)) for path in paths]
     if family == "px4":
         robots = [
             robot_config(UAV, model={"command": "acceleration"}, log={"px4_source": s})
             for s in ("gps", "local")
         ]
-        paths = [DATA / "px4" / "benign", *(DATA / "px4").glob("*/*.ulg")]
+        paths = [data / "px4" / "benign", *(data / "px4").glob("*/*.ulg")]
         return [from_reader(path, robot) for path in paths for robot in robots]
     if family == "mrclam":
-        return map(vicon_of_rover, (DATA / "mrclam").glob("*/*Groundtruth.dat"))
-    return map(vicon_of_crazyflie, (DATA / "crazyflie").glob("*.csv"))
+        return map(vicon_of_rover, (data / "mrclam").glob("*/*Groundtruth.dat"))
+    return map(vicon_of_crazyflie, (data / "crazyflie").glob("*.csv"))
 
 
 @pytest.mark.parametrize(("family", "count"), [("bags", 6), ("px4", 4), ("mrclam", 7), ("crazyflie", 5)])
