@@ -11,8 +11,8 @@ PIP := $(BIN)/python -m pip install --quiet --quiet --disable-pip-version-check 
 HAS_WHEELS := import platform, sys; \
 	sys.exit((sys.platform, platform.machine(), platform.libc_ver()[0]) != ("linux", "x86_64", "glibc") \
 	or sys.version_info >= (3, 15))
-WARM_UP := from smf_detector import load_scenario; from smf_detector.detection.factory import warm_up; \
-	warm_up(load_scenario("uav_spoof").robot)
+WARM_UP := import cvxpy, smf_detector as smf, smf_detector.cli.audit, smf_detector.cli.simulate; \
+	smf.warm_up(smf.load_scenario("uav_spoof").robot)
 ROS ?= $(if $(ROS_DISTRO),sourced,$(shell $(PYTHON) -c '$(HAS_WHEELS)' && echo wheels || echo none))
 LOCK := $(if $(filter wheels,$(ROS)),resource/wheels/lock-$(WHEELS).txt)
 CMAKE_ARGS := -DBUILD_TESTING=OFF "-DPython3_EXECUTABLE=$(PREFIX)/bin/python" "-DCMAKE_INSTALL_RPATH=$(PREFIX)/ros/lib"
@@ -21,17 +21,19 @@ COLCON := PATH="$(PREFIX)/bin:$$PATH" AMENT_PREFIX_PATH="$(PREFIX)" CMAKE_PREFIX
 else
 COLCON := colcon
 endif
+# Files are installed as links, so only a change of their names needs another build.
+INSTALLED := $(shell find smf_detector launch config msg srv -type f ! -name '*.pyc' | sort | cksum | cut -d' ' -f1)
+OVERLAY := $(if $(filter none,$(ROS)),,$(VENV)/.overlay-$(INSTALLED))
 
-.PHONY: setup kernels demo test lint evaluate bench
+# pip would compile every module to bytecode, which takes a minute. Python does it for those that are imported.
+unexport PYTHONDONTWRITEBYTECODE
 
-setup: $(VENV)/.library $(if $(filter none,$(ROS)),,$(VENV)/.overlay)
+.PHONY: setup demo test lint evaluate bench
 
-# The filter would compile on first use anyway. Here it does so while the ROS package builds.
-kernels: $(VENV)/.library
-	@$(BIN)/python -c '$(WARM_UP)'
+setup:
+	@$(MAKE) --no-print-directory --silent --jobs=2 $(OVERLAY) $(VENV)/.kernels
 
-demo:
-	@$(MAKE) --no-print-directory --jobs=2 setup kernels
+demo: setup
 ifeq ($(ROS),none)
 	@echo "There is no ROS 2 here and no wheels for this platform, so the demo runs in one process."
 	$(BIN)/smf simulate uav_spoof
@@ -59,15 +61,21 @@ $(VENV)/.library: pyproject.toml $(LOCK) | $(BIN)/python
 	@$(PIP) --editable . $(if $(LOCK),--requirement $(LOCK))
 	@touch $@
 
-$(VENV)/.tools: $(VENV)/.library | setup
+$(VENV)/.tools: pyproject.toml | setup
 	@echo "Installing the development tools"
 	@$(PIP) --editable '.[dev]'
 	@touch $@
 
-# Files are installed as links, so only a new file, which changes its folder, needs another build.
-$(VENV)/.overlay: CMakeLists.txt package.xml resource/executable.py.in $(wildcard msg/* srv/*) launch config \
-		$(dir $(wildcard smf_detector/*/__init__.py smf_detector/bundled/*/.)) | $(VENV)/.library
+# The filter would compile on first use anyway. Here it does so while the ROS package builds.
+$(VENV)/.kernels: $(VENV)/.library $(wildcard smf_detector/*/*kernels.py)
+	@echo "Compiling the filter"
+	@$(BIN)/python -c '$(WARM_UP)'
+	@touch $@
+
+$(VENV)/.overlay-%: CMakeLists.txt package.xml resource/executable.py.in $(wildcard msg/* srv/*) | $(VENV)/.library
 	@echo "Building the ROS package"
 	@env -u MAKEFLAGS $(COLCON) --log-level error --log-base $(VENV)/log build --paths . --build-base $(VENV)/build \
 		--install-base $(VENV)/ros --merge-install --symlink-install --cmake-args $(CMAKE_ARGS)
+	@$(BIN)/python -c 'import smf_detector.ros.detector_node'
+	@rm -f $(VENV)/.overlay-*
 	@touch $@
