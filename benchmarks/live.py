@@ -54,9 +54,9 @@ def cost_of(pid: int) -> tuple[float, float]:
 
 
 class Probe:
-    """A hovering drone, its controller and four neighbours, all at 100 Hz."""
+    """A hovering drone at 100 Hz: alone, or `in_fleet` with our controller and four neighbours."""
 
-    def __init__(self, node: Any) -> None:
+    def __init__(self, node: Any, in_fleet: bool) -> None:
         from geometry_msgs.msg import TwistStamped
         from nav_msgs.msg import Odometry
         from rclpy.executors import SingleThreadedExecutor
@@ -65,9 +65,11 @@ class Probe:
         self.odometry = node.create_publisher(Odometry, "/uav/odom", 10)
         self._commands = node.create_publisher(TwistStamped, "/uav/cmd_vel", 10)
         self._intended = node.create_publisher(Command, "/uav/cmd_intended", 10)
-        self._links = [node.create_publisher(Estimate, f"/{name}/estimate", 10) for name in NEIGHBOURS]
+        self.neighbours = NEIGHBOURS if in_fleet else ()
+        self._links = [node.create_publisher(Estimate, f"/{name}/estimate", 10) for name in self.neighbours]
         self.estimates = node.create_subscription(Estimate, "/uav/estimate", self._on_estimate, 10)
-        node.create_subscription(Assessment, "/uav/assessment", lambda _: None, 10, raw=True)
+        if in_fleet:
+            node.create_subscription(Assessment, "/uav/assessment", lambda _: None, 10, raw=True)
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
         self._rng, self._sequence = np.random.default_rng(0), 0
@@ -102,7 +104,8 @@ class Probe:
         command.header.stamp = record.header.stamp = to_stamp(now)
         record.sequence, self._sequence = self._sequence, self._sequence + 1
         record.due, record.deadline = to_stamp(start + 0.5 / RATE), to_stamp(now + 2.0 / RATE)
-        self._intended.publish(record)
+        if self.neighbours:
+            self._intended.publish(record)
         self._commands.publish(command)
         for link in self._links:
             link.publish(self.estimate)
@@ -112,8 +115,8 @@ class Probe:
         self._received, self.estimate = time.time(), message
 
 
-def one_detector(duration: float = 30.0) -> dict[str, float]:
-    """Return the start-up time, latency, cost and traffic of one detector node with four neighbours."""
+def one_detector(in_fleet: bool, duration: float = 30.0) -> dict[str, float]:
+    """Return the start-up time, latency, cost and traffic of one detector node."""
     robot = REFERENCE.members["uav1"].robot
     warm_up(robot)
     with ExitStack() as stack:
@@ -129,12 +132,14 @@ def one_detector(duration: float = 30.0) -> dict[str, float]:
         stack.callback(context.shutdown)
         node = rclpy.create_node("probe", context=context, start_parameter_services=False)
         stack.callback(node.destroy_node)
-        probe, path = Probe(node), Path(stack.enter_context(tempfile.TemporaryDirectory())) / "robot.yaml"
+        probe = Probe(node, in_fleet)
+        path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "robot.yaml"
         path.write_text(robot.model_dump_json(exclude_defaults=False, include={"model", "sensors"}))
 
         stack.callback(probe.close)
         supervisor, start = stack.enter_context(Supervisor(environment)), time.monotonic()
-        supervisor.start((NodeSpec("detector", "uav", {"robot_file": str(path), "neighbours": NEIGHBOURS}),))
+        parameters = {"robot_file": str(path), "neighbours": ",".join(probe.neighbours)}
+        supervisor.start((NodeSpec("detector", "uav", parameters),))
         probe.wait(probe.odometry.get_subscription_count)  # it subscribes when it goes active
         start_up, pid = time.monotonic() - start, supervisor.running["/uav/detector"].pid
         time.sleep(1.0)  # for the rest of discovery
@@ -183,11 +188,6 @@ def largest_fleet(duration: float = 20.0) -> dict[str, float]:
     return figures
 
 
-def measure() -> dict[str, float]:
-    """Return every figure of the live nodes' speed and cost. It needs a quiet computer."""
-    return one_detector() | largest_fleet()
-
-
 def compare_scenarios() -> Iterator[tuple[str, str, str, object, bool]]:
     """Yield each bundled vehicle scenario's diagnoses live and in one process, and whether they agree."""
     for name in bundled_names("scenarios"):
@@ -222,7 +222,7 @@ def soak(duration: float = 600.0) -> dict[str, Any]:
     return {
         "samples": summary.samples,
         "alarms": len(summary.alarms),
-        "input faults": sum(fault.count for fault in summary.input_faults),
+        "input faults": sorted({fault.kind for fault in summary.input_faults}),
         **summary.figures,
         "most growth of a process over the last four fifths (MB)": max(np.subtract(memory[-1], memory[0])),
     }
@@ -237,9 +237,13 @@ def main() -> None:
         header = ["Scenario", "smf fleet", "smf simulate", "Escapes, live", "Same"]
         print_table("Live against one process", header, compare_scenarios())
         return
-    figures = measure() if what == "speed" else soak()
-    rows = [(key, round(value, 2) if isinstance(value, float) else value) for key, value in figures.items()]
-    print_table("Live nodes", ["Measure", "Value"], rows)
+    if what == "speed":  # this needs a quiet computer
+        alone, in_fleet = one_detector(False), one_detector(True)
+        rows = [(key, f"{alone[key]:.1f}", f"{in_fleet[key]:.1f}") for key in alone]
+        print_table("One detector node", ["Measure", "Alone", "In a fleet"], rows)
+    figures = largest_fleet() if what == "speed" else soak()
+    rounded = {key: round(value, 2) if isinstance(value, float) else value for key, value in figures.items()}
+    print_table("Live fleets", ["Measure", "Value"], rounded.items())
 
 
 if __name__ == "__main__":

@@ -17,7 +17,6 @@ from smf_detector.cli.main import main as smf
 from smf_detector.config.loading import load_robot
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
-from smf_detector.config.validation import validate
 from smf_detector.detection.results import Summary
 from smf_detector.sim.runner import Frame, simulate
 
@@ -83,7 +82,7 @@ def calibrate(folder: Path, duration: float = 180.0) -> Path:
                     [frame.t, *readings["position"], *readings["velocity"], *frame.decision.command]
                 )
 
-        simulate(validate(ScenarioConfig, flight, "the calibration flight"), CALIBRATION_SEED, note)
+        simulate(load_scenario(flight), CALIBRATION_SEED, note)
     with contextlib.redirect_stdout(sys.stderr):
         if smf(["calibrate", str(log), "--model", "multirotor", "-o", str(robot_file)]):
             raise SystemExit("smf calibrate failed")

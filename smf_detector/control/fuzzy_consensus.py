@@ -128,9 +128,9 @@ class ConsensusController(Controller):
     def _error(self, step: Step, leader: Array) -> Array:
         """A neighbour's estimate is a step old, so it is first moved along with the leader."""
         error = np.zeros(leader.size)
-        for name, (state, stamp, estimate) in step.neighbours.items():
-            if state == "trusted" and estimate is not None:
-                moved = estimate.center + leader - self._leader.state(stamp)
+        for name, neighbour in step.neighbours.items():
+            if neighbour.state == "trusted" and neighbour.estimate is not None:
+                moved = neighbour.estimate.center + leader - self._leader.state(neighbour.stamp)
                 error += self._weights[name] * (step.estimate.center - moved)
         return error
 

@@ -107,8 +107,10 @@ def assessment_message(
         faults=list(step.faults),
         fault_counts=faults,
         neighbours=[
-            msg.Neighbour(name=name, state=state, stamp=to_stamp(stamp), ellipsoid=ellipsoid_message(region))
-            for name, (state, stamp, region) in step.neighbours.items()
+            msg.Neighbour(
+                name=name, state=n.state, stamp=to_stamp(n.stamp), ellipsoid=ellipsoid_message(n.estimate)
+            )
+            for name, n in step.neighbours.items()
         ],
         command_offset=array("d") if step.command_offset is None else doubles(step.command_offset),
         hold=bool(step.hold),

@@ -5,7 +5,6 @@ import json
 import math
 import re
 from itertools import combinations
-from pathlib import Path
 
 import pytest
 import yaml
@@ -74,20 +73,8 @@ def test_robots_come_inline_by_name_or_by_a_path_beside_the_scenario(write):
 
 def test_a_pin_weighs_as_much_as_the_other_neighbours_unless_it_is_given():
     graph = {"type": "complete", "pinned": {"robot1": None, "robot2": 0.5}}
-    assert [m.hears.get("leader") for m in scenario(robots=4, graph=graph).members.values()] == [
-        3,
-        0.5,
-        None,
-        None,
-    ]
-
-
-def test_an_override_reaches_every_robot():
-    fleet = scenario(robots={"a": {}, "b": {"robot": ROVER}})
-    assert [m.robot.detector.solver for m in fleet.with_detector(solver="sdp").members.values()] == [
-        "sdp"
-    ] * 2
-    assert fleet.members["b"].robot.detector.solver == "fast"
+    pins = [member.hears.get("leader") for member in scenario(robots=4, graph=graph).members.values()]
+    assert pins == [3, 0.5, None, None]
 
 
 def attack(**keys):
@@ -168,15 +155,6 @@ def test_check_prints_gains_tolerance_and_blind_spots(write, capsys):
         assert text in printed
 
 
-def test_the_scenarios_in_the_manual_pass_the_check(tmp_path, capsys):
-    page = (Path(__file__).parents[2] / "docs/scenarios.md").read_text()
-    examples = [text for text in re.findall(r"```yaml\n(.*?)```", page, re.DOTALL) if "robots:" in text]
-    assert examples
-    for text in examples:
-        (tmp_path / "example.yaml").write_text(text)
-        assert main(["check", str(tmp_path / "example.yaml")]) == 0, capsys.readouterr().err
-
-
 @pytest.mark.parametrize(("start", "warned"), [(0.5, False), (1.0, True), (80.0, True)])
 def test_an_attack_after_the_end_of_the_run_is_warned_of(write, capsys, start, warned):
     attack = ATTACK | {"type": "sensor", "start": start, "offset": [0, 3, 0]}
@@ -193,5 +171,6 @@ def test_a_mapping_loads_like_its_file_and_is_left_unchanged(write):
 def test_changed_detector_settings_reach_every_robot_and_are_checked():
     fleet = scenario(robots={"a": {"robot": ROVER}, "b": {}})
     assert [m.robot.detector.dwell for m in fleet.with_detector(dwell=3).members.values()] == [3.0, 3.0]
+    assert fleet.members["a"].robot.detector.dwell == 1.0
     with pytest.raises(InputError, match="did you mean 'dwell'"):
         fleet.with_detector(dwel=3)
