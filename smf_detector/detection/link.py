@@ -1,7 +1,7 @@
 """Vet one neighbour's broadcasts."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -84,19 +84,17 @@ class Link:
             self.neighbour = Neighbour("trusted", stamp, Ellipsoid(claim.center, claim.shape))
             return True
         # The last good set stays on show, with its own stamp; the reach set soon covers the whole field.
-        self.neighbour = self.neighbour._replace(state="flagged")
+        self.neighbour = replace(self.neighbour, state="flagged")
         return False
 
     def tick(self, now: float) -> None:
         """Report the link as lost if nothing usable has arrived for too long."""
         if self._heard == -math.inf:
             self._heard = now
-        if now - self._heard > self._settings.links.timeout and self.neighbour.state not in (
-            "lost",
-            "flagged",
-        ):
+        silent = now - self._heard > self._settings.links.timeout
+        if silent and self.neighbour.state not in ("lost", "flagged"):
             self._journal.fault("link_lost", self._name)
-            self.neighbour = self.neighbour._replace(state="lost")
+            self.neighbour = replace(self.neighbour, state="lost")
 
     def restart(self, now: float) -> bool:
         """Forget the neighbour and believe its next claim. Return whether that ended an episode."""

@@ -1,8 +1,8 @@
 """What a detector reports."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, final
 
 from smf_detector.arrays import Array
 from smf_detector.sets.ellipsoid import Ellipsoid
@@ -42,7 +42,8 @@ class InputFault:
     """The neighbour, topic or sensor group concerned."""
 
 
-class Neighbour(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Neighbour:
     """A neighbour after vetting. Only a `trusted` one should steer; a `vague` one is past `max_radius`."""
 
     state: LinkState
@@ -51,8 +52,12 @@ class Neighbour(NamedTuple):
     estimate: Ellipsoid | None
     """The tracked intersection of its accepted claims; None before the first."""
 
+    _replace = replace
 
-class Step(NamedTuple):
+
+@final
+@dataclass(frozen=True, slots=True)
+class Step:
     """The outcome of one sample."""
 
     robot: str
@@ -70,6 +75,8 @@ class Step(NamedTuple):
     """An estimate of the hidden offset on the command while the actuator is accused."""
     hold: bool
     """The estimate has outgrown `max_radius`, and the robot should not fly on it."""
+
+    _replace = replace
 
 
 @dataclass(frozen=True)
