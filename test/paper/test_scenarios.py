@@ -1,6 +1,7 @@
 """The paper's four scenarios under both methods, and the command that draws them."""
 
 import json
+import re
 from functools import cache
 from itertools import pairwise
 
@@ -173,5 +174,7 @@ def test_one_command_draws_the_figures(monkeypatch, tmp_path, capsys):
         run(f"paper_{case}", "guaranteed"), run(f"paper_{case}", "paper")
     monkeypatch.setattr(figures.Run, "of", reuse)
     assert main(["figures", "--out", str(tmp_path)]) == 0
-    assert capsys.readouterr().out.count("ALARM") == 7
+    printed = capsys.readouterr().out
+    assert printed.count("ALARM") == 7
+    assert re.findall(r"guaranteed: of 102 samples, (\d+) outside", printed) == ["0", "1", "0", "0"]
     assert [imread(path).std() > 0.05 for path in tmp_path.glob("*.png")] == [True] * 6
