@@ -168,9 +168,8 @@ class PredictionTheorem:
             values | {f"{n} weight": values[f"{n} weight"] / total for n in ("state", "leader")}
         ):
             return None
-        for (
-            gain
-        ) in self._gains:  # the solver may pass the limit by its tolerance; the check covers the change
+        # The solver may pass the limit by its tolerance; the check covers the change.
+        for gain in self._gains:
             wanted = gain.value @ error / length
             excess = np.array(self._model.saturate(tuple(wanted.tolist()))) - wanted
             gain.value = gain.value + np.outer(excess, error / length)
