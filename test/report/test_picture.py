@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from benchmarks.attack_picture import attack_picture
 from smf_detector.config.scenario import load_scenario
 from smf_detector.errors import InputError
-from smf_detector.report.picture import attack_picture
 
 
 def test_the_picture_shows_the_alarm_and_what_mitigation_saves(tmp_path):

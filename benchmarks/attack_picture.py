@@ -1,6 +1,6 @@
 """One picture of a scenario's first alarm, beside the same run with no mitigation.
 
-python -m smf_detector.report.picture SCENARIO PICTURE.png
+python -m benchmarks.attack_picture SCENARIO PICTURE.png
 """
 
 import argparse
