@@ -8,10 +8,12 @@ from selenium.webdriver.support.wait import WebDriverWait
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 DRIVER = shutil.which("chromedriver")
+WIDTH, HEIGHT = 1240, 1800
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --window-size=1240,2000"
 )
+PATIENCE = 300  # s; only a broken page waits this long, however busy the computer is
 
 
 class Browser:
@@ -24,12 +26,25 @@ class Browser:
         if os.geteuid() == 0:
             options.add_argument("--no-sandbox")
         self.driver = webdriver.Chrome(options, webdriver.ChromeService(DRIVER))
+        self.driver.set_script_timeout(PATIENCE)
 
     def open(self, path):
+        """Show a page at the usual width, whatever an earlier one left behind."""
+        self.driver.get("about:blank")
+        self.resize(WIDTH)
         self.driver.get(path.resolve().as_uri())
         assert self.errors() == []
-        WebDriverWait(self.driver, 120).until(lambda _: self.value("document.body.dataset.ready"))
+        self.wait_for("document.body.dataset.ready")
         self.settle()
+
+    def wait_for(self, expression):
+        WebDriverWait(self.driver, PATIENCE, 0.05).until(lambda _: self.value(expression), expression)
+
+    def resize(self, width):
+        """Give the page a width, and wait until it has it."""
+        metrics = {"width": width, "height": HEIGHT, "deviceScaleFactor": 1, "mobile": False}
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+        self.wait_for(f"innerWidth === {width}")
 
     def settle(self):
         """Wait until the page has drawn what was asked of it."""

@@ -8,7 +8,6 @@ from report.browser import CHROMIUM, DRIVER, Browser
 from report.runs import made_up_step, record, record_mixed_fleet
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
-from selenium.webdriver.support.wait import WebDriverWait
 
 from smf_detector.detection.results import Alarm, InputFault
 
@@ -51,9 +50,15 @@ def test_an_attack_can_be_read_and_explored(browser, tmp_path):
     browser.click("#next-alarm")
     assert browser.find("#clock").text == "4.00 s"
     browser.click("#play")
-    WebDriverWait(browser.driver, 30).until(lambda _: browser.value("shown.t") > 4.1)
-    browser.click("#play")
-    browser.click("#alarms tbody tr")
+    browser.wait_for("shown.t > 4.1")
+    browser.click("#alarms tbody tr")  # whether or not playback has reached the end by now
+    assert (browser.find("#clock").text, browser.find("#play").text) == ("4.00 s", "Play")
+    # In one script, so that playback cannot end between the clicks.
+    assert browser.value("[0, 1].map(() => (byId('play').click(), byId('play').textContent))") == [
+        "Pause",
+        "Play",
+    ]
+    browser.settle()
     assert browser.find("#clock").text == "4.00 s"
 
 
@@ -66,22 +71,20 @@ def test_charts_share_a_zoom_and_a_click_moves_the_clock(browser, tmp_path):
 
     plot = browser.find("#scores .nsewdrag")
     ActionChains(browser.driver).click_and_hold(plot).move_by_offset(200, 0).release().perform()
-    browser.settle()
+    browser.wait_for("byId('timeline').layout.xaxis.range[0] > 0")
     low, high = browser.value("byId('timeline').layout.xaxis.range")
     assert 4.9 < low < high < 8.0
     browser.find("#scores [data-title='Reset axes']").click()
-    browser.settle()
+    browser.wait_for("byId('size').layout.xaxis.range[0] < 1")
     assert browser.value("byId('size').layout.xaxis.range") == pytest.approx([0, 10], abs=0.1)
 
 
 def test_the_maps_keep_their_height_in_a_narrowed_window(browser, tmp_path):
     browser.open(record(tmp_path, [made_up_step("uav", float(t)) for t in range(3)], ["uav"]))
-    size = browser.driver.get_window_size()
-    browser.driver.set_window_size(520, 1200)
-    WebDriverWait(browser.driver, 30).until(lambda _: browser.find("#scores svg").size["width"] < 520)
+    browser.resize(520)
+    browser.wait_for("document.querySelector('#scores svg').clientWidth < 520")
     browser.click("#back")
     overview, closeup = (browser.find(f"#{name}").rect for name in ("overview", "closeup"))
-    browser.driver.set_window_size(**size)
     assert closeup["y"] > overview["y"] + overview["height"] > overview["y"] + 400
 
 

@@ -1,6 +1,7 @@
 """The files of --out."""
 
 import csv
+import gc
 import tracemalloc
 
 import numpy as np
@@ -88,11 +89,14 @@ def test_memory_does_not_grow_with_the_run(tmp_path):
     held = []
     with Recorder(tmp_path, "long", {f"uav{k}": UAV_MODEL for k in range(300)}) as recorder:
         tracemalloc.start()
-        for k in range(1, 8001):
-            recorder.add(made_up_step("uav0", 0.05 * k, faults=("outlier",)))
-            if k in (1000, 8000):
-                held.append(tracemalloc.get_traced_memory()[0])
-        tracemalloc.stop()
+        try:
+            for k in range(1, 8001):
+                recorder.add(made_up_step("uav0", 0.05 * k, faults=("outlier",)))
+                if k in (1000, 8000):
+                    gc.collect()  # when garbage is freed depends on the tests that ran before
+                    held.append(tracemalloc.get_traced_memory()[0])
+        finally:
+            tracemalloc.stop()
     assert held[1] < 1.5 * held[0]
 
 
