@@ -197,12 +197,13 @@ class BagFiles:
             fix = (
                 "run 'rosbag reindex' on a copy" if path.suffix == ".bag" else "copy it again, or recover it"
             )
+            cause = re.sub(r"^Cannot open database .*: ", "", str(error))  # it may name our unpacked copy
             if not self._files:
-                raise InputError(f"{path}: this bag file cannot be read ({error}); {fix}") from None
-            self.losses.append(f"{path.name} cannot be read ({error}); {fix}")
+                raise InputError(f"{path}: this bag file cannot be read ({cause}); {fix}") from None
+            self.losses.append(f"{path.name} cannot be read ({cause}); {fix}")
             return
         if isinstance(file, _McapStream) and file.cut_off:
-            self.losses.append(f"{path.name} is cut off, and was read up to the cut")
+            self.losses.append(f"{path.name} is cut off or damaged, and was read up to that point")
         self._files.append((path, file))
         for name, topic in file.topics:
             earlier = self.topics.get(name, topic._replace(messages=0))
@@ -214,6 +215,8 @@ class BagFiles:
             unpacked = self._scratch("unpacked.db3")
             with path.open("rb") as source, unpacked.open("wb") as target:
                 zstandard.ZstdDecompressor().copy_stream(source, target)
+            if not unpacked.stat().st_size:
+                raise ValueError("it is cut off")
             path = unpacked
         magic = _magic(path)
         if magic.startswith(MCAP_MAGIC):

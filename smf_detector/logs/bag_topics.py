@@ -138,6 +138,8 @@ class TopicFinder:
             and self._usable((types.POSE, types.POSE_WITH_COVARIANCE, types.FIX, types.TRANSFORM))
         ):
             fix += "; to check a position alone, remove 'velocity' from 'sensors'"
+        if self._bag.losses and not others:
+            fix = f"the bag is incomplete, so copy it again or recover it, or else {fix}"
         return MissingDataError(
             f"{self._bag.path}: no {what} here: found no '{wanted}'; {fix}. "
             f"The bag holds:{self._bag.describe()}",

@@ -51,11 +51,15 @@ def test_a_split_bag_is_read_in_the_order_of_its_numbers(smf, tmp_path, rover):
     assert smf.audit(bag, ROVER).json == CLEAN
 
 
+def edited(bag, statement):
+    with closing(sqlite3.connect(next(bag.glob("*.db3")))) as database, database:
+        database.execute(statement)
+    return bag
+
+
 def test_fewer_messages_than_declared_is_never_silent(smf, tmp_path, rover):
     bag = ros2.save(tmp_path / "bag", ros2.record(rover))
-    with closing(sqlite3.connect(next(bag.glob("*.db3")))) as database, database:
-        database.execute("DELETE FROM messages WHERE id > 300")
-    result = smf.audit(bag, ROVER)
+    result = smf.audit(edited(bag, "DELETE FROM messages WHERE id > 300"), ROVER)
     assert (result.json["samples"], set(result.faults)) == (150, {"missing_messages"})
     assert "declares 200 messages on /odom, but the files hold 150" in result.err
 
@@ -68,6 +72,17 @@ def test_a_cut_off_mcap_is_read_up_to_the_cut(smf, tmp_path):
     assert result.status == 0
     assert 500 < result.json["samples"] < 2000
     assert "cut off" in result.err
+
+
+@pytest.mark.parametrize(
+    ("storage", "compression", "cause"),
+    [("SQLITE3", "FILE", "(it is cut off)"), ("MCAP", None, "the bag is incomplete")],
+)
+def test_a_bag_cut_before_its_first_message_says_so(smf, tmp_path, rover, storage, compression, cause):
+    bag = ros2.save(tmp_path / "bag", ros2.record(rover), storage, compression)
+    file = next(bag.glob("bag.*"))
+    file.write_bytes(file.read_bytes()[:300])
+    assert cause in smf.refusal(file, ROVER)
 
 
 def test_messages_still_in_the_write_ahead_log_are_read(smf, tmp_path, rover):
@@ -83,9 +98,9 @@ def test_messages_still_in_the_write_ahead_log_are_read(smf, tmp_path, rover):
 
 def test_an_undecodable_message_is_counted(smf, tmp_path, rover):
     bag = ros2.save(tmp_path / "bag", ros2.record(rover))
-    with closing(sqlite3.connect(next(bag.glob("*.db3")))) as database, database:
-        database.execute("UPDATE messages SET data = substr(data, 1, 11) WHERE id IN (117, 118)")
-    result = smf.audit(bag, ROVER)
+    result = smf.audit(
+        edited(bag, "UPDATE messages SET data = substr(data, 1, 11) WHERE id IN (117, 118)"), ROVER
+    )
     assert (result.status, [fault["source"] for fault in result.json["input_faults"]]) == (
         0,
         ["/odom", "/cmd_vel"],
