@@ -130,7 +130,8 @@ def folds(data: Path) -> None:
             runs = [runs[0].between(edges[k], edges[k + 1]) for k in range(4)]
         for index, left_out in enumerate(runs):
             rest = runs[:index] + runs[index + 1 :]
-            found, needed = settle(rest, fit(rest, logs.robot), logs.robot, {})
+            found = fit(rest, logs.robot)
+            found, needed = settle(rest, found, confirm(rest, found, logs.robot, {}), logs.robot, {})
             margins.append(confirm([left_out], found, logs.robot, {}, needed.scale).scale / needed.scale)
         print(f"{name}: " + ", ".join(f"{margin:.2f}" for margin in margins), flush=True)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from smf_detector.cli.log_options import add_log_arguments, progress_bar, settings_of
 from smf_detector.cli.output import add_output_arguments, print_summary
 from smf_detector.config.loading import load_robot
+from smf_detector.errors import InputError
 from smf_detector.logs.audit import audit
 from smf_detector.logs.misreading import refuse_misreading
 from smf_detector.logs.opening import LogSource
@@ -36,8 +37,11 @@ def run(arguments: argparse.Namespace) -> int:
     with ExitStack() as stack:
         log, recorder = stack.enter_context(source.open(robot)), None
         if arguments.out:
-            from smf_detector.report.recorder import Recorder  # the plotting library is slow to import
+            from smf_detector.report.recorder import FILES, Recorder  # plotly is slow to import
 
+            logs = {path.resolve() for path in (source.path, source.commands) if path}
+            if any((arguments.out / name).resolve() in logs for name in FILES):
+                raise InputError(f"{arguments.out}: this would overwrite the log; give --out another folder")
             models = dict.fromkeys(log.names, build_model(robot.model))
             recorder = stack.enter_context(Recorder(arguments.out, f"Audit of {arguments.log.name}", models))
         record = (lambda step, read: recorder.add(step, readings=read)) if recorder else None
@@ -47,6 +51,8 @@ def run(arguments: argparse.Namespace) -> int:
         if recorder:
             recorder.finish(outcome.summary)
     notes += reversed(outcome.notes)  # the reader's choices come first there, and matter least
+    if len(notes) > MOST_NOTES:
+        print(f"smf: the first {len(notes) - MOST_NOTES} notes are left out", file=sys.stderr)
     for note in reversed(notes[:MOST_NOTES]):
         print(f"smf: {note}", file=sys.stderr)
     print_summary(outcome.summary, arguments)

@@ -3,9 +3,11 @@
 import argparse
 import os
 import sys
+from itertools import count
 from pathlib import Path
 
 from smf_detector.cli.log_options import add_log_arguments, progress_bar, settings_of
+from smf_detector.cli.output import printable
 from smf_detector.errors import InputError
 from smf_detector.logs.calibration.calibrate import MARGIN, calibrate
 from smf_detector.logs.calibration.robot_file import describe, render
@@ -42,13 +44,15 @@ def run(arguments: argparse.Namespace) -> int:
     origin = f"Written by smf calibrate from {', '.join(path.resolve().name for path in arguments.logs)}."
     text = render(result, [origin, *lines])
     if output.is_file() and output.read_bytes() not in (b"", text.encode()):
-        backup = output.with_name(output.name + ".bak")
+        names = (output.with_name(f"{output.name}.bak{number or ''}") for number in count())
+        backup = next(name for name in names if not os.path.lexists(name))
         backup.write_bytes(output.read_bytes())
         print(f"smf: the earlier {output} is kept as {backup}", file=sys.stderr)
     output.write_text(text, encoding="utf-8")
     for note in result.notes:
         print(f"smf: {note}", file=sys.stderr)
-    print("\n".join([*lines, f"Wrote {output}"]))
+    for line in (*lines, f"Wrote {output}"):
+        print(printable(line))
     return 0
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from pathlib import Path
 
 from smf_detector.detection.results import Alarm, Summary
@@ -22,12 +23,19 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
 
 
+def printable(text: str) -> str:
+    """Return a line with escapes for what standard output cannot encode, and for control characters."""
+    shown = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+    encoding = sys.stdout.encoding or "utf-8"
+    return shown.encode(encoding, "backslashreplace").decode(encoding)
+
+
 def describe_alarm(alarm: Alarm) -> str:
     """Return one line about an episode."""
     blame = f"{alarm.kind} ({alarm.source})" if alarm.source else "unknown channel"
     until = "on" if alarm.end is None else f"to {alarm.end:.2f} s"
     caveat = "" if alarm.proof else " [not a proof]"
-    return f"ALARM {alarm.robot}: {blame} from {alarm.start:.2f} s {until}: {alarm.detail}{caveat}"
+    return printable(f"ALARM {alarm.robot}: {blame} from {alarm.start:.2f} s {until}: {alarm.detail}{caveat}")
 
 
 def print_summary(summary: Summary, arguments: argparse.Namespace) -> None:
@@ -43,9 +51,9 @@ def print_summary(summary: Summary, arguments: argparse.Namespace) -> None:
         print(f"  and {count - MOST_ALARMS} more; --json and --out list them all")
     for fault in summary.input_faults:
         source = f" ({fault.source})" if fault.source else ""
-        print(f"  input fault on {fault.robot}: {fault.kind}{source}, count {fault.count}")
+        print(printable(f"  input fault on {fault.robot}: {fault.kind}{source}, count {fault.count}"))
     for key, line in FIGURES.items():
         if summary.figures.get(key) is not None:
             print(line.format(summary.figures[key]))
     if arguments.out:
-        print(f"Report: {arguments.out / 'report.html'}")
+        print(printable(f"Report: {arguments.out / 'report.html'}"))

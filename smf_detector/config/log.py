@@ -10,14 +10,15 @@ _RADIANS_PER_DEGREE = 0.017453292519943295
 _TIMES = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048}
 _ANGLES = {"rad": 1.0, "deg": _RADIANS_PER_DEGREE, "deg_e7": 1e-7 * _RADIANS_PER_DEGREE}
-UNITS = {
-    **_TIMES,
-    **_LENGTHS,
-    **_ANGLES,
-    **{f"{name}/s": factor for name, factor in (_LENGTHS | _ANGLES).items()},
-    "km/h": 1.0 / 3.6,
-    "m/s2": 1.0,
+QUANTITIES = {
+    "time": _TIMES,
+    "length": _LENGTHS,
+    "angle": _ANGLES,
+    "speed": {f"{name}/s": factor for name, factor in _LENGTHS.items()} | {"km/h": 1.0 / 3.6},
+    "turn rate": {f"{name}/s": factor for name, factor in _ANGLES.items()},
+    "acceleration": {"m/s2": 1.0},
 }
+UNITS = {name: factor for units in QUANTITIES.values() for name, factor in units.items()}
 """Each unit that a column may be in, with its size in SI units."""
 
 
@@ -34,9 +35,9 @@ class LogConfig(Section):
     """The frame of the logged commands, where it differs from `driver.world`."""
     blank_commands: Literal["unknown", "hold"] = "unknown"
     """What empty command cells mean. `hold` suits a table that fills them only when a command is sent."""
-    pause_commands: Literal["unchanged", "hold", "unknown"] = "unchanged"
-    """Whether a table's command holds across a long pause, where rows may have been lost: only if it is
-    `unchanged` after the pause, always, or never."""
+    pause_commands: Literal["auto", "hold", "unknown"] = "auto"
+    """A table's command across a gap in its rows. `auto` holds it, unless rows at a steady rate stop for long
+    and resume with another command. `hold` says that no row is ever lost, and `unknown` that any may be."""
     zero_setpoint: Literal["idle", "origin"] = "idle"
     """Whether a position set-point of exactly (0, 0, 0) means that there is none, as before take-off."""
     hover_command: Number = 0.0

@@ -84,7 +84,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
         if re.match(r" *\t", shown):
             cause = "indent with spaces, not tabs"
         raise InputError(f"{path}: line {line + 1}: {cause}") from None
-    except (yaml.YAMLError, ValueError, KeyError, AttributeError) as error:  # also a bad value under a !!tag
+    except (yaml.YAMLError, ValueError, LookupError, AttributeError) as error:  # also a bad !!tag value
         raise InputError(f"{path}: not valid YAML: {error}") from None
     if len(documents) > 1:
         raise InputError(f"{path}: holds {len(documents)} YAML documents; remove the '---' between them")

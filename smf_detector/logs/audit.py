@@ -18,6 +18,13 @@ StepListener = Callable[[Step, Mapping[str, Vector]], None]
 BATCH = 200  # events read in one go; taking turns with the detector at each would thrash the caches
 LEAST_SHARE = 0.1  # of the samples; an audit that could check fewer than this says nothing
 PAST_LIMIT, FAR_PAST_LIMIT = 1.05, 3.0
+TIME_ADVICE = "if the times are not in seconds, add --set log.units.t=ms, us or ns"
+SPACING_ADVICE = f"{TIME_ADVICE}; if they are, add --set log.units.t=s"
+
+
+def widest_spacing(robot: RobotConfig) -> float:
+    """Return the spacing in s from which stamps are more likely in another unit than really so far apart."""
+    return math.inf if robot.log.units.get("t") == "s" else max(5.0, robot.detector.lookback)
 
 
 class Watch:
@@ -31,7 +38,7 @@ class Watch:
         self.first = self.last = math.nan
         self.saturated = False
         self._known = not self.detector.model.input_names
-        self._longest = max(5.0, robot.detector.lookback)
+        self._longest = widest_spacing(robot)
 
     def take(self, event: Event) -> Step | None:
         """Pass one event to the detector."""
@@ -80,24 +87,23 @@ class Watch:
         faults = ", ".join(f"{fault.kind} {fault.count}" for fault in self.detector.input_faults)
         if self.samples < max(2, LEAST_SHARE * self.offered):
             text = f"only {self.samples} of {self.offered} samples can be used"
-            hint = "; if the times are not in seconds, add --set log.units.t=ms, us or ns"
-            return text + (f" ({faults})" if faults else "") + (hint if "invalid_stamp" in faults else "")
+            hint = f"; {TIME_ADVICE}" if "invalid_stamp" in faults else ""
+            return text + (f" ({faults})" if faults else "") + hint
         if 2 * self.slow >= self.samples and self.detector.model.blocks:
             spacing = (self.last - self.first) / (self.samples - 1)
-            return (
-                f"the samples are {spacing:.3g} s apart, too far to test one against another; if the times "
-                "are not in seconds, add --set log.units.t=ms, us or ns"
-            )
+            return f"the samples are {spacing:.3g} s apart; {SPACING_ADVICE}"
         for group in self.detector.groups:
             if self.read[group] < 2:
                 return f"there is no usable {group} reading; record it, or remove it from 'sensors'"
         if self.commanded < LEAST_SHARE * self.samples and not self.detector.alarms:
             if not self.commands:
                 return "there is no usable command, and without one almost any motion passes"
+            text = f"only {self.commanded} of {self.samples} samples have a known command"
+            if "duplicate_stamp" in faults and 2 * self.samples <= self.offered:
+                return f"{text} ({faults}); each sample needs a stamp of its own, so write more decimals"
             return (
-                f"only {self.commanded} of {self.samples} samples have a known command. Commands and "
-                "readings must share a clock; if empty command cells mean 'no change', add "
-                "--set log.blank_commands=hold"
+                f"{text}. Commands and readings must share a clock; if empty command cells mean "
+                "'no change', add --set log.blank_commands=hold"
             )
         return None
 
@@ -149,6 +155,11 @@ def audit(
             )
         if watch.saturated and watch.detector.alarms:
             notes.append(f"{name}: commands pass the model's limits; raise those if the robot follows them")
+        for alarm in [a for a in watch.detector.alarms if (name, a.start) in log.held_gaps][:1]:
+            notes.append(
+                f"{name}: the alarm at {alarm.start:.2f} s follows a gap in the rows, across which the "
+                "command holds; if rows were lost there, add --set log.pause_commands=unknown"
+            )
     summary = Summary(
         sum(watch.samples for watch in watches.values()),
         tuple(alarm for watch in watches.values() for alarm in watch.detector.alarms),

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from smf_detector.config.base import suggest
-from smf_detector.config.log import UNITS
+from smf_detector.config.log import QUANTITIES, UNITS
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 from smf_detector.detection.frames import heading_of, to_enu
@@ -19,6 +19,15 @@ from smf_detector.models.factory import build_model
 Names = tuple[str, ...]
 QUATERNION = ("qx", "qy", "qz", "qw")
 COMMANDS = {"unicycle": ("cmd_v", "cmd_w"), "multirotor": ("cmd_vx", "cmd_vy", "cmd_vz")}
+_MEASURES = {
+    "time": "t cmd_t",
+    "length": "x y z alt cmd_x cmd_y cmd_z",
+    "angle": "yaw lat lon",
+    "speed": "vx vy vz cmd_v cmd_vx cmd_vy cmd_vz",
+    "turn rate": "cmd_w",
+    "acceleration": "cmd_ax cmd_ay cmd_az",
+}
+QUANTITY_OF = {name: quantity for quantity, names in _MEASURES.items() for name in names.split()}
 
 
 @dataclass(frozen=True)
@@ -109,12 +118,18 @@ class Layout:
     def _factor(self, file: DelimitedFile, name: str, column: Column) -> float:
         units = self._robot.log.units
         unit = units.get(name) or (units.get("t") if name == "cmd_t" else None) or column.unit
-        if unit is None or (unit not in UNITS and not self._vehicle):
+        if unit is None:
             return UNITS["deg"] if self._vehicle and name in ("lat", "lon") else 1.0
-        if unit not in UNITS:
+        quantity = QUANTITY_OF.get(name) if self._vehicle or name in ("t", "cmd_t") else None
+        if quantity is None:
+            return UNITS.get(unit, 1.0)
+        if unit not in QUANTITIES[quantity]:
+            fault = (
+                f"the unit '{unit}', not one of {quantity}" if unit in UNITS else f"the unknown unit '{unit}'"
+            )
             raise InputError(
-                f"{file.path}: column '{file.titles[column.position].strip()}' has the unknown unit "
-                f"'{unit}'; give one with --set log.units.{name}=UNIT ({suggest(unit, UNITS)})"
+                f"{file.path}: column '{file.titles[column.position].strip()}' has {fault}; give one with "
+                f"--set log.units.{name}=UNIT (choose from: {', '.join(QUANTITIES[quantity])})"
             )
         return UNITS[unit]
 

@@ -54,7 +54,7 @@ def misreadings(log: Log, spacing: float) -> Iterator[Misreading]:
             yield Misreading("yaw is in degrees", yaw)
             yield Misreading("yaw and the turn rate are in degrees", yaw | rate)
             yield Misreading("the turn rate is in degrees a second", rate)
-        if spacing >= 0.5:
+        if spacing >= 0.5 and "t" not in robot.log.units:
             yield Misreading("time is in milliseconds", {"log.units.t": "ms"})
 
 

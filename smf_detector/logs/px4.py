@@ -1,9 +1,9 @@
 """Read PX4 flights, from a ULog or from the files that `ulog2csv` makes of one."""
 
 import heapq
+import io
 import math
 import re
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import redirect_stdout
 from operator import itemgetter
@@ -14,17 +14,9 @@ from smf_detector.config.log import UNITS
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.vehicles import MultirotorConfig
 from smf_detector.errors import InputError
+from smf_detector.logs.commands import CommandCleaner
 from smf_detector.logs.delimited import DelimitedFile
-from smf_detector.logs.events import (
-    LONE_ROBOT,
-    Command,
-    CommandCleaner,
-    Event,
-    Log,
-    MissingDataError,
-    Readings,
-    Reset,
-)
+from smf_detector.logs.events import LONE_ROBOT, Command, Event, Log, MissingDataError, Readings, Reset
 from smf_detector.logs.geodetic import LocalFrame
 
 ULOG_MAGIC = b"ULog\x01\x12\x35"
@@ -84,7 +76,7 @@ class _Binary:
         from pyulog import ULog
 
         try:
-            with path.open("rb") as file, redirect_stdout(sys.stderr):
+            with path.open("rb") as file, redirect_stdout(io.StringIO()):  # a line per bad message
                 log = ULog(file, list(TOPICS))
         except Exception as error:  # pyulog raises whatever its parser runs into
             raise InputError(f"{path}: this ULog is damaged and cannot be read ({error})") from None
@@ -161,7 +153,10 @@ class Px4Log(Log):
                 if self._data.has(topic, ("timestamp", *fields)):
                     return topic, fields
         wanted = f"{' or '.join(topics)} with the fields {', '.join(choices[0])}"
-        raise MissingDataError(f"{self.path}: this PX4 flight has no {wanted}; log that topic{fix}")
+        advice = (
+            "it is cut off or damaged, so copy it again" if self._data.damaged else f"log that topic{fix}"
+        )
+        raise MissingDataError(f"{self.path}: this PX4 flight has no {wanted}; {advice}")
 
     def _rows(self, topic: str, fields: Sequence[str], **optional: float) -> Iterator[Sequence[float]]:
         """Yield the time in seconds, the fields, then the optional ones or their defaults."""

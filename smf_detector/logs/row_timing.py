@@ -1,12 +1,16 @@
 """What a table's late rows, repeated stamps and pauses leave unknown."""
 
 import math
+from collections import deque
+from statistics import median_low
 from typing import Any
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.timeline import Vector
-from smf_detector.logs.events import Pauses
+from smf_detector.logs.commands import MISSED, STEADY, Pauses
 from smf_detector.logs.layout import Selection
+
+RHYTHM, STEADY_SHARE = 32, 0.75  # of the latest so many spacings, this share is even in a steady table
 
 
 def is_misstamped(row: list[Any], queue: list[list[Any]], place: int, readings: int) -> bool:
@@ -36,26 +40,44 @@ def lose_command(queue: list[list[Any]], selection: Selection) -> None:
 
 
 class Holds:
-    """Finds the stretches of one robot's rows over which the logged command cannot be taken to hold."""
+    """Finds the stretches of one robot's rows over which the logged command cannot be taken to hold.
+
+    A command holds until the next row. Only a table that keeps a steady rate can show that rows are missing.
+    """
 
     def __init__(self, robot: RobotConfig) -> None:
         self._pauses, self._rule = Pauses(robot.commands.timeout), robot.log.pause_commands
         self._t = math.nan
         self._command: list[Any] = []
         self._values: dict[str, Vector] = {}
-        self.unknown_pauses = 0
+        self._spacings: deque[float] = deque(maxlen=RHYTHM)
+        self.first_loss: float | None = None
         self.disputed = False
         """Whether the latest row's own command is unknown."""
+        self.held_gap = False
+        """Whether the command held across a gap before the latest row that lost rows could explain."""
 
     def lost_from(self, t: float, values: dict[str, Vector], command: list[Any]) -> float | None:
         """Take a row. Return the time from which the command before it is unknown, if it is."""
-        pause, given = self._pauses.before(t), None not in command
-        steady = given and command == self._command
+        start, spacings, given = self._t, self._spacings, None not in command
+        paused, same = self._pauses.before(t) is not None, given and command == self._command
         # Two samples with one stamp: when the second one's command began is not recorded.
-        repeated = given and not steady and not self._values.keys().isdisjoint(values)
-        self.disputed = t == self._t and (self.disputed or repeated)
+        repeated = given and not same and not self._values.keys().isdisjoint(values)
+        self.disputed = t == start and (self.disputed or repeated)
         self._t, self._values, self._command = t, values, command
-        if pause is None or self._rule == "hold" or (self._rule == "unchanged" and steady):
-            return None
-        self.unknown_pauses += 1
-        return pause
+        skipped = bool(spacings) and t - start > MISSED * median_low(spacings) and self._is_steady()
+        if self._rule == "auto":
+            lost = paused and not same and self._is_steady()
+            self.held_gap = not lost and (paused or (skipped and not same))
+        else:
+            lost = (paused or skipped) and self._rule == "unknown"
+        if t > start:
+            spacings.append(t - start)
+        if lost and self.first_loss is None:
+            self.first_loss = start
+        return start if lost else None
+
+    def _is_steady(self) -> bool:
+        usual = median_low(self._spacings)
+        even = sum(usual / STEADY <= spacing <= STEADY * usual for spacing in self._spacings)
+        return even >= STEADY_SHARE * len(self._spacings)

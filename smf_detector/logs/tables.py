@@ -13,23 +13,16 @@ from typing import Any
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
+from smf_detector.logs.commands import CommandCleaner
 from smf_detector.logs.delimited import DelimitedFile
-from smf_detector.logs.events import (
-    LONE_ROBOT,
-    MOST_ROBOTS,
-    Command,
-    CommandCleaner,
-    Event,
-    Log,
-    MissingDataError,
-    Readings,
-)
+from smf_detector.logs.events import LONE_ROBOT, MOST_ROBOTS, Command, Event, Log, MissingDataError, Readings
 from smf_detector.logs.layout import Layout, Selection
 from smf_detector.logs.row_timing import Holds, is_misstamped, lose_command
 
 SUFFIXES = (".csv", ".tsv", ".dat", ".txt", ".tab")
 SORTING_WINDOW = 32  # rows
 SORTING_SPAN = 2.0  # s; a row further behind than this is clock trouble
+MOST_GAPS = 10_000  # that are remembered, to explain an alarm
 
 
 def _words(path: Path) -> list[str]:
@@ -136,6 +129,8 @@ class TableLog(Log):
     def _robots_in(self, file: DelimitedFile, position: int) -> list[str]:
         names: dict[str, None] = {}
         for label in file.labels(position):
+            if "\ufffd" in label:  # two such names can look the same, and would merge into one robot
+                raise InputError(f"{file.path}: the robot name '{label[:40]}' is not UTF-8; save it as UTF-8")
             names[label] = None
             if len(names) > MOST_ROBOTS:
                 raise InputError(
@@ -213,7 +208,10 @@ class TableLog(Log):
             if selection.command and selection.groups:
                 start = holds[robot].lost_from(t, values, row[selection.command])
                 if start is not None:
+                    self.faults[robot, "command_lost", None] += 1
                     yield Command(robot, start, None)
+                elif holds[robot].held_gap and len(self.held_gaps) < MOST_GAPS:
+                    self.held_gaps.add((robot, t))
             if values:
                 yield Readings(robot, t, values)
             if selection.command:
@@ -222,9 +220,9 @@ class TableLog(Log):
                     yield Command(robot, t, None if holds[robot].disputed else clean(cells))
                 elif config.log.blank_commands == "unknown" or cells.count(None) < len(cells):
                     yield Command(robot, t, None)
-        if count := sum(hold.unknown_pauses for hold in holds.values()):
+        if starts := [hold.first_loss for hold in holds.values() if hold.first_loss is not None]:
             self.notes.append(
-                f"{selection.file.path.name}: the command is taken as unknown across {count} "
-                f"pause{'s' * (count > 1)}, so more passes there; if no rows were lost, add "
-                "--set log.pause_commands=hold"
+                f"{selection.file.path.name}: rows seem to be lost, first after {min(starts):.2f} s. The "
+                "command is unknown in such gaps, so an attack that begins in one can pass; if no rows were "
+                "lost, add --set log.pause_commands=hold"
             )

@@ -110,6 +110,31 @@ def test_an_outlier_that_sets_a_bound_is_named(smf, tmp_path):
     assert smf.audit(spiked, tmp_path / "fitted.yaml").status == 0
 
 
+def test_rows_that_come_in_bursts(smf, tmp_path):
+    def per_burst(config, t):
+        return varied(config, (t + 1e-9) // 0.3)
+
+    header, *lines = simulate(ROVER, 18.0, 1, per_burst, period=0.01).lines()
+    log = write(tmp_path / "log.csv", [header, *(line for k, line in enumerate(lines) if k % 30 < 4)])
+    robot, printed = calibrated(smf, log, "unicycle")
+    assert robot.model.speed_gain == pytest.approx(1.0, abs=0.1)
+    assert "Blind spots at 13." in printed
+
+
+def test_lost_rows_in_a_clean_table_do_not_widen_the_bounds(smf, tmp_path):
+    header, *lines = simulate(UAV, DURATION, 1, lambda config, t: varied(config, t // 1.0)).lines()
+    rows = [k for k in range(len(lines)) if k % 20 in (0, 1, 2, 3, 5, 8, 12, 16) and not 200 < k < 260]
+    robot, _ = calibrated(smf, write(tmp_path / "log.csv", [header, *(lines[k] for k in rows)]), "multirotor")
+    assert robot.log.pause_commands == "unknown"
+    assert robot.sensors["position"] < 0.15
+    assert smf.audit(tmp_path / "log.csv", tmp_path / "fitted.yaml").status == 0
+
+
+def test_sparse_readings_get_a_warning(smf, tmp_path):
+    log = simulate(UAV, 80.0, 1, varied, period=2.0).save(tmp_path / "log.csv")
+    assert "do not tell sensor noise from model error" in calibrated(smf, log, "multirotor")[1]
+
+
 def test_the_written_file_carries_columns_and_units(smf, tmp_path, rover):
     run = rover.changed(yaw=np.degrees(rover.columns["yaw"]), cmd_v=None, no=rover.columns["cmd_v"])
     log = run.save(tmp_path / "log.csv")
@@ -139,6 +164,8 @@ def test_the_margin_scales_the_bounds_and_an_earlier_file_is_kept(smf, tmp_path,
     assert wide.sensors["position"] == pytest.approx(4 * tight.sensors["position"], rel=0.1)
     assert wide.model.max_speed == 0.9
     assert load_robot(tmp_path / "fitted.yaml.bak") == tight
+    calibrated(smf, log, "unicycle")
+    assert [load_robot(tmp_path / f"fitted.yaml.{end}") for end in ("bak", "bak1")] == [tight, wide]
 
 
 @pytest.mark.parametrize(
@@ -149,6 +176,9 @@ def test_the_margin_scales_the_bounds_and_an_earlier_file_is_kept(smf, tmp_path,
         (200, ["--model", "unicycle", "--margin", "nan"], "from 1 to 100"),
         (200, ["--model", "unicycle", "--set", "driver.wrld=ned"], "did you mean 'world'"),
         (200, ["--model", "unicycle", "--set", "sensors.position=0.0001"], "no bounds explain log.csv at"),
+        (200, ["--model", "unicycle", "--set", 'sensors={"position": 0.1}'], "one key at a time"),
+        (200, ["--model", "unicycle", "--set", "commands.delay=[0, 100]"], "correct commands.delay"),
+        (200, ["--model", "unicycle", "--set", "log.units.t=ns"], "check the time's unit"),
         (200, ["--model", "unicycle", "-o", "log.csv"], "would overwrite a log"),
         (200, ["--model", "unicycle", "-o", "absent/robot.yaml"], "a folder that exists"),
     ],

@@ -123,3 +123,22 @@ def test_commands_written_only_when_they_change(smf, tmp_path):
     log = write(tmp_path / "log.csv", lines[:2] + [line.rsplit(",", 2)[0] + ",," for line in lines[2:]])
     assert "log.blank_commands=hold" in smf.refusal(log, ROVER)
     assert smf.audit(log, ROVER, "--set", "log.blank_commands=hold").faults == {}
+
+
+def test_samples_that_really_are_far_apart_can_be_declared_so(smf, tmp_path):
+    run = simulate(UAV, 120.0, period=6.0)
+    assert "log.units.t=s" in smf.refusal(run.save(tmp_path / "log.csv"), UAV)
+    assert smf.audit(tmp_path / "log.csv", UAV, "--set", "log.units.t=s").status == 0
+    spoofed = run.jumped("x", 60.0, 20.0).save(tmp_path / "log.csv")
+    assert smf.audit(spoofed, UAV, "--set", "log.units.t=s").status == 1
+
+
+def test_stamps_with_too_few_decimals(smf, tmp_path):
+    run = simulate(ROVER, commands=lambda config, t: np.array([0.4, np.sin(t)]))
+    log = run.changed(t=1.0 + np.floor(5.0 * run.columns["t"]) / 5.0).save(tmp_path / "log.csv")
+    assert "write more decimals" in smf.refusal(log, ROVER)
+
+
+def test_a_robot_file_with_an_empty_tagged_number(smf, tmp_path, rover):
+    config = write(tmp_path / "robot.yaml", ['sensors: {position: !!float ""}'])
+    assert "not valid YAML" in smf.refusal(rover.save(tmp_path / "log.csv"), config)

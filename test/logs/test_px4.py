@@ -5,6 +5,8 @@ import pytest
 from log_files import simulate, varied
 from plants import UAV
 
+from smf_detector.logs.px4 import ULOG_MAGIC
+
 MODEL = {"command": "acceleration", "time_constant": 1.0}
 CONFIG = UAV | {"model": UAV["model"] | MODEL}
 CLEAN = {"samples": 200, "alarms": [], "input_faults": []}
@@ -70,3 +72,10 @@ def test_a_declared_reset_of_the_local_position_is_no_attack(smf, tmp_path, flig
     assert "log.px4_source=local" in smf.refusal(tmp_path, CONFIG)
     result = smf.audit(tmp_path, CONFIG, "--set", "log.px4_source=local")
     assert (result.status, result.faults) == (0, {"estimator_reset": 1})
+
+
+def test_a_ulog_cut_before_its_topics_says_so(smf, tmp_path):
+    (tmp_path / "cut.ulg").write_bytes(ULOG_MAGIC + b"\x01" + bytes(8) + b"\x28\x00B" + bytes(40) + b"\x09")
+    error = smf.refusal(tmp_path / "cut.ulg", CONFIG)
+    assert "damaged" in error
+    assert error.count("\n") == 1

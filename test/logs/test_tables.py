@@ -1,6 +1,7 @@
 """Tables as people save them give the clean result, or a message that names the cause."""
 
 import csv
+import json
 import math
 from datetime import datetime, timedelta
 
@@ -198,6 +199,9 @@ REFUSED = {
     "no column for cmd_v. The header has: t, x, y, yaw, v": lambda lines: replaced(lines, 0, 4, "v"),
     "could each be 'x'": lambda lines: [f"{lines[0]},X", *(f"{x},1" for x in lines[1:])],
     "unknown unit 'furlong'": lambda lines: replaced(lines, 0, 1, "x [furlong]"),
+    "'ms', not one of speed": lambda lines: replaced(lines, 0, 4, "cmd_v [ms]"),
+    "'deg/s', not one of angle": lambda lines: replaced(lines, 0, 3, "yaw_deg_s"),
+    "'m', not one of time": lambda lines: replaced(lines, 0, 0, "t (m)"),
     "The file has no header": lambda lines: lines[1:],
     "holds no table": lambda lines: [],
     "only 0 of 0 samples": lambda lines: lines[:1],
@@ -300,3 +304,60 @@ def test_progress_shows_on_a_terminal_and_leaves_the_json_alone(smf, tmp_path, m
     result = smf.audit(rover.save(tmp_path / "log.csv"), ROVER)
     assert "audit:" in result.err
     assert result.json["samples"] == 200
+
+
+def held_across_a_pause(base, rows):
+    """Rows at uneven times, and a pause from 4 s to 6 s across which the command of its first row holds."""
+    times = 0.05 * rows
+    return simulate(base, commands=lambda config, t: varied(config, times[times <= t + 1e-9][-1]))
+
+
+UNEVEN = np.cumsum([0, *np.random.default_rng(0).choice([1, 2, 4], 120)])
+UNEVEN = np.array([*UNEVEN[UNEVEN < 80], 80, 120, *UNEVEN[(UNEVEN > 120) & (UNEVEN < 200)]])
+
+
+def kept(run, rows, path):
+    header, *lines = run.lines()
+    return write(path, [header, *(lines[row] for row in rows)])
+
+
+@pytest.mark.parametrize("base", [ROVER, UAV], ids=["unicycle", "multirotor"])
+def test_among_uneven_rows_a_command_holds_across_a_pause(smf, tmp_path, base):
+    run = held_across_a_pause(base, UNEVEN)
+    clean = smf.audit(kept(run, UNEVEN, tmp_path / "log.csv"), base)
+    assert (clean.status, clean.faults) == (0, {"long_pause": 1})
+    spoofed = smf.audit(kept(run.jumped("x", 5.0, 1.5), UNEVEN, tmp_path / "log.csv"), base)
+    assert [alarm["start"] for alarm in spoofed.json["alarms"]] == [6.0]
+    assert "alarm at 6.00 s follows a gap" in spoofed.err
+
+
+def test_a_long_gap_in_steady_rows_is_a_named_loss(smf, tmp_path, uav):
+    result = smf.audit(kept(uav, [*range(40), *range(90, 200)], tmp_path / "log.csv"), UAV)
+    assert (result.status, result.faults) == (0, {"command_lost": 1, "long_pause": 1})
+    assert "first after 1.95 s" in result.err
+
+
+def test_an_alarm_after_a_few_lost_rows_names_the_remedy(smf, tmp_path, uav):
+    log = kept(uav, [*range(47), *range(54, 200)], tmp_path / "log.csv")  # cmd_vx flips in row 49
+    assert "--set log.pause_commands=unknown" in smf.audit(log, UAV).err
+    result = smf.audit(log, UAV, "--set", "log.pause_commands=unknown")
+    assert (result.status, result.faults) == (0, {"command_lost": 1})
+
+
+def test_robot_names_in_a_code_page_are_refused_rather_than_merged(smf, tmp_path, rover):
+    header, *lines = rover.lines()
+    rows = [f"{name},{line}" for line in lines for name in ("один", "пять")]
+    assert "UTF-8" in smf.refusal(write(tmp_path / "log.csv", [f"robot,{header}", *rows], "cp1251"), ROVER)
+
+
+def test_results_never_overwrite_the_log(smf, tmp_path, rover):
+    log = rover.save(tmp_path / "estimates.csv")
+    assert "would overwrite the log" in smf.refusal(log, ROVER, "--out", tmp_path)
+    assert log.read_text().splitlines() == rover.lines()
+
+
+def test_a_file_name_that_is_not_text_can_be_printed(smf, tmp_path, rover):
+    rover.jumped("x", 5.0, 0.5).save(tmp_path / "r\udcff\x1b.csv")
+    result = smf("audit", tmp_path, "--config", write(tmp_path / "robot.yaml", [json.dumps(ROVER)]))
+    assert result.status == 1
+    assert r"ALARM r\udcff\x1b: sensor" in result.out

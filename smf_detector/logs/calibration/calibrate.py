@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from smf_detector.config.loading import validate
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
-from smf_detector.logs.calibration.confirming import confirm, settle
+from smf_detector.logs.calibration.confirming import WASTEFUL, confirm, settle
 from smf_detector.logs.calibration.fitting import fit
 from smf_detector.logs.calibration.loading import Loaded, load
 from smf_detector.logs.calibration.series import Series, is_usable, spacing_of
@@ -17,6 +17,7 @@ from smf_detector.logs.settings import Settings, merge
 MARGIN = 2.0
 HELD_OUT = 0.25  # of each run, from its end
 SHORT = 30.0  # s
+SPARSE = 1.5  # s between readings
 
 
 @dataclass(frozen=True)
@@ -43,15 +44,10 @@ def calibrate(
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> Calibration:
     """Fit a `unicycle` or a `multirotor` to clean logs. The keys in `given` are kept as they are."""
-    return calibrate_loaded(load(sources, model, given or {}), given or {}, margin, on_progress)
-
-
-def calibrate_loaded(
-    logs: Loaded, given: Settings, margin: float, on_progress: Callable[[float], None] = lambda share: None
-) -> Calibration:
-    """Fit to logs that have been read."""
     if not 1.0 <= margin <= 100.0:
         raise InputError(f"the margin is a factor on every bound, from 1 to 100, not {margin:g}")
+    given = given or {}
+    logs = load(sources, model, given)
     runs, samples = logs.runs, sum(len(series.times) for series in logs.runs)
     done = 0
 
@@ -62,7 +58,12 @@ def calibrate_loaded(
             on_progress(min(done / ((1.0 + HELD_OUT) * samples), 1.0))
 
     held_out = _check_held_out(logs, given, advance)
-    found, needed = settle(runs, fit(runs, logs.robot), logs.robot, given, advance)
+    found = fit(runs, logs.robot)
+    needed = confirm(runs, found, logs.robot, given, on_sample=advance)
+    if needed.scale > WASTEFUL and any(t in logs.held_gaps for _, t in needed.moments):
+        # The logs are clean, so a command that does not explain a gap did not hold across it.
+        return calibrate(sources, model, {**given, "log.pause_commands": "unknown"}, margin, on_progress)
+    found, needed = settle(runs, found, needed, logs.robot, given)
     if needed.scale < math.inf and margin < 1.25:  # so close, a wider set can still happen to be refuted
         scale = confirm(runs, found, logs.robot, given, margin * needed.scale).scale
     else:
@@ -83,9 +84,14 @@ def calibrate_loaded(
         warnings.append("the held-out part needs more than the margin; record more, or raise --margin")
     if duration < SHORT:
         warnings.append(f"{duration:.0f} s of log is unlikely to hold the worst case; record a few minutes")
+    if (period := spacing_of(runs)) > SPARSE:
+        warnings.append(
+            f"readings {period:.3g} s apart do not tell sensor noise from model error; check the bounds "
+            "under 'sensors' against the sensors' own"
+        )
     robot = validate(RobotConfig, merge({}, settings), "the fitted robot file")
     return Calibration(
-        settings, robot, margin, samples, duration, spacing_of(runs), held_out, logs.notes, tuple(warnings)
+        settings, robot, margin, samples, duration, period, held_out, logs.notes, tuple(warnings)
     )
 
 

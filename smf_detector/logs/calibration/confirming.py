@@ -78,14 +78,9 @@ def confirm(
 
 
 def settle(
-    runs: Sequence[Series],
-    found: Fit,
-    robot: RobotConfig,
-    fixed: Settings,
-    on_sample: Callable[[], None] = lambda: None,
+    runs: Sequence[Series], found: Fit, needed: Confirmation, robot: RobotConfig, fixed: Settings
 ) -> tuple[Fit, Confirmation]:
-    """Confirm a fit. If that widens it much, try each bound larger, and keep the smallest blind spots."""
-    needed = confirm(runs, found, robot, fixed, on_sample=on_sample)
+    """Where confirming widened a fit much, try each bound larger, and keep the smallest blind spots."""
     if not WASTEFUL < needed.scale < math.inf:
         return found, needed
     reach, period = 2.0 * robot.detector.lookback, spacing_of(runs)

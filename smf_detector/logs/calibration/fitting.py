@@ -1,4 +1,4 @@
-"""Fit the response and then the bounds, and let the detector itself confirm them."""
+"""Fit the response and then the bounds."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from smf_detector.config.robot import RobotConfig
+from smf_detector.errors import InputError
 from smf_detector.logs.calibration.bounds import Demands, find_outliers, solve_bounds
 from smf_detector.logs.calibration.response import ResponseFit
 from smf_detector.logs.calibration.series import Series
@@ -98,6 +99,11 @@ def fit(runs: Sequence[Series], robot: RobotConfig) -> Fit:
     best: tuple[float, tuple[float, float], dict[str, float], list[Demands]] | None = None
     for interval in [robot.commands.delay] if "delay" in given else intervals:
         demands = _demands(runs, vehicle, timing._replace(delay=interval))
+        if not any(key.startswith("model.") for demand in demands for key in demand.terms if demand.scored):
+            raise InputError(
+                f"{runs[0].label}: no command is known for as long as the delay of {interval[1]:g} s; "
+                "record a longer run, or correct commands.delay"
+            )
         bounds, size = solve_bounds(demands, vehicle.partners, lookback)
         if best is None or size < best[0]:
             best = (size, interval, bounds, demands)

@@ -1,6 +1,6 @@
 """Work out how the logs are to be read, before any robot file exists."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from smf_detector.config.loading import validate
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
+from smf_detector.logs.audit import SPACING_ADVICE, TIME_ADVICE, widest_spacing
 from smf_detector.logs.calibration.fitting import misfit
 from smf_detector.logs.calibration.series import FEWEST_SAMPLES, Series, read_series, spacing_of
 from smf_detector.logs.events import Log, MissingDataError
@@ -18,6 +19,7 @@ from smf_detector.logs.px4 import Px4Log
 from smf_detector.logs.settings import Settings, merge
 
 TRIAL_SAMPLES = 10_000
+CLOSEST = 1e-5  # s between samples; no sensor of a robot is faster
 # PX4's acceleration set-point is made and used inside the autopilot, so no link carries it.
 PX4: Settings = {"model.command": "acceleration", "detector.trust_actuator": True}
 PLACEHOLDERS: dict[str, dict[str, Any]] = {  # a reader needs a whole robot file, but none of these values
@@ -36,6 +38,8 @@ class Loaded:
     settings: Settings
     """What was found out, such as the kind of command, topics and frames."""
     notes: tuple[str, ...]
+    held_gaps: frozenset[float]
+    """The times of the rows before which some may have been lost."""
 
 
 def _draft(model: str, groups: Sequence[str], settings: Settings) -> RobotConfig:
@@ -70,17 +74,20 @@ def _recognise(source: LogSource, model: str, given: Settings) -> tuple[tuple[st
 def _read(source: LogSource, robot: RobotConfig, most: float = np.inf) -> tuple[Log, list[Series]]:
     with source.open(robot) as log:
         runs = read_series(log, most)
-    advice = "if the times are not in seconds, add --set log.units.t=ms, us or ns"
     if not runs:
         faults = "".join(
             f"\n  input fault: {kind}, count {n}" for (_, kind, _), n in log.faults.most_common(5)
         )
         raise InputError(
             f"{source.path}: too little to calibrate on. It takes {FEWEST_SAMPLES} usable readings "
-            f"of each of {' and '.join(robot.sensors)}, with commands; {advice}{faults}"
+            f"of each of {' and '.join(robot.sensors)}, with commands; {TIME_ADVICE}{faults}"
         )
-    if spacing_of(runs) >= max(5.0, robot.detector.lookback):
-        raise InputError(f"{source.path}: the samples are {spacing_of(runs):.3g} s apart; {advice}")
+    if spacing_of(runs) < CLOSEST:
+        raise InputError(
+            f"{source.path}: the samples are {spacing_of(runs):.3g} s apart; check the time's unit"
+        )
+    if spacing_of(runs) >= widest_spacing(robot):
+        raise InputError(f"{source.path}: the samples are {spacing_of(runs):.3g} s apart; {SPACING_ADVICE}")
     return log, runs
 
 
@@ -107,6 +114,8 @@ def _reframe(
 
 def load(sources: Sequence[LogSource], model: str, given: Settings) -> Loaded:
     """Read the logs in the way that suits the first of them. `given` overrides whatever is found."""
+    if sections := [key for key, value in given.items() if isinstance(value, Mapping)]:
+        raise InputError(f"--set {sections[0]}: give one key at a time, as in {sections[0]}.KEY=VALUE")
     groups, settings = _recognise(sources[0], model, given)
     frames, remark = _reframe(sources[0], model, groups, settings)
     settings |= frames
@@ -114,9 +123,11 @@ def load(sources: Sequence[LogSource], model: str, given: Settings) -> Loaded:
     if len(groups) == 1:
         notes.append("the logs have no velocity readings, so only the position is checked")
     runs: list[Series] = []
+    gaps: set[float] = set()
     for source in sources:
         log, found = _read(source, robot)
         runs += found
+        gaps.update(t for _, t in log.held_gaps)
         notes += log.notes
         notes += [
             f"{source.path.name}, {name}: input fault {kind}, count {n}"
@@ -124,4 +135,4 @@ def load(sources: Sequence[LogSource], model: str, given: Settings) -> Loaded:
         ]
         if len({series.label for series in found}) < len(log.names):
             notes.append(f"{source.path.name}: robots with too few readings or no commands were left out")
-    return Loaded(tuple(runs), robot, settings, tuple(dict.fromkeys(notes)))
+    return Loaded(tuple(runs), robot, settings, tuple(dict.fromkeys(notes)), frozenset(gaps))

@@ -10,7 +10,7 @@ import numpy as np
 from smf_detector.arrays import Array
 from smf_detector.config.detector import CommandsConfig
 from smf_detector.errors import InputError
-from smf_detector.logs.calibration.series import Series
+from smf_detector.logs.calibration.series import Series, usual_step
 from smf_detector.logs.calibration.signals import Drive, Steps, Timing, Windows, build_drive, nominal_input
 
 WINDOW = 0.3  # s; long enough to rise above sensor noise, short enough to show a delay
@@ -46,7 +46,7 @@ class Coefficients(NamedTuple):
 
 def fitting_windows(times: Array, order: int = 1) -> Windows:
     """Return the windows that the response is fitted on."""
-    lag = max(1, min(round(WINDOW / float(np.median(np.diff(times)))), len(times) // 8))
+    lag = max(1, min(round(WINDOW / usual_step(np.diff(times))), len(times) // 8))
     return Windows.over(times, lag, order, stride=max(1, lag // 2, len(times) // MOST_WINDOWS))
 
 

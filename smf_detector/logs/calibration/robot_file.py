@@ -34,6 +34,7 @@ COMMENTS = {
     "commands.on_timeout": "what the robot does when commands stop",
     "detector.repeats": "the check for exactly repeated readings",
     "detector.trust_actuator": "the command never leaves the autopilot; a motor fault is blamed on a sensor",
+    "log.pause_commands": "the command across a gap in a table's rows",
     "log.hover_command": "m/s^2 of upward command that only holds the height",
 }
 

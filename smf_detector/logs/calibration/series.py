@@ -165,7 +165,13 @@ def read_series(log: Log, most_samples: float = math.inf) -> list[Series]:
     return [series for collector in collectors.values() for series in collector.done]
 
 
+def usual_step(steps: Array) -> float:
+    """Return the median of the times between readings, or their mean where readings come in bursts."""
+    median, mean = float(np.median(steps)), float(steps[steps <= np.quantile(steps, 0.98)].mean())
+    return mean if mean > 2.0 * median else median
+
+
 def spacing_of(runs: Sequence[Series]) -> float:
     """Return the usual time between two readings of the slowest sensor group."""
     steps = ([np.diff(series.group(name)[0]) for series in runs] for name in runs[0].groups)
-    return max(float(np.median(np.concatenate(parts))) for parts in steps)
+    return max(usual_step(np.concatenate(parts)) for parts in steps)

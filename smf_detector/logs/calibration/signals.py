@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smf_detector.arrays import Array, Layout
-from smf_detector.logs.calibration.series import Series
+from smf_detector.logs.calibration.series import Series, usual_step
 
 GAP = 8.0  # usual spacings; readings further apart than this cannot be integrated across
 
@@ -52,7 +52,8 @@ class Windows:
     def over(cls, times: Array, lag: int, order: int = 1, stride: int = 1) -> "Windows":
         """Return every `stride`th window that has no gap in it."""
         steps = np.diff(times)
-        gaps = np.concatenate([[0], np.cumsum(steps > GAP * np.median(steps))])
+        longest = max(GAP * usual_step(steps), 2.0 * float(np.quantile(steps, 0.95)))
+        gaps = np.concatenate([[0], np.cumsum(steps > longest)])
         starts = np.arange(0, max(len(times) - order * lag, 0), stride)
         return cls(times, starts[gaps[starts + order * lag] == gaps[starts]], lag, order)
 
@@ -111,9 +112,11 @@ def _boxes(series: Series, timing: Timing, channels: Sequence[slice]) -> tuple[A
         commands[:, channel] *= np.divide(limit, length, out=np.ones_like(length), where=length > limit)
     low, high = commands - series.spreads, commands + series.spreads
     if not series.held and timing.on_timeout != "hold":
-        late = np.flatnonzero(np.diff(times, append=np.inf) > timing.timeout)
+        following = np.append(times[1:], np.inf)
+        stretch = timing.delay[1] - timing.delay[0]  # what a varying delay can add to a gap
+        late = np.flatnonzero(following - times + stretch > timing.timeout)
         kept = float(timing.on_timeout == "either")
-        times = np.insert(times, late + 1, times[late] + timing.timeout)
+        times = np.insert(times, late + 1, np.minimum(times + timing.timeout, following)[late])
         low = np.insert(low, late + 1, kept * np.minimum(low[late], 0.0), axis=0)
         high = np.insert(high, late + 1, kept * np.maximum(high[late], 0.0), axis=0)
     changed = np.ones(len(times), dtype=bool)
