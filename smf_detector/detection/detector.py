@@ -142,7 +142,7 @@ class Detector:
             t, vector = max(self._t, self._timeline.latest), None
         elif t < self._timeline.latest:
             self.journal.fault("command_out_of_order")
-            t, vector = self._timeline.latest, None
+            vector = None
         elif t + self.robot.commands.delay[1] < self._t:
             self.journal.fault("late_command")
         self._timeline.add(t, vector, widths, held)

@@ -35,12 +35,12 @@ class Timeline:
         self._boxes = [self._unknown]  # the command, then its spread
         self._expiry = math.inf
         self.latest = -math.inf
-        """The stamp of the newest command."""
+        """The greatest stamp so far."""
 
     def add(self, t: float, command: Vector | None, spread: Vector | None, held: bool) -> None:
-        """Append a command, or None for an unknown one, at a time no earlier than `latest`."""
+        """Append a command, or None for an unknown one. Only None may come before `latest`."""
         self._expire(t)
-        while self._times[-1] > t:  # a timeout that this command turns out to have prevented
+        while self._times[-1] > t:  # a timeout that this command prevented, or commands now in doubt
             del self._times[-1], self._boxes[-1]
         least, greatest = self._config.delay
         if t + (greatest - least) > self._expiry:
@@ -48,7 +48,7 @@ class Timeline:
             self._boxes.append(self._zero + self._zero)
         self._times.append(t)
         self._boxes.append(self._unknown if command is None else self._saturated(command, spread))
-        self.latest = t
+        self.latest = max(self.latest, t)
         lasts = held or command is None or self._config.on_timeout == "hold" or not self._model.stops
         self._expiry = math.inf if lasts else t + self._config.timeout
         if len(self._times) > CAPACITY:

@@ -85,3 +85,15 @@ def test_a_command_that_was_on_its_way_during_a_reset_is_no_injection():
         detector.intend(0.05 * k, (k, 0, 0))
         detector.deliver(0.05 * k, (max(1, k - 1) + 0.5 * (k == 80), 0, 0))
     assert [alarm.start for alarm in detector.alarms] == [4.0]
+
+
+def test_a_command_stamped_far_ahead_does_not_hide_those_that_follow():
+    config = robot_config(UAV)
+    plant, detector = Plant(config, np.random.default_rng(0), "white"), Detector(config)
+    for k in range(100):
+        step = detector.step(k * 0.05, plant.read())
+        assert detector.model.contains(step.estimate, np.array(plant.state))
+        detector.deliver(step.t + 1000 * (k == 20), cruise(config, step.t))
+        plant.run(cruise(config, step.t), 0.05)
+    assert detector.alarms == ()
+    assert [fault.kind for fault in detector.input_faults] == ["command_out_of_order"]
