@@ -52,10 +52,12 @@ class Hypothesis:
             if track.balls is not None and not track.skipped and not math.isnan(sample.values[block.start]):
                 size, part = self._setup.size, slice(block.start, block.stop)
                 residual = self._setup.model.difference(sample.values, track.balls[:size])[part]
+                reach = track.balls[size + index]
                 # A replay wanders as it likes, so no part of its drift is put down to the honest channels.
-                radius = 0.0 if self.channel == ODOMETRY else track.balls[size + index]
+                radius = 0.0 if self.channel == ODOMETRY else reach
                 jump, limit = track.horizons.jumps[part], track.horizons.jump_limits[index]
                 ledger.observe(sample.t, residual, radius, jump, limit)
+                ledger.confront(residual, reach)
         return True
 
     def mark_alarm(self) -> None:

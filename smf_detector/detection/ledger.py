@@ -82,6 +82,11 @@ class SensorLedger(Ledger):
         self._t, self._residual = t, residual
         self._peak = max(self._peak, math.hypot(*(self._mean - self._usual)))
 
+    def confront(self, residual: Array, radius: float) -> None:
+        """Withdraw a return if the reading misses the honest set, whatever its jumps suggested."""
+        if math.hypot(*residual) > radius + self._bound:
+            self.returned = False
+
     @property
     def cleared(self) -> bool:
         """Whether the reading has jumped back or, with no clear jump owing, has settled where it used to be.

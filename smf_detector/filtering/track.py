@@ -1,7 +1,7 @@
 """A set-membership filter that believes a chosen set of channels."""
 
 import math
-from collections import deque
+from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
@@ -107,8 +107,8 @@ class Track:
         self.horizons = Horizons(setup.layout, setup.bounds, setup.settings, start.balls)
         self._setup, self._solver, self._ignored, self._any_input = setup, solver, ignored, any_input
         self._weights = 1.0 / setup.model.scale**2
-        self._count = 0
-        self._strikes: deque[int] = deque()
+        self._read: Counter[str | None] = Counter()  # the samples with each group; None counts all
+        self._strikes: list[tuple[str | None, int]] = []  # each outlier's group, and its count then
 
         blocks = setup.model.blocks
         self._bounds = np.where([block.name in ignored for block in blocks], math.inf, setup.bounds)
@@ -128,14 +128,16 @@ class Track:
         rule = self._setup.settings.outliers
         if rule.alarm_after == 1:
             return self._filter(sample)
-        self._count += 1
         before, saved = self.snapshot(), self.horizons.save()
         self.skipped = False
-        if self._filter(sample):
+        fits = self._filter(sample)
+        self._read.update((None, *self.scores))
+        if fits:
             return True
-        self._strikes.append(self._count)
-        while self._strikes[0] <= self._count - rule.window:
-            self._strikes.popleft()
+        # A strike ages with its own group, or a fast sensor would age out those of a slow one.
+        worst = max(self.scores, key=self.scores.__getitem__, default=None)
+        self._strikes = [(group, n) for group, n in self._strikes if n > self._read[group] - rule.window]
+        self._strikes.append((worst, self._read[worst]))
         if len(self._strikes) >= rule.alarm_after:
             return False
         # The outlier may have been an earlier sample that only just passed, so loosen what is remembered.

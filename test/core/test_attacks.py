@@ -114,6 +114,11 @@ def test_a_lie_that_only_shrinks_is_not_taken_back():
     assert [alarm.end for alarm in run(UAV, lies, 45.0)[0].alarms] == [None]
 
 
+def test_a_drift_that_jumps_only_most_of_the_way_back_is_not_taken_back():
+    lies = [Lie("position", 2.0, 5.0, rate=1.0), Lie("position", 5.0, 20.0, size=1.0)]
+    assert [round(alarm.end) for alarm in run(UAV, lies, 22.0)[0].alarms] == [21]
+
+
 def test_a_second_attack_after_recovery_gets_its_own_episode_and_blame():
     lies = [Lie("position", ONSET, 9.0, size=1.0), Lie("velocity", 11.0, 14.0, size=1.5)]
     assert [alarm.source for alarm in run(UAV, lies, 17.0)[0].alarms] == ["position", "velocity"]
@@ -250,3 +255,15 @@ def test_the_m_of_n_rule_skips_rare_outliers_and_still_catches_an_attack():
         detector.model.contains(step.estimate, truth) for step, truth in steps if step.t < 4 or step.t > 6
     )
     assert run(UAV, spikes, 3.0)[0].alarms[0].start == 2.0
+
+
+def test_the_m_of_n_rule_catches_a_lie_on_a_sensor_that_is_in_few_of_the_samples():
+    config = robot_config(UAV, detector={"outliers": {"alarm_after": 3, "window": 20}})
+    plant, detector = Plant(config, np.random.default_rng(0), "white"), Detector(config)
+    for k in range(300):
+        readings = plant.read()
+        position = readings.pop("position") + 5.0 * (k >= 100)
+        step = detector.step(k * 0.01, readings | ({} if k % 20 else {"position": position}))
+        detector.deliver(step.t, cruise(config, step.t))
+        plant.run(cruise(config, step.t), 0.01)
+    assert [(alarm.source, round(alarm.start, 2)) for alarm in detector.alarms] == [("position", 1.4)]
