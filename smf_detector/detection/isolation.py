@@ -52,13 +52,17 @@ class Hypothesis:
             if track.balls is not None and not track.skipped and not math.isnan(sample.values[block.start]):
                 size, part = self._setup.size, slice(block.start, block.stop)
                 residual = self._setup.model.difference(sample.values, track.balls[:size])[part]
-                reach = track.balls[size + index]
                 # A replay wanders as it likes, so no part of its drift is put down to the honest channels.
-                radius = 0.0 if self.channel == ODOMETRY else reach
+                radius = 0.0 if self.channel == ODOMETRY else track.balls[size + index]
                 jump, limit = track.horizons.jumps[part], track.horizons.jump_limits[index]
                 ledger.observe(sample.t, residual, radius, jump, limit)
-                ledger.confront(residual, reach)
         return True
+
+    def confront(self) -> None:
+        """Test the accused readings against the set, once that is known to hold the truth."""
+        if self.track.balls is not None:
+            for index, _, ledger in self.ledgers:
+                ledger.confront(self.track.balls[self._setup.size + index])
 
     def mark_alarm(self) -> None:
         """Note the size of the set, against which later growth is judged."""
@@ -133,6 +137,9 @@ class Investigation:
             self._response.observe(before, after, sample.plan, counts=sample.t > self._opened)
             if sample.t >= self._opened:
                 self._offset.observe(before, after, sample.plan)
+        culprit, *others = self.survivors
+        if not others:
+            culprit.confront()
 
     def contradicted(self, t: float, span: float) -> None:
         """Note that believing everything failed again, on evidence `span` seconds long.

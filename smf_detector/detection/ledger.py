@@ -82,9 +82,9 @@ class SensorLedger(Ledger):
         self._t, self._residual = t, residual
         self._peak = max(self._peak, math.hypot(*(self._mean - self._usual)))
 
-    def confront(self, residual: Array, radius: float) -> None:
-        """Withdraw a return if the reading misses the honest set, whatever its jumps suggested."""
-        if math.hypot(*residual) > radius + self._bound:
+    def confront(self, radius: float) -> None:
+        """Withdraw a return if the latest reading misses the honest set, which has that radius."""
+        if math.hypot(*self._residual) > radius + self._bound:
             self.returned = False
 
     @property
