@@ -11,5 +11,5 @@ string[] faults            # the kinds of input fault counted since the last sam
 InputFault[] fault_counts  # every input fault so far
 Neighbour[] neighbours
 float64[] command_offset   # the estimated hidden offset while the actuator is accused; else empty
-bool hold                  # the estimate is too large to fly on
+bool hold                  # do not fly: the estimate is too large, or the frames are wrong
 float64 heading            # rad, as measured, for body-frame commands; NaN if the driver gives none

@@ -43,6 +43,10 @@ class Journal:
             self._note(episode)
         return episode is not None
 
+    def open_episode(self, check: str) -> Alarm | None:
+        """Return the open episode of `check`, if there is one."""
+        return self.alarms[self._open[check]] if check in self._open else None
+
     def fault(self, kind: str, source: str | None = None) -> None:
         """Count one input fault."""
         self._counts[kind, source] += 1

@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from std_srvs.srv import Trigger
@@ -16,6 +17,7 @@ from smf_detector.errors import InputError
 from smf_detector.msg import Decision
 from smf_detector.ros import topics
 from smf_detector.ros.driver import Driver
+from smf_detector.ros.frame_check import FrameCheck
 from smf_detector.ros.gate import Gate
 from smf_detector.ros.inbox import RELIABLE
 from smf_detector.ros.intake import Intake, Sample
@@ -51,6 +53,7 @@ class DetectorNode(ManagedNode):
         self._driver = Driver(robot)
         warm_up(robot)
         self._detector = build_detector(robot, self.robot_name, neighbours)
+        self._frames = FrameCheck(self._detector)
         self._publisher = StepPublisher(self, self._detector, neighbours, self.setting("marker_rate"))
         gate = robot.detector.gate
         self._to_vehicle = self.outlet(self._driver.command_type, topics.vehicle(robot)) if gate else None
@@ -62,7 +65,9 @@ class DetectorNode(ManagedNode):
         self._faults_reported: Counter[tuple[str, str | None]] = Counter()
         wait, echo = self.setting("command_wait"), self.setting("echo_topic")
         controlled = bool(self.setting("scenario")) and not self.setting("monitor_only")
-        self._intake = Intake(self, self._detector, self._driver, self._on_step, wait, echo, controlled)
+        self._intake = Intake(
+            self, self._detector, self._driver, self._frames, self._on_step, wait, echo, controlled
+        )
         self._decisions = self.inbox(Decision, topics.DECISION, RELIABLE, needed=False)
         outlet = self._to_vehicle
         self._gate = Gate(self, self._driver, outlet, self._intake.forwarded) if outlet else None
@@ -86,7 +91,7 @@ class DetectorNode(ManagedNode):
         if self._gate:
             self._gate.housekeep()
         self._intake.housekeep()
-        self._publisher.publish_alarms()
+        self._publish_alarms()
         for letter in self._decisions.take():
             self._decision = letter.message
             for fault in letter.message.faults:
@@ -95,24 +100,24 @@ class DetectorNode(ManagedNode):
     def health(self) -> Health:
         detector, step, now = self._detector, self._step, time.monotonic()
         self.faults = Counter({(fault.kind, fault.source): fault.count for fault in detector.input_faults})
+        standing = self._frames.standing()
         fresh = sorted({kind for kind, _ in self.faults - self._faults_reported})
         values = {
             "method": f"{detector.robot.detector.method}, {detector.robot.detector.solver} solver",
             "rate (Hz)": f"{self._steps / (now - self._counting_since):.1f}",
             "greatest latency (ms)": f"{1e3 * self._latency:.2f}",
             "greatest half-width": f"{step.estimate.half_widths.max():.4g}" if step else "",
-            "open alarms": len(detector.journal.active),
+            "open alarms": len(standing),
             **{f"link {name}": neighbour.state for name, neighbour in detector.neighbours.items()},
         }
         warnings = [
-            self._intake.advice,
             "" if self._steps else "no usable odometry",
-            "the estimate is too large to fly on" if step and step.hold else "",
+            "the estimate is too large to fly on" if step and step.hold and not self._frames.advice else "",
             "input faults: " + ", ".join(fresh) if fresh else "",
         ]
         self._steps, self._latency, self._counting_since, self._faults_reported = 0, 0.0, now, self.faults
-        alarms = "; ".join(f"ALARM {alarm.kind} ({alarm.source})" for alarm in detector.journal.active)
-        return Health(alarms, "; ".join(filter(None, warnings)), values)
+        errors = [*(f"ALARM {alarm.kind} ({alarm.source})" for alarm in standing), self._frames.advice]
+        return Health("; ".join(filter(None, errors)), "; ".join(filter(None, warnings)), values)
 
     def _load(self) -> tuple[RobotConfig, dict[str, RobotConfig]]:
         name, source = self.robot_name, self.setting("scenario")
@@ -140,15 +145,22 @@ class DetectorNode(ManagedNode):
             self._publisher.publish_estimate(step)
         self._intake.vet_links()
         if step is not None:
-            step = step._replace(neighbours=self._detector.neighbours, alarms=self._detector.journal.active)
+            hold = step.hold or bool(self._frames.advice)
+            step = replace(
+                step, neighbours=self._detector.neighbours, alarms=self._frames.standing(), hold=hold
+            )
             self._publisher.publish(step, sample.reading.heading, self._decision)
             self._step, self._steps = step, self._steps + 1
             self._latency = max(self._latency, time.time() - sample.arrived)
-        self._publisher.publish_alarms()
+        self._publish_alarms()
+
+    def _publish_alarms(self) -> None:
+        self._publisher.publish_alarms(self._frames.take_changes())
 
     def _on_reset(self, _: Any, response: Any) -> Any:
         self._detector.reset()
-        self._publisher.publish_alarms()
+        self._publish_alarms()
+        self._frames.restart()
         response.success, response.message = True, "the filter starts again from the next sample"
         return response
 
@@ -158,5 +170,5 @@ class DetectorNode(ManagedNode):
             response.message = "trusted again" if response.success else "no alarm accuses that channel"
         except InputError as error:
             response.message = str(error)
-        self._publisher.publish_alarms()
+        self._publish_alarms()
         return response

@@ -14,7 +14,7 @@ from smf_detector.msg import Command, Estimate
 from smf_detector.ros import topics
 from smf_detector.ros.command_feed import ROUNDING, CommandFeed, Promise, Timed
 from smf_detector.ros.driver import Driver, Reading, stamp_of
-from smf_detector.ros.frame_check import FrameCheck
+from smf_detector.ros.frame_check import FrameCheck, Turn
 from smf_detector.ros.inbox import RELIABLE, Letter, any_publisher
 from smf_detector.ros.messages import seconds
 from smf_detector.ros.node import ManagedNode
@@ -54,6 +54,7 @@ class Intake:
         node: ManagedNode,
         detector: Detector,
         driver: Driver,
+        frames: FrameCheck,
         on_step: Callable[[Step | None, Sample], None],
         wait: float,
         echo_topic: str,
@@ -79,9 +80,7 @@ class Intake:
         self._last, self._heard = -math.inf, time.time()
         self._patient = True
         self._guaranteed = robot.detector.method == "guaranteed"  # the paper's method has no control check
-        self._frames: FrameCheck | None = None
-        self.advice = ""
-        """How to correct the robot file, if its frames have turned out to be wrong."""
+        self._frames = frames
         self._retry = node.steady_timer(RETRY, self.poll)
         self._retry.cancel()
 
@@ -164,19 +163,23 @@ class Intake:
             self._last = step.t
             self._feed.sampled(step.t, sample.reading.heading if step.t == sample.stamp else math.nan)
             self._feed.published(step.t, max(node.now(), step.t))
+            if self._guaranteed and self._driver.is_vehicle:
+                self._check_frames(step, sample, *fed)
         self._on_step(step, sample)
-        if step is not None and step.t == sample.stamp and self._driver.is_vehicle:
-            self._check_frames(step, sample, *fed)
         return True
 
     def _check_frames(self, step: Step, sample: Sample, commands: list[Timed], complete: bool) -> None:
-        if self._frames is None:
-            if self._guaranteed and any(alarm.proof and alarm.kind != "link" for alarm in step.alarms):
-                self._frames = FrameCheck(self._detector.robot, step.t)
-        elif advice := self._frames.advice(step.t, sample.message, commands, complete):
-            self.advice = advice
+        frames = self._frames
+        if "clock_jump" in step.faults:
+            frames.restart()
+        known = frames.advice
+        if step.t == sample.stamp:
+            frames.take(Turn(step.t, sample.message, sample.reading.heading, commands, complete))
+        else:
+            frames.give_up()
+        if frames.advice != known:
             self._node.fault("wrong_frame")
-            self._node.get_logger().error(advice)
+            self._node.get_logger().error(frames.advice)
 
     def _collect(self) -> None:
         """Read the commands against their flow, so that no effect is seen without its cause."""

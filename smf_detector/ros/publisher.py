@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import smf_detector.msg as msg
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.detector import Detector
 from smf_detector.detection.frames import rotate
-from smf_detector.detection.results import Step
+from smf_detector.detection.results import Alarm, Step
 from smf_detector.models.factory import build_model
 from smf_detector.ros import messages, topics
 from smf_detector.ros.inbox import LATCHED
@@ -62,9 +62,9 @@ class StepPublisher:
             self._drawn = time.monotonic()
             self._markers.publish(self._builder.build(step, header.stamp, self._leader_set(decision)))
 
-    def publish_alarms(self) -> None:
-        """Publish and log the episodes that have opened, changed or ended."""
-        for alarm in self._detector.journal.take_changes():
+    def publish_alarms(self, changes: Iterable[Alarm]) -> None:
+        """Publish and log episodes that have opened, changed or ended."""
+        for alarm in changes:
             header = messages.to_header(self._node.now(), self._frame)
             self._alarm.publish(messages.alarm_message(alarm, header))
             state = "ALARM" if alarm.end is None else "alarm over:"

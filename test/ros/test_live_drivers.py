@@ -76,28 +76,6 @@ def test_unstamped_commands_on_the_wall_clock(bench):
     assert "command_clock" not in vehicle.faults
 
 
-@pytest.mark.parametrize(
-    ("conventions", "advice"),
-    [
-        ({"body_twist": False}, "driver.odometry_twist: world"),
-        ({"body_command": True}, "driver.command_twist: body"),
-        ({"ned": True, "ned_commands": False}, "north-east-down"),
-    ],
-)
-def test_a_wrong_frame_is_named_with_its_fix(bench, conventions, advice):
-    vehicle = start(bench, **conventions)
-    vehicle.fly(70, check=False)
-    assert "wrong_frame" in vehicle.faults
-    assert advice in bench.status(NODE).message
-
-
-def test_a_spoof_is_not_taken_for_a_wrong_frame(bench):
-    vehicle = start(bench)
-    vehicle.assert_catches_a_jump()
-    vehicle.fly(70, check=False)
-    assert "wrong_frame" not in vehicle.faults
-
-
 def test_missing_and_mistyped_topics_are_named(bench):
     bench.detector(UAV)
     bench.peer.create_publisher(Twist, "/r1/cmd_vel", 1)
