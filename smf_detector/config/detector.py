@@ -22,6 +22,13 @@ class CommandsConfig(Section):
     match_tolerance: NonNegative = 1e-5
     """The difference that still counts as equal, for drivers that round to 32 bits."""
 
+    def may_expire(self, gap: float) -> bool:
+        """Return whether the vehicle may stop between two commands stamped `gap` apart.
+
+        It times out on the gap between their arrivals, which a varying delay stretches.
+        """
+        return self.on_timeout != "hold" and gap + (self.delay[1] - self.delay[0]) > self.timeout
+
     @model_validator(mode="after")
     def _need_ordered_delay(self) -> "CommandsConfig":
         if self.delay[0] > self.delay[1]:
@@ -35,7 +42,7 @@ class OutliersConfig(Section):
     alarm_after: int = Field(default=1, ge=1, le=1000)
     """m: raise the alarm at this many contradicting samples. Above 1, the blind spots do not hold."""
     window: int = Field(default=20, ge=1, le=100_000)
-    """n: among this many latest samples."""
+    """n: among this many latest samples that read the contradicting group."""
 
     @model_validator(mode="after")
     def _need_reachable_count(self) -> "OutliersConfig":

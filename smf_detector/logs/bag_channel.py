@@ -143,6 +143,8 @@ class Channel:
                 yield self._convert(self._sampled, self._acting.sent, turn)  # again, with the newer heading
         for order in due:
             yield from self._lapse(order.t)
+            if self.turns_commands and self._acting and self._config.may_expire(order.t - self._acting.t):
+                yield Command(self._name, order.t, (0.0, 0.0, 0.0))  # as `Timeline` does for one not held
             self._acting = order
             yield self._convert(order.t, order.sent, turn)
         yield from self._lapse(t)

@@ -91,6 +91,7 @@ class CommandFeed:
                 self._forget(command.t)
             else:
                 self._expire(command.t, turn)
+                self._allow_stop(command.t)
             self._apply(command.t, command.sent if command.t >= self._newest.t else None, turn)
             self._spacing, self._newest = self._spacing_after([command]), command
         if complete:
@@ -133,6 +134,12 @@ class CommandFeed:
         start = max(self._cursor, expiry, self._sampled - self._config.delay[0])
         if start < t:
             self._apply(start, last, turn, expired=True)
+
+    def _allow_stop(self, t: float) -> None:
+        """Cover a time-out that only the delay of the command at t can cause, as `Timeline` does."""
+        model = self._driver.model
+        if self._acting and model.stops and t >= self._cursor and self._config.may_expire(t - self._newest.t):
+            self._detector.apply(t, (0.0,) * len(model.input_names), held=True)
 
     def _apply(self, t: float, sent: Vector | None, turn: float, expired: bool = False) -> None:
         model, policy = self._driver.model, self._config.on_timeout

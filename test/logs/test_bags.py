@@ -163,6 +163,24 @@ def test_body_frame_commands_while_yawing(smf, tmp_path, uav):
     assert smf.audit(ros2.save(tmp_path / "forged", forged), config).status == 1
 
 
+def test_a_delay_that_stretches_a_gap_between_body_frame_commands_past_the_timeout(smf, tmp_path):
+    def records(stops):
+        run = simulate(UAV, commands=lambda _, t: (0.0 if stops and 4.49 < t < 4.69 else 2.0, 0.0, 0.0))
+        rows = ros2.record(run, command="body")
+        return rows[::2] + rows[1::16]  # a command every 0.4 s, and none while it is stopped
+
+    def audit(name, stops, delay):
+        config = UAV | {
+            "driver": {"command_twist": "body"},
+            "commands": {"on_timeout": "stop", "delay": delay},
+        }
+        return smf.audit(ros2.save(tmp_path / name, records(stops)), config)
+
+    assert audit("late", True, [0.0, 0.3]).json == CLEAN
+    assert audit("prompt", False, [0.0, 0.05]).json == CLEAN
+    assert audit("unexplained", True, [0.0, 0.05]).status == 1
+
+
 def as_type(kind, odometry):
     header, pose = odometry.header, odometry.pose.pose
     x, y, z = pose.position.x, pose.position.y, pose.position.z

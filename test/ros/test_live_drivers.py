@@ -229,6 +229,16 @@ def test_commands_that_stop(bench, policy, halts, alarm):
     assert bool(step.alarms) == alarm
 
 
+def test_a_delay_that_stretches_a_gap_past_the_timeout_raises_no_alarm(bench):
+    vehicle = start(bench, ROVER | {"commands": {"on_timeout": "stop", "delay": [0.0, 0.3]}})
+    for index in range(30):
+        if index % 8 == 0:  # the one at 16 takes 0.3 s to act, and the one before it none
+            vehicle.commands.publish(vehicle.command_message([0.8, 0.0, 0.0]))
+        vehicle.acting = np.array([0.0 if 18 <= index < 22 else 0.8, 0.0, 0.0])
+        vehicle.move()
+        vehicle.assert_sound(vehicle.sense())
+
+
 def test_commands_far_past_the_limits_saturate_and_are_named(bench):
     vehicle = start(bench, ROVER)
     for _ in range(10):
