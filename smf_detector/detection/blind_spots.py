@@ -126,7 +126,7 @@ class _Bench:
             seen = state + lie * (k * self._period if attack == "drift" else 1.0)
             ratios[k - 1] = self._test(self._t + k * self._period, seen)
         with np.errstate(divide="ignore"):
-            return 2.0 * MARGIN * PROBE / np.maximum.accumulate(ratios)
+            return np.asarray(2.0 * MARGIN * PROBE / np.maximum.accumulate(ratios))
 
     def _test(self, t: float, values: Array) -> float:
         setup, horizons = self._setup, self._horizons

@@ -45,7 +45,7 @@ def inflate(shape: Array, inequalities: Iterable[Any], length: float) -> Array |
         shortfall = max(shortfall, max(-values[0], 0.0) + 1e-14 * values[-1])  # eigenvalues are rounded too
     if not shortfall <= LARGEST_SHORTFALL:
         return None
-    return (1.0 + shortfall * length) * (0.5 * (shape + shape.T) + shortfall * np.eye(len(shape)))
+    return np.asarray((1.0 + shortfall * length) * (0.5 * (shape + shape.T) + shortfall * np.eye(len(shape))))
 
 
 class Program:

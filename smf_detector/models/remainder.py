@@ -47,10 +47,11 @@ class Grid:
             used = (Dual.float64(a) * x for a, x in zip(terms, point, strict=False) if a)
             return sum(used, Dual.float64(terms[-1]))
 
-        first = self.rules[(*corner, row)]
+        rules = self.rules[..., row, :]
+        first = rules[corner]
         value -= affine(first)
         for steps in product((0, 1), repeat=len(corner)):
-            change = self.rules[(*np.add(corner, steps).astype(int), row)] - first
+            change = rules[tuple(np.add(corner, steps).astype(int))] - first
             if not change.any():
                 continue
             part = affine(change)

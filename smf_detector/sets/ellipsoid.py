@@ -47,7 +47,7 @@ class Ellipsoid:
     @property
     def half_widths(self) -> Array:
         """The half-width along each axis."""
-        return np.sqrt(self.shape.diagonal())
+        return np.asarray(np.sqrt(self.shape.diagonal()))
 
     @property
     def radius(self) -> float:

@@ -74,15 +74,15 @@ class Windows:
         if self.order == 1:
             return np.full(len(self.starts), 2.0)
         (begin, end), middle = self.span, self.times[self.starts + self.lag]
-        return 2.0 / (middle - begin) + 2.0 / (end - middle)
+        return np.asarray(2.0 / (middle - begin) + 2.0 / (end - middle))
 
     def change(self, x: Array) -> Array:
         """Apply the functionals to a signal with a row per sample."""
         a, b = self.starts, self.starts + self.lag
         if self.order == 1:
-            return x[b] - x[a]
+            return np.asarray(x[b] - x[a])
         t, c = self.times[:, None], b + self.lag
-        return (x[c] - x[b]) / (t[c] - t[b]) - (x[b] - x[a]) / (t[b] - t[a])
+        return np.asarray((x[c] - x[b]) / (t[c] - t[b]) - (x[b] - x[a]) / (t[b] - t[a]))
 
 
 class Timing(NamedTuple):
