@@ -1,12 +1,16 @@
 """Keep every test's DDS traffic on loopback, and make the built messages importable."""
 
 import os
+import signal
 import sys
 from pathlib import Path
 
 from smf_detector.ros.environment import loopback_variables
 
 os.environ.update(loopback_variables())
+
+# A shell starts background jobs with Ctrl-C ignored, and the processes that tests interrupt would inherit it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # For the benchmarks' scenarios. Last on the path, so that the source folder hides no built package.
 sys.path.append(str(Path(__file__).parent.parent))
