@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from smf_detector.config.base import suggest
 from smf_detector.config.robot import RobotConfig
-from smf_detector.config.validation import validate as validate
+from smf_detector.config.validation import validate
 from smf_detector.config.yaml_file import read_yaml
 from smf_detector.errors import InputError
 

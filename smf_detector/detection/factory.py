@@ -31,12 +31,10 @@ def warm_up(robot: RobotConfig) -> None:
     """Load or compile every kernel that this robot needs, so that no live sample waits for one."""
     with compile_lock():
         detector = build_detector(robot, neighbours={"twin": robot})
-        model = detector.model
-        sizes = {block.name: block.stop - block.start for block in model.blocks}
-        sizes |= {group: model.output_size(group) for group in model.outputs}
+        model, sizes = detector.model, detector.model.group_sizes(robot.sensors)
         for t, value in enumerate((0.0, 0.0, 1e6, 1e6), start=1):  # the jump runs the alarm's code too
             detector.deliver(t, np.zeros(len(model.input_names)))
-            step = detector.step(t, {group: np.full(sizes[group], value) for group in detector.groups})
+            step = detector.step(t, {group: np.full(size, value) for group, size in sizes.items()})
             if step is not None:
                 detector.receive("twin", t, step.estimate.center, step.estimate.shape, t)
         if step is not None:

@@ -1,7 +1,7 @@
 """What a detector reports."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Literal, final
 
 from smf_detector.arrays import Array
@@ -52,8 +52,6 @@ class Neighbour:
     estimate: Ellipsoid | None
     """The tracked intersection of its accepted claims; None before the first."""
 
-    _replace = replace
-
 
 @final
 @dataclass(frozen=True, slots=True)
@@ -75,8 +73,6 @@ class Step:
     """An estimate of the hidden offset on the command while the actuator is accused."""
     hold: bool
     """The estimate has outgrown `max_radius`, and the robot should not fly on it."""
-
-    _replace = replace
 
 
 @dataclass(frozen=True)

@@ -84,10 +84,8 @@ class ReadingDecoder:
 
     def __init__(self, robot: RobotConfig, kind: str, with_heading: bool) -> None:
         self._robot, self._kind, self._with_heading, self._frame = robot, kind, with_heading, LocalFrame()
-        model = build_model(robot.model)
-        sizes = [(b.name, b.stop - b.start) for b in model.blocks if b.name in robot.sensors]
         self._parts, self._size = {}, 0
-        for group, size in sizes + [(group, model.output_size(group)) for group in model.outputs]:
+        for group, size in build_model(robot.model).group_sizes(robot.sensors).items():
             self._parts[group] = slice(self._size, self._size + size)
             self._size += size
 

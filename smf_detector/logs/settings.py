@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
-from smf_detector.config.loading import validate
 from smf_detector.config.robot import RobotConfig
+from smf_detector.config.validation import validate
 from smf_detector.errors import InputError
 
 Settings = Mapping[str, Any]

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -108,6 +108,11 @@ class Model(ABC):
             if block.name == name:
                 return block
         return None
+
+    def group_sizes(self, sensors: Collection[str]) -> dict[str, int]:
+        """Return the length of each reading: of the blocks among `sensors` in order, then of the outputs."""
+        sizes = {block.name: block.stop - block.start for block in self.blocks if block.name in sensors}
+        return sizes | {group: self.output_size(group) for group in self.outputs}
 
     def any_input(self, duration: float) -> Array:
         """Return the plan that allows every input within the limits."""

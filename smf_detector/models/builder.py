@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from smf_detector.arrays import Array
 from smf_detector.config.fuzzy import MOST_PREMISES, MOST_RULES, FuzzyConfig, need_known
 from smf_detector.config.fuzzy_parts import MOST_SETS
-from smf_detector.config.loading import validate
 from smf_detector.config.robot import RobotConfig
+from smf_detector.config.validation import validate
 from smf_detector.errors import InputError
 from smf_detector.models.equations import Formulas
 from smf_detector.models.remainder import Grid, prove, sample
@@ -179,7 +179,7 @@ def _fit(function: Callable[[Array], Array], box: Array, knots: Mapping[int, Arr
     slopes = _tidy(slopes.swapaxes(1, 2))
     offsets = np.array([function(node) - matrix @ node for node, matrix in zip(nodes, slopes, strict=True)])
     rules = np.concatenate([slopes, _tidy(offsets)[:, :, None]], axis=2)
-    return rules.reshape(*map(len, knots.values()), *rules.shape[1:])
+    return np.reshape(rules, (*map(len, knots.values()), *rules.shape[1:]))
 
 
 def _tidy(values: Array) -> Array:

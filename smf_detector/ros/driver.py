@@ -78,8 +78,7 @@ class Driver:
         self._has_pose = self.odometry_type in (Odometry, PoseStamped)
         self.is_vehicle = self._has_pose and self.takes_twist
         self._flip = -1.0 if config.world == "ned" else 1.0
-        self._sizes = {b.name: b.stop - b.start for b in self.model.blocks if b.name in robot.sensors}
-        self._sizes |= {group: self.model.output_size(group) for group in self.model.outputs}
+        self._sizes = self.model.group_sizes(robot.sensors)
         if self._has_pose and not moves:
             raise InputError("driver.odometry_type: only a vehicle has a pose; use 'values' or 'array'")
         if self.takes_twist and not velocity:

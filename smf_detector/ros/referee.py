@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -109,7 +110,7 @@ class Referee:
         self._samples += 1
         self._scorer.add_estimate(name, step.estimate, truths[name])
         if self._recorder:
-            self._recorder.add(step._replace(robot=name), truths[name], errors[name], readings[name])
+            self._recorder.add(replace(step, robot=name), truths[name], errors[name], readings[name])
 
     def _tell(self, event: Mapping[str, Any]) -> None:
         if self._events:

@@ -39,10 +39,7 @@ class Attacker:
         robot = scenario.leader_robot if name == scenario.leader.name else scenario.members[name].robot
         self._origin = origin
         self._model = model = build_model(robot.model)
-        sizes = {
-            block.name: block.stop - block.start for block in model.blocks if block.name in robot.sensors
-        }
-        sizes |= {group: model.output_size(group) for group in model.outputs}
+        sizes = model.group_sizes(robot.sensors)
         self._sensor: list[SensorAttack] = []
         self._command: list[CommandAttack] = []
         self._link: list[LinkAttack] = []

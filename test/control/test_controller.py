@@ -1,5 +1,7 @@
 """One controller, fed by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from fleets import controller, scenario, step_at, trusted, uav_at, variant
@@ -70,7 +72,7 @@ def test_a_flagged_link_has_no_weight_and_the_last_one_leaves_the_robot_cut_off(
     def run(t, **states):
         neighbours = {"b": trusted(t, slots["b"]), "c": trusted(t, np.add(slots["c"], (0, 0, 5)))}
         for name, state in states.items():
-            neighbours[name] = neighbours[name]._replace(state=state)
+            neighbours[name] = replace(neighbours[name], state=state)
         for name in neighbours:
             law.hear(name, LeaderReport(t, ORIGIN))
         return law.decide(t, step_at(t, uav_at(slots["robot1"]), neighbours))

@@ -1,6 +1,7 @@
 """Trimming, and the vetting of leader reports."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -37,7 +38,7 @@ def test_liars_cannot_take_the_error_outside_the_honest_range(trim):
 def offer(relay, now, state="trusted", **reports):
     for sender, report in reports.items():
         relay.hear(sender, report)
-    neighbours = {name: trusted(now, (0, 0, 0))._replace(state=state) for name in reports}
+    neighbours = {name: replace(trusted(now, (0, 0, 0)), state=state) for name in reports}
     faults = []
     return relay.update(now, neighbours, faults), faults
 

@@ -1,5 +1,7 @@
 """The safety filter, alone and in flight."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from fleets import GAINS, controller, record, scenario, step_at, trusted, uav_at
@@ -75,7 +77,7 @@ def test_a_robot_that_cannot_escape_stops_and_says_so():
 
 
 def test_a_wider_ellipsoid_gets_a_wider_berth_up_to_a_limit():
-    far = trusted(1.0, (-2, -9, 0))._replace(state="lost")
+    far = replace(trusted(1.0, (-2, -9, 0)), state="lost")
     pushes = [squeeze(trusted(1.0, (-2, 2, 0), radius=radius), far).command[1] for radius in (0.1, 1.0, 90.0)]
     assert pushes[0] == pytest.approx(0.0)
     assert -1.5 < pushes[2] <= pushes[1] < -0.1

@@ -5,7 +5,8 @@ import yaml
 
 from smf_detector.cli.main import main
 from smf_detector.config.equations import Equation
-from smf_detector.config.loading import load_robot, locate, read_yaml
+from smf_detector.config.loading import load_robot, locate
+from smf_detector.config.yaml_file import read_yaml
 from smf_detector.errors import InputError
 
 GONE = object()

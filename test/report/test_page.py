@@ -1,6 +1,7 @@
 """report.html in a real browser."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -112,7 +113,7 @@ def test_hostile_names_stay_text(browser, tmp_path):
         "${data}\u2028",
     ]
     alarms = [Alarm(name, 0, "link", name, 1.0, detail=name, score=2.0) for name in names]
-    steps = [made_up_step(name, 1.0, faults=(name,))._replace(scores={name: 0.5}) for name in names]
+    steps = [replace(made_up_step(name, 1.0, faults=(name,)), scores={name: 0.5}) for name in names]
     faults = [InputFault(name, name, 1, name) for name in names]
     browser.open(record(tmp_path, steps, names, alarms, faults, title="</title>" + names[1]))
     for index, name in enumerate(names):

@@ -1,6 +1,7 @@
 """Markers are geometrically right, and are what rviz accepts."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -67,7 +68,7 @@ def test_each_set_is_drawn_at_its_true_size_and_tilt(seed):
 
 def test_a_ground_robot_is_flat_and_its_heading_is_not_a_height():
     region = Ellipsoid.of([1.0, 2.0, 3.0], np.diag([0.04, 0.01, 9.0]))
-    step = made_up_step("rover", 0.0)._replace(estimate=region, prediction=region)
+    step = replace(made_up_step("rover", 0.0), estimate=region, prediction=region)
     parts = draw(MarkerBuilder(ROVER_MODEL), step, leader=Ellipsoid.ball([1.0, 2.0], 0.5))
     assert xyz(parts["estimate"].pose.position).tolist() == [1.0, 2.0, 0.0]
     assert sorted(xyz(parts["estimate"].scale)) == pytest.approx([0.002, 0.2, 0.4])
@@ -81,7 +82,7 @@ def test_links_differ_in_form_and_use_the_neighbours_own_model():
 
     def links(state, estimate=there):
         step = made_up_step("uav", 0.0, (0.0, 0.0, 2.0))
-        parts = draw(builder, step._replace(neighbours={"rover": Neighbour(state, 0.0, estimate)}))
+        parts = draw(builder, replace(step, neighbours={"rover": Neighbour(state, 0.0, estimate)}))
         return {part: points(m) for part, m in parts.items() if "links" in part and m.action == Marker.ADD}
 
     assert links("waiting", None) == {}
@@ -99,5 +100,5 @@ def test_an_alarm_adds_a_sign_and_words_which_go_when_it_ends():
 
 
 def test_a_set_that_is_not_finite_is_left_out():
-    step = made_up_step("uav", 0.0)._replace(prediction=Ellipsoid(np.zeros(6), np.full((6, 6), math.nan)))
+    step = replace(made_up_step("uav", 0.0), prediction=Ellipsoid(np.zeros(6), np.full((6, 6), math.nan)))
     assert set(draw(MarkerBuilder(UAV_MODEL), step)) == {"estimate", "name"}

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from smf_detector.config.loading import validate
 from smf_detector.config.robot import RobotConfig
+from smf_detector.config.validation import validate
 from smf_detector.errors import InputError
 from smf_detector.logs.calibration.confirming import WASTEFUL, confirm, settle
 from smf_detector.logs.calibration.fitting import fit

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from smf_detector.config.loading import validate
 from smf_detector.config.robot import RobotConfig
+from smf_detector.config.validation import validate
 from smf_detector.errors import InputError
 from smf_detector.logs.audit import SPACING_ADVICE, TIME_ADVICE, widest_spacing
 from smf_detector.logs.calibration.fitting import misfit
