@@ -2,6 +2,8 @@
 
 import math
 from collections import deque
+from itertools import pairwise
+from statistics import fmean, median
 from typing import NamedTuple
 
 from smf_detector.detection.detector import Detector
@@ -9,6 +11,7 @@ from smf_detector.detection.timeline import Vector
 from smf_detector.ros.driver import Driver
 
 ROUNDING = 1e-6  # s; stamps this close are one time
+RHYTHM = 24  # gaps between commands that set a source's rhythm
 FAR_PAST = 3.0  # times the limit; such a command suggests other units
 
 
@@ -40,7 +43,7 @@ class CommandFeed:
     def __init__(self, detector: Detector, driver: Driver) -> None:
         self._detector, self._driver, self._config = detector, driver, detector.robot.commands
         self._newest = Timed(-math.inf, None)
-        self._spacing = math.inf
+        self._gaps: deque[float] = deque(maxlen=RHYTHM)
         self._promise: Promise | None = None
         self._issued: deque[Vector | None] = deque(maxlen=20)
         self._published: deque[tuple[float, float]] = deque(maxlen=1000)
@@ -73,8 +76,7 @@ class CommandFeed:
             delivered = altered or newest.sent == promise.command.sent
             return delivered and not prompted and needed <= promise.deadline
         # Any other source is overdue once it misses its rhythm, and has stopped once it times out.
-        spacing = self._spacing_after(waiting)
-        return not spacing < needed - newest.t <= self._config.timeout
+        return not self._spacing(waiting) < needed - newest.t <= self._config.timeout
 
     def advance(self, t: float, commands: list[Timed], complete: bool) -> None:
         """Feed the commands stamped up to t. `complete` says that there are no others."""
@@ -93,7 +95,8 @@ class CommandFeed:
                 self._expire(command.t, turn)
                 self._allow_stop(command.t)
             self._apply(command.t, command.sent if command.t >= self._newest.t else None, turn)
-            self._spacing, self._newest = self._spacing_after([command]), command
+            self._gaps.extend(self._gaps_before([command]))
+            self._newest = command
         if complete:
             self._expire(t - self._config.delay[0], turn)
         elif not self._blind:
@@ -112,13 +115,19 @@ class CommandFeed:
         if not self._blind:
             self._forget(math.inf)
 
-    def _spacing_after(self, commands: list[Timed]) -> float:
-        spacing, last = self._spacing, self._newest.t
-        for command in commands:
-            if 0.0 < (gap := command.t - last) <= self._config.timeout:
-                spacing = gap if spacing == math.inf else 0.8 * spacing + 0.2 * gap
-            last = command.t
-        return spacing
+    def _gaps_before(self, commands: list[Timed]) -> list[float]:
+        gaps = (later.t - earlier.t for earlier, later in pairwise([self._newest, *commands]))
+        return [gap for gap in gaps if 0.0 < gap <= self._config.timeout]
+
+    def _spacing(self, waiting: list[Timed]) -> float:
+        """Return the source's usual gap.
+
+        A controller that answers our estimates catches up in a burst after each wait. The mean alone would
+        then find its next command overdue, and one wait would cause the next. The median alone would misjudge
+        a source that always sends in bursts.
+        """
+        gaps = [*self._gaps, *self._gaps_before(waiting)][-RHYTHM:]
+        return max(fmean(gaps), median(gaps)) if gaps else math.inf
 
     def _forget(self, before: float) -> None:
         """Allow any input from the earliest time that still matters."""
