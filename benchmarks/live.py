@@ -59,7 +59,9 @@ class Probe:
     def __init__(self, node: Any, in_fleet: bool) -> None:
         from geometry_msgs.msg import TwistStamped
         from nav_msgs.msg import Odometry
+        from rcl_interfaces.msg import Log
         from rclpy.executors import SingleThreadedExecutor
+        from rclpy.qos import DurabilityPolicy, QoSProfile
         from smf_detector.msg import Assessment, Command, Estimate
 
         self.odometry = node.create_publisher(Odometry, "/uav/odom", 10)
@@ -70,6 +72,9 @@ class Probe:
         self.estimates = node.create_subscription(Estimate, "/uav/estimate", self._on_estimate, 10)
         if in_fleet:
             node.create_subscription(Assessment, "/uav/assessment", lambda _: None, 10, raw=True)
+        latched = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        node.create_subscription(Log, "/rosout", self._on_log, latched)
+        self.activated = 0.0
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
         self._rng, self._sequence = np.random.default_rng(0), 0
@@ -111,6 +116,10 @@ class Probe:
             link.publish(self.estimate)
         return latency
 
+    def _on_log(self, message: Any) -> None:
+        if message.msg == "active":
+            self.activated = message.stamp.sec + 1e-9 * message.stamp.nanosec
+
     def _on_estimate(self, message: Any) -> None:
         self._received, self.estimate = time.time(), message
 
@@ -137,11 +146,13 @@ def one_detector(in_fleet: bool, duration: float = 30.0) -> dict[str, float]:
         path.write_text(robot.model_dump_json(exclude_defaults=False, include={"model", "sensors"}))
 
         stack.callback(probe.close)
-        supervisor, start = stack.enter_context(Supervisor(environment)), time.monotonic()
+        supervisor, start = stack.enter_context(Supervisor(environment, "info")), time.time()
         parameters = {"robot_file": str(path), "neighbours": ",".join(probe.neighbours)}
         supervisor.start((NodeSpec("detector", "uav", parameters),))
         probe.wait(probe.odometry.get_subscription_count)  # it subscribes when it goes active
-        start_up, pid = time.monotonic() - start, supervisor.running["/uav/detector"].pid
+        discovered, pid = time.time() - start, supervisor.running["/uav/detector"].pid
+        probe.wait(lambda: probe.activated)
+        start_up = probe.activated - start
         time.sleep(1.0)  # for the rest of discovery
 
         latencies, (before, _), start = [], cost_of(pid), time.monotonic()
@@ -152,6 +163,7 @@ def one_detector(in_fleet: bool, duration: float = 30.0) -> dict[str, float]:
         per_cycle = len(serialize_message(probe.estimate)) + len(serialize_message(LeaderReport()))
     return {
         "start-up to active, warm cache (s)": start_up,
+        "start-up until another process has discovered it (s)": discovered,
         "odometry to estimate at 100 Hz, median (ms)": 1e3 * float(np.median(latencies)),
         "odometry to estimate at 100 Hz, 99th percentile (ms)": 1e3 * float(np.percentile(latencies, 99)),
         "detector node at 100 Hz (% of a core)": 100.0 * (after - before) / elapsed,
