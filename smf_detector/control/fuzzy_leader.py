@@ -1,6 +1,7 @@
 """A leader that moves by Takagi-Sugeno rules."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from smf_detector.models.fuzzy import FuzzyModel
 from smf_detector.sets.ellipsoid import Ellipsoid
 
 RUNAWAY = 1e9
+KEPT = 1000  # latest states; an earlier one is computed again from the start
 
 
 class FuzzyTrajectory:
@@ -18,20 +20,26 @@ class FuzzyTrajectory:
 
     def __init__(self, config: FuzzyLeaderConfig, period: float, origin: float) -> None:
         self._model, self._origin = FuzzyModel(config.model(period)), origin
-        self._states = [np.array(list(config.start.values()))]
+        self._start = np.array(list(config.start.values()))
+        self._states, self._newest = deque([self._start], maxlen=KEPT), 0
 
     def state(self, t: float) -> Array:
         """Return the state after the steps up to time t."""
         model, states = self._model, self._states
         step = max(0, math.floor((t - self._origin) / model.period + 1e-4))
-        while len(states) <= step:
+        if step <= self._newest - len(states):
+            states.clear()
+            states.append(self._start)
+            self._newest = 0
+        while self._newest < step:
             state = states[-1]
             if not np.abs(state).max() < RUNAWAY:
                 raise InputError(
-                    f"leader.fuzzy.rules: the leader runs away by step {len(states)}; make them stable"
+                    f"leader.fuzzy.rules: the leader runs away by step {self._newest + 1}; make them stable"
                 )
             states.append(model.memberships.weights(state) @ model.dynamics.values(state, np.zeros(1)))
-        return np.array(states[step])
+            self._newest += 1
+        return np.array(states[step - self._newest - 1])
 
     def claim(self, t: float) -> Ellipsoid:
         """Return the state at time t as a set to broadcast."""
