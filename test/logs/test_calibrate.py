@@ -100,6 +100,13 @@ def test_millimetres_get_a_warning(smf, tmp_path, request, name, warning):
     assert warning in calibrated(smf, log, "unicycle" if name == "rover" else "multirotor")[1]
 
 
+def test_noisy_positions_alone_get_a_warning_only_for_a_wrong_sign(smf, tmp_path):
+    run = simulate(UAV, 20.0, 1, varied, sensors={"position": 0.1})
+    assert "model misses" not in calibrated(smf, run.save(tmp_path / "log.csv"), "multirotor")[1]
+    flipped = run.changed(cmd_vz=-run.columns["cmd_vz"]).save(tmp_path / "log.csv")
+    assert "model misses" in calibrated(smf, flipped, "multirotor")[1]
+
+
 def test_an_outlier_that_sets_a_bound_is_named(smf, tmp_path):
     run = simulate(ROVER, DURATION, 1, varied)
     assert "outliers" not in calibrated(smf, run.save(tmp_path / "log.csv"), "unicycle")[1]

@@ -33,6 +33,8 @@ class Demands:
     terms: Mapping[str, Array]
     scored: bool = True
     """False for windows that must be explained, but whose allowance is not a blind spot to minimise."""
+    order: int = 1
+    """1 for a change in the reading, and 2 for a change in its slope."""
 
     def allowance(self, bounds: Mapping[str, float]) -> Array:
         """Return the error that the bounds themselves cover in each window."""

@@ -55,15 +55,27 @@ def _demands(runs: Sequence[Series], vehicle: Vehicle, timing: Timing) -> list[D
     return [d for s in trimmed for d in vehicle.demands(s, build_drive(s, timing, vehicle.channels))]
 
 
+def _squares(demand: Demands) -> tuple[float, float]:
+    """Return what windows of one length add to the squared error and the squared change.
+
+    Sensor noise swamps a change of slope over a short window, and those are the most numerous. So each is
+    scaled to carry the same noise, and each length counts once.
+    """
+    error, change = demand.error, demand.change
+    if demand.order == 2:
+        weight = 1.0 / (demand.terms[f"sensors.{demand.family}"] * math.sqrt(len(error)))
+        error, change = weight * error, weight * change
+    return float(error @ error), float(change @ change)
+
+
 def _missed_shares(demands: Sequence[Demands]) -> dict[str, float]:
     """Return the share of each sensor group's change over a second or two that the model misses."""
     scored = [(d, float(np.median(d.span[1] - d.span[0]))) for d in demands if d.scored]
     shares = {}
     for family in dict.fromkeys(demand.family for demand, _ in scored):
         own = [(d, length) for d, length in scored if d.family == family]
-        longest = max(2.0, 2.0 * min(length for _, length in own))
-        squares = [(d.error @ d.error, d.change @ d.change) for d, length in own if length <= longest]
-        error, change = np.sum(squares, axis=0)
+        longest = max(2.0 * own[0][0].order, 2.0 * min(length for _, length in own))
+        error, change = np.sum([_squares(d) for d, length in own if length <= longest], axis=0)
         shares[family] = min(math.sqrt(error / (change + 1e-12)), 2.0)
     return shares
 

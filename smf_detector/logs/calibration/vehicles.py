@@ -88,8 +88,8 @@ def _driven(
             if keys[2]:
                 terms[keys[2]] = relative_gain * known.change(integrals[1])[:, channel]
             credit = gain * known.change(integrals[0])[:, channel]
-            sizes = (_lengths(known.change(signal)) for signal in (measured, missed))
-            yield Demands(family, series.label, known.span, next(sizes), next(sizes), credit, terms)
+            change, error = (_lengths(known.change(signal)) for signal in (measured, missed))
+            yield Demands(family, series.label, known.span, change, error, credit, terms, order=known.order)
 
 
 class UnicycleFit(Vehicle):
