@@ -13,11 +13,12 @@ from smf_detector.detection.results import InputFault, Step, Summary
 from smf_detector.detection.timeline import Vector
 from smf_detector.errors import InputError
 from smf_detector.logs.events import Broadcast, Command, Event, Log, Readings, Sent
+from smf_detector.logs.limits import limits_of
 
 StepListener = Callable[[Step, Mapping[str, Vector]], None]
 BATCH = 200  # events read in one go; taking turns with the detector at each would thrash the caches
 LEAST_SHARE = 0.1  # of the samples; an audit that could check fewer than this says nothing
-PAST_LIMIT, FAR_PAST_LIMIT = 1.05, 3.0
+FAR_PAST_LIMIT = 3.0
 TIME_ADVICE = "if the times are not in seconds, add --set log.units.t=ms, us or ns"
 SPACING_ADVICE = f"{TIME_ADVICE}; if they are, add --set log.units.t=s"
 
@@ -36,7 +37,7 @@ class Watch:
         self.read: Counter[str] = Counter()
         """How many used samples each sensor group was tested in."""
         self.first = self.last = math.nan
-        self.saturated = False
+        self.limits = list(limits_of(robot))
         self._known = not self.detector.model.input_names
         self._longest = widest_spacing(robot)
 
@@ -57,7 +58,7 @@ class Watch:
                     self.read[group] += 1
             return step
         if isinstance(event, Command):
-            self._known = event.value is not None and self._is_usable(event.value)
+            self._known = event.value is not None and self._is_usable(event.t, event.value)
             detector.apply(event.t, event.value, event.spread, event.held)
         elif isinstance(event, Sent):
             if event.sequence is None:
@@ -70,14 +71,15 @@ class Watch:
             detector.reset()
         return None
 
-    def _is_usable(self, command: Vector) -> bool:
+    def _is_usable(self, t: float, command: Vector) -> bool:
         size = math.hypot(*command)
         if not size < LARGEST:
             return False
         self.commands += 1
         limited = math.hypot(*self.detector.model.saturate(command))
-        if size > PAST_LIMIT * limited:
-            self.saturated = True
+        if size > limited:
+            for limit in self.limits:
+                limit.take(t, command)
             if size > FAR_PAST_LIMIT * limited:
                 self.detector.journal.fault("command_beyond_limits")
         return True
@@ -153,8 +155,8 @@ def audit(
             notes.append(
                 f"{name}: {blind} of {watch.samples} samples have no known command, so more passes there"
             )
-        if watch.saturated and watch.detector.alarms:
-            notes.append(f"{name}: commands pass the model's limits; raise those if the robot follows them")
+        if watch.detector.alarms:
+            notes += [f"{name}: {limit.advice()}" for limit in watch.limits if limit.passed_at is not None]
         for alarm in [a for a in watch.detector.alarms if (name, a.start) in log.held_gaps][:1]:
             notes.append(
                 f"{name}: the alarm at {alarm.start:.2f} s follows a gap in the rows, across which the "

@@ -80,8 +80,17 @@ def test_error_that_scales_with_the_command_is_not_paid_for_at_rest(smf, tmp_pat
 
 def test_a_limit_that_the_commands_pass_is_found(smf, tmp_path):
     run = simulate(ROVER, DURATION, 1, varied, model={"max_speed": 0.25})
-    robot, _ = calibrated(smf, run.save(tmp_path / "log.csv"), "unicycle")
+    robot, printed = calibrated(smf, run.save(tmp_path / "log.csv"), "unicycle")
     assert robot.model.max_speed * robot.model.speed_gain == pytest.approx(0.25, rel=0.05)
+    assert (
+        f"Guessed, since the logs show no limit: model.max_turn_rate {robot.model.max_turn_rate}." in printed
+    )
+
+
+def test_a_limit_that_was_given_is_not_called_a_guess(smf, tmp_path, uav):
+    log = uav.save(tmp_path / "log.csv")
+    assert "show no limit: model.max_speed" in calibrated(smf, log, "multirotor")[1]
+    assert "Guessed" not in calibrated(smf, log, "multirotor", "--set", "model.max_speed=6")[1]
 
 
 @pytest.mark.parametrize(("base", "inputs"), [(ROVER, 2), (UAV, 3)])

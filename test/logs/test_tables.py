@@ -361,3 +361,19 @@ def test_a_file_name_that_is_not_text_can_be_printed(smf, tmp_path, rover):
     result = smf("audit", tmp_path, "--config", write(tmp_path / "robot.yaml", [json.dumps(ROVER)]))
     assert result.status == 1
     assert r"ALARM r\udcff\x1b: sensor" in result.out
+
+
+@pytest.mark.parametrize(
+    ("base", "command", "key", "note"),
+    [
+        (ROVER, [0.8, 0.2], "max_speed", "0.5 m/s, first at 2.00 s, and reach 0.8 m/s"),
+        (ROVER, [0.2, -1.5], "max_turn_rate", "0.5 rad/s, first at 2.00 s, and reach 1.5 rad/s"),
+        (UAV, [3.0, 4.0, 0.0], "max_speed", "0.5 m/s, first at 2.00 s, and reach 5 m/s"),
+    ],
+)
+def test_an_alarm_names_the_limit_that_the_commands_pass(smf, tmp_path, base, command, key, note):
+    log = simulate(base, commands=lambda config, t: (t > 1.99) * np.array(command)).save(tmp_path / "log.csv")
+    result = smf.audit(log, base, "--set", f"model.{key}=0.5")
+    assert (result.status, result.err.count("commands pass")) == (1, 1)
+    assert f"model.{key}, which is {note}" in result.err
+    assert "raise that key" in result.err

@@ -34,6 +34,8 @@ class Calibration:
     """The margin that the end of the runs needs over a fit to the rest. None if they are too short."""
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    guessed: tuple[str, ...] = ()
+    """The keys of the limits that were neither reached in the logs nor given."""
 
 
 def calibrate(
@@ -90,8 +92,9 @@ def calibrate(
             "under 'sensors' against the sensors' own"
         )
     robot = validate(RobotConfig, merge({}, settings), "the fitted robot file")
+    guessed = tuple(key for key in found.vehicle.guessed if key not in given)
     return Calibration(
-        settings, robot, margin, samples, duration, period, held_out, logs.notes, tuple(warnings)
+        settings, robot, margin, samples, duration, period, held_out, logs.notes, tuple(warnings), guessed
     )
 
 

@@ -19,8 +19,8 @@ COMMENTS = {
     "model.disturbance": "m/s^2, bound on all that the model misses",
     "model.relative_error": "further error, as a share of the command",
     "model.max_speed": "m/s; put the robot's real limit here if you know it",
-    "model.max_acceleration": "m/s^2; likewise",
-    "model.max_turn_rate": "rad/s; likewise",
+    "model.max_acceleration": "m/s^2; put the robot's real limit here if you know it",
+    "model.max_turn_rate": "rad/s; put the robot's real limit here if you know it",
     "model.speed_gain": "share of the commanded speed that is achieved",
     "model.turn_gain": "share of the commanded turn rate that is achieved",
     "model.velocity_error": "m/s, bound on slip and all that the model misses",
@@ -53,6 +53,12 @@ def describe(result: Calibration) -> list[str]:
         lines.append(
             f"Held-out check: {verdict} on the last {HELD_OUT:.0%} with a fit to the rest; "
             f"it needs a margin of {needs}."
+        )
+    if result.guessed:
+        limits = " and ".join(f"{key} {result.settings[key]:g}" for key in result.guessed)
+        lines.append(f"Guessed, since the logs show no limit: {limits}.")
+        lines.append(
+            "  A larger command can raise a false alarm, so put the robot's real limits in the file."
         )
     lines += [f"Warning: {warning}." for warning in result.warnings]
     lines.append(f"Blind spots at {1.0 / result.period:.3g} Hz (a smaller attack can pass):")

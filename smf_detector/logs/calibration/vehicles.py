@@ -44,6 +44,8 @@ class Vehicle(ABC):
         self.parameters: dict[str, Any] = {}
         self.gains: list[float] = []
         self.warnings: list[str] = []
+        self.guessed: list[str] = []
+        """The limits on the command that the logs do not reach."""
 
     @abstractmethod
     def equations(self, series: Series) -> list[Equation]:
@@ -126,6 +128,8 @@ class UnicycleFit(Vehicle):
                 )
             reach = limit if limit < math.inf else max(HEADROOM * _largest(runs, channel), least)
             self.parameters |= {f"model.{gain}": self.gains[-1], f"model.{top}": rounded(reach)}
+            if limit == math.inf:
+                self.guessed.append(f"model.{top}")
 
     def demands(self, series: Series, drive: Drive) -> Iterator[Demands]:
         times, places = series.group("position")
@@ -208,6 +212,8 @@ class MultirotorFit(Vehicle):
         if kind != "position":
             top = "max_speed" if kind == "velocity" else "max_acceleration"
             found[top] = rounded(limits[0] if limits[0] < math.inf else max(largest, 1.0))
+            if limits[0] == math.inf:
+                self.guessed.append(f"model.{top}")
         self.parameters |= {f"model.{key}": value for key, value in found.items()}
 
     def trimmed(self, series: Series) -> Series:
