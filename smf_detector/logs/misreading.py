@@ -1,19 +1,19 @@
 """Tell a log in other frames or units than the robot file says from an attack."""
 
-import math
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
-from smf_detector.detection.detector import LARGEST
 from smf_detector.errors import InputError
-from smf_detector.logs.audit import Audit, Watch
+from smf_detector.logs.audit import Audit, Watch, audit
 from smf_detector.logs.bags import BagLog
 from smf_detector.logs.events import Command, Log, Readings
 from smf_detector.logs.opening import LogSource
 from smf_detector.logs.settings import Settings, as_options, revise
 from smf_detector.logs.tables import TableLog
+from smf_detector.logs.unit_evidence import Degrees, Lengths
 
 MOST_SAMPLES = 20_000  # a mistake in frames or units shows long before this
 CONFIRMATION = 10.0  # s past the first alarm for which the other reading must fit
@@ -58,6 +58,23 @@ def misreadings(log: Log, spacing: float) -> Iterator[Misreading]:
             yield Misreading("time is in milliseconds", {"log.units.t": "ms"})
 
 
+def _other_lengths(log: Log) -> Iterator[Misreading]:
+    """Yield the smaller units that a table's readings could be in.
+
+    Commands are never scaled with them: a log that is shrunk as a whole still fits, and so does its attack.
+    """
+    robot = log.robot
+    if not isinstance(log, TableLog) or not isinstance(robot.model, MultirotorConfig | UnicycleConfig):
+        return
+    axes = "xy" if isinstance(robot.model, UnicycleConfig) else "xyz"
+    for unit, word in (("mm", "millimetres"), ("cm", "centimetres")):
+        places = {f"log.units.{axis}": unit for axis in axes}
+        yield Misreading(f"positions are in {word}", places)
+        if "velocity" in robot.sensors:
+            speeds = {f"log.units.v{axis}": f"{unit}/s" for axis in axes}
+            yield Misreading(f"positions are in {word} and velocities in {word} a second", places | speeds)
+
+
 def refuse_misreading(source: LogSource, log: Log, outcome: Audit) -> list[str]:
     """Raise InputError if another reading of the whole log so far removes its first alarm. Return notes."""
     own = [alarm for alarm in outcome.summary.alarms if alarm.kind != "link" and alarm.proof]
@@ -65,7 +82,8 @@ def refuse_misreading(source: LogSource, log: Log, outcome: Audit) -> list[str]:
         return []
     first = min(own, key=lambda alarm: alarm.start - outcome.spans[alarm.robot][0])
     begin, end = outcome.spans[first.robot]
-    for cause, settings in misreadings(log, (end - begin) * len(outcome.spans) / outcome.summary.samples):
+    spacing = (end - begin) * len(outcome.spans) / outcome.summary.samples
+    for cause, settings in chain(misreadings(log, spacing), _other_lengths(log)):
         if _fits(source, revise(log.robot, settings), first.robot, first.start + CONFIRMATION, settings):
             raise InputError(
                 f"{source.path}: no verdict, because the log does not match the robot file. The two "
@@ -79,50 +97,12 @@ def refuse_misreading(source: LogSource, log: Log, outcome: Audit) -> list[str]:
     return []
 
 
-class _Degrees:
-    """Gathers evidence that angles which are being read as degrees really are.
-
-    Reading radians as degrees shrinks a real attack out of sight, so degrees need values that radians lack.
-    An unwrapped yaw reaches any value, so it must also start there, or turn as it is commanded to.
-    """
-
-    def __init__(self) -> None:
-        self._first = self._yaw = self._t = math.nan
-        self._largest_yaw = self._largest_rate = self._rate = 0.0
-        self._turned = self._commanded = 0.0
-        self._missed = self._expected = 0.0  # sums of squares
-
-    def take(self, event: Readings | Command) -> None:
-        """Note one event, in the units of the reading on trial."""
-        if 0.0 < event.t - self._t < LARGEST:
-            self._commanded += self._rate * (event.t - self._t)
-        self._t = event.t
-        if isinstance(event, Command):
-            self._rate = event.value[-1] if event.value and abs(event.value[-1]) < LARGEST else 0.0
-            self._largest_rate = max(self._largest_rate, abs(self._rate))
-        elif abs(yaw := event.values.get("heading", (math.nan,))[0]) < LARGEST:
-            if math.isnan(self._first):
-                self._first, self._commanded = yaw, 0.0
-            else:
-                self._turned += math.remainder(yaw - self._yaw, math.tau)
-            self._yaw, self._largest_yaw = yaw, max(self._largest_yaw, abs(yaw))
-            self._missed += (self._turned - self._commanded) ** 2
-            self._expected += self._commanded**2
-
-    def supports(self, settings: Settings) -> bool:
-        """Return whether the events so far call for each unit of angle in the settings."""
-        if "log.units.cmd_w" in settings and math.degrees(self._largest_rate) <= math.pi:
-            return False
-        if "log.units.yaw" not in settings or math.degrees(abs(self._first)) > math.tau:
-            return True
-        return math.degrees(self._largest_yaw) > math.tau and self._missed < 0.25 * self._expected
-
-
 def _fits(source: LogSource, robot: RobotConfig, name: str, until: float, settings: Settings) -> bool:
     """Return whether a robot raises no alarm up to a time, on evidence that the settings are needed."""
-    watch, degrees = Watch(robot, name), _Degrees()
+    watch, lengths = Watch(robot, name), "log.units.x" in settings
     until /= 1000.0 if "log.units.t" in settings else 1.0
     try:
+        evidence = Lengths(robot, name, settings) if lengths else Degrees(settings)
         with source.open(robot) as log:
             for event in log.events():
                 if event.robot != name or not isinstance(event, Readings | Command):
@@ -130,9 +110,14 @@ def _fits(source: LogSource, robot: RobotConfig, name: str, until: float, settin
                 watch.take(event)
                 if watch.detector.journal.active or watch.samples > MOST_SAMPLES:
                     return False
-                degrees.take(event)
-                if watch.last > until and degrees.supports(settings) and "log.units.t" not in settings:
+                evidence.take(event)
+                if watch.last > until and evidence.suffices() and "log.units.t" not in settings:
                     break
+        if watch.shortfall() is not None or not evidence.suffices():
+            return False
+        if lengths:  # one unit serves every robot, so all of them must fit, and to the end
+            with source.open(robot) as log:
+                return not audit(log).summary.alarms
     except InputError:
         return False
-    return watch.shortfall() is None and degrees.supports(settings)
+    return True

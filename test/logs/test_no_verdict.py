@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from log_files import Messages, simulate, write
+from log_files import Messages, simulate, varied, write
 from plants import ROVER, UAV
 
 
@@ -38,6 +38,41 @@ def test_a_log_wholly_north_east_down_is_checked_as_it_is(smf, tmp_path, uav):
 def test_degrees(smf, tmp_path, rover, names):
     run = rover.changed(**{name: np.degrees(rover.columns[name]) for name in names})
     follow_advice(smf, run.save(tmp_path / "log.csv"), ROVER, "degrees")
+
+
+def scaled(run, factor, names=("x", "y")):
+    return run.changed(**{name: factor * run.columns[name] for name in names})
+
+
+@pytest.mark.parametrize(("factor", "word"), [(1e3, "millimetres"), (1e2, "centimetres")])
+def test_positions_that_are_not_in_metres(smf, tmp_path, rover, uav, factor, word):
+    log = tmp_path / "log.csv"
+    follow_advice(smf, scaled(rover, factor).save(log), ROVER, f"positions are in {word}. ")
+    follow_advice(smf, scaled(uav, factor, POSES[0]).save(log), UAV, f"positions are in {word}. ")
+    follow_advice(smf, scaled(uav, factor, sum(POSES, ())).save(log), UAV, f"velocities in {word} a second")
+
+
+@pytest.mark.parametrize("speed", [0.0, 0.02, 0.035, 0.05, 0.4])
+@pytest.mark.parametrize("attack", ["jump", "drift"])
+def test_a_spoof_in_metres_is_not_excused_as_a_smaller_unit(smf, tmp_path, speed, attack):
+    run = simulate(ROVER, commands=lambda config, t: np.array([speed, 0.0]))
+    t, yaw = run.columns["t"], run.truth[0][2]
+    ahead = 2.0 * (t > 3.0) if attack == "jump" else 1.5 * t
+    run = run.changed(x=run.columns["x"] + ahead * np.cos(yaw), y=run.columns["y"] + ahead * np.sin(yaw))
+    assert smf.audit(run.save(tmp_path / "log.csv"), ROVER).status == 1
+
+
+def test_a_spoof_of_a_hovering_multirotor_is_not_excused_as_a_smaller_unit(smf, tmp_path):
+    run = simulate(UAV, commands=lambda config, t: np.zeros(3)).jumped("x", 3.0, 5.0)
+    assert smf.audit(run.save(tmp_path / "log.csv"), UAV).status == 1
+
+
+def test_a_smaller_unit_must_fit_the_whole_log(smf, tmp_path, rover):
+    late = scaled(simulate(ROVER, 15.0, commands=varied).jumped("x", 14.0, 0.5), 1e3)
+    assert smf.audit(late.save(tmp_path / "a.csv"), ROVER).status == 1
+    scaled(rover, 1e3).save(tmp_path / "a.csv")
+    rover.save(tmp_path / "b.csv")
+    assert smf.audit(tmp_path, ROVER).status == 1
 
 
 @pytest.mark.parametrize(
