@@ -37,11 +37,15 @@ def misreadings(log: Log, spacing: float) -> Iterator[Misreading]:
     ):
         return
     other = {"enu": "ned", "ned": "enu", "body": "world", "world": "body"}
+    # All that a mirror does to a unicycle's command is to negate the turn, so no log tells the two apart.
+    mirror = isinstance(robot.model, UnicycleConfig)
+    alike = ", or if the turn command has the opposite sign, which looks the same" if mirror else ""
     if (robot.log.command_world or driver.world) == driver.world:
-        cause = "one of the poses and the commands is north-east-down and the other east-north-up"
+        cause = f"one of the poses and the commands is north-east-down and the other east-north-up{alike}"
         yield Misreading(cause, {"driver.world": other[driver.world], "log.command_world": driver.world})
     else:
-        yield Misreading("the poses and the commands share one frame", {"log.command_world": driver.world})
+        cause = f"the poses and the commands share one frame{alike}"
+        yield Misreading(cause, {"log.command_world": driver.world})
     if isinstance(log, BagLog) and isinstance(robot.model, MultirotorConfig):
         twist = {"driver.odometry_twist": other[driver.odometry_twist]}
         command = {"driver.command_twist": other[driver.command_twist]}

@@ -28,6 +28,14 @@ def test_poses_north_east_down(smf, tmp_path, uav):
     follow_advice(smf, in_ned(uav, *POSES).save(tmp_path / "log.csv"), UAV, "north-east-down")
 
 
+def test_a_turn_command_of_the_opposite_sign(smf, tmp_path, rover, uav):
+    log, cause = rover.changed(cmd_w=-rover.columns["cmd_w"]).save(tmp_path / "log.csv"), "the opposite sign"
+    follow_advice(smf, log, ROVER, cause)
+    assert smf.audit(log, ROVER, "--set", "log.command_world=ned").status == 0
+    assert cause in smf("calibrate", log, "--model", "unicycle", "-o", tmp_path / "fitted.yaml").err
+    assert cause not in smf.refusal(in_ned(uav, *POSES).save(log), UAV)
+
+
 def test_a_log_wholly_north_east_down_is_checked_as_it_is(smf, tmp_path, uav):
     run = in_ned(uav, *POSES, ("cmd_vx", "cmd_vy", "cmd_vz"))
     assert smf.audit(run.save(tmp_path / "log.csv"), UAV).status == 0

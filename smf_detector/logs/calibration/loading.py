@@ -108,7 +108,10 @@ def _reframe(
         except InputError:
             continue
         if score < min(least - 0.02, plain - 0.15, 0.75 * plain):
-            least, best = score, (change, f"the logs fit far better if {cause}, so the robot file says that")
+            least, best = (
+                score,
+                (change, f"the logs fit far better if {cause}; the robot file corrects for that"),
+            )
     return best
 
 
