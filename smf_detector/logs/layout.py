@@ -1,6 +1,7 @@
 """Which columns a robot's table needs, and how a row becomes readings."""
 
 import math
+import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from smf_detector.errors import InputError
 from smf_detector.logs.delimited import Column, DelimitedFile
 from smf_detector.logs.events import MissingDataError
 from smf_detector.logs.geodetic import LocalFrame
+from smf_detector.logs.headers import parse_header
 from smf_detector.models.factory import build_model
 
 Names = tuple[str, ...]
@@ -39,6 +41,21 @@ class Selection:
     factors: tuple[float, ...]
     groups: tuple[tuple[str, Names, slice], ...]
     command: slice | None
+
+
+def _twist_options(titles: Sequence[str], missing: Sequence[str]) -> str:
+    """Return the options that map a ROS twist to a unicycle's command, if the header has exactly one.
+
+    Odometry has the same fields, and a measured velocity taken for the command hides an attack on the
+    actuator. So the user must confirm it.
+    """
+    options = []
+    for name, field in (("cmd_v", "_linear_x"), ("cmd_w", "_angular_z")):
+        fitting = [title for title in titles if f"_{parse_header(title).name}".endswith(field)]
+        if name not in missing or len(fitting) != 1:
+            return ""
+        options += ["--column", f"{name}={fitting[0]}"]
+    return shlex.join(options)
 
 
 class Layout:
@@ -81,6 +98,10 @@ class Layout:
         """Return whether the file has every command column."""
         return all(map(file.find, self.inputs))
 
+    def missing_commands(self, file: DelimitedFile) -> list[str]:
+        """Return the command columns that the file lacks."""
+        return [name for name in self.inputs if not file.find(name)]
+
     def select(self, file: DelimitedFile, readings: bool, commands: bool) -> Selection:
         """Find the columns in a file, or say which are missing."""
         log = self._robot.log
@@ -94,9 +115,7 @@ class Layout:
         names += self.inputs if commands else ()
         found = {name: column for name in names if (column := file.find(name))}
         if missing := [name for name in names if name not in found]:
-            raise MissingDataError(
-                self._describe_missing(file, missing), len(missing) + 3 * (len(groups) < 2)
-            )
+            raise MissingDataError(self.describe_missing(file, missing), len(missing) + 3 * (len(groups) < 2))
         positions = tuple(found[name].position for name in names)
         factors = tuple(self._factor(file, name, found[name]) for name in names)
         return Selection(file, positions, factors, tuple(groups), command)
@@ -133,7 +152,8 @@ class Layout:
             )
         return UNITS[unit]
 
-    def _describe_missing(self, file: DelimitedFile, missing: list[str]) -> str:
+    def describe_missing(self, file: DelimitedFile, missing: list[str]) -> str:
+        """Return which columns a file lacks, which it has, and how to name them."""
         titles = [title.strip() for title in file.titles if title.strip()]
         listed = ", ".join(title[:40] for title in titles[:60]) + (" and more" if len(titles) > 60 else "")
         text = f"{file.path}: no column for {', '.join(missing)}. "
@@ -141,6 +161,8 @@ class Layout:
         for model, commands in COMMANDS.items():
             if self._vehicle and model != self._robot.model.type and set(commands) <= set(titles):
                 text += f"These look like a {model}'s columns, but the model is a {self._robot.model.type}. "
+        if twist := _twist_options(titles, missing):
+            text += f"If its twist is the command, and not a measured velocity, add {twist}. "
         text += (
             f"Name each with --column {missing[0]}=HEADER_OR_NUMBER, or under log.columns in the robot file"
         )

@@ -119,11 +119,13 @@ class TableLog(Log):
         if len(found) > 1:
             names = " and ".join(other.path.name for other in found)
             raise InputError(f"{file.path}: {names} both hold commands; choose one with --commands FILE")
-        if not found and len(near) == 1 and not self._layout.has_commands(file):
+        timed = [other for other in near if other.find("t") or other.find("cmd_t")]
+        if not found and len(timed) == 1 and not self._layout.has_commands(file):
             try:
-                self._layout.select(near[0], readings=False, commands=True)
+                self._layout.select(file, readings=True, commands=True)
             except MissingDataError as error:
-                raise MissingDataError(f"{file.path} has no commands, nor has {error}") from None
+                other = self._layout.describe_missing(timed[0], self._layout.missing_commands(timed[0]))
+                raise MissingDataError(f"{error}.\n  If they are in {other}", error.count) from None
         return found[0] if found else None
 
     def _robots_in(self, file: DelimitedFile, position: int) -> list[str]:

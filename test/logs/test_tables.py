@@ -250,6 +250,27 @@ def test_poses_find_their_own_command_file(smf, tmp_path, rover):
     assert smf.audit(poses, ROVER, "--commands", moved).status == 0
 
 
+def test_a_twist_is_offered_as_the_command_and_an_unrelated_file_is_not_blamed(smf, tmp_path, rover):
+    log = write(tmp_path / "run_lab.csv", ["t,x,y,yaw,linear_x,angular_z", *rover.lines()[1:]])
+    write(tmp_path / "run_bare.csv", rover.lines()[1:])
+    error, options = smf.refusal(log, ROVER), "--column cmd_v=linear_x --column cmd_w=angular_z"
+    assert (
+        "run_lab.csv: no column for cmd_v, cmd_w. The header has: t, x, y, yaw, linear_x, angular_z" in error
+    )
+    assert options in error
+    assert "run_bare" not in error
+    assert smf.audit(log, ROVER, *options.split()).status == 0
+
+
+def test_a_likely_command_file_is_described_after_the_log_itself(smf, tmp_path, rover):
+    poses = save_apart(rover, tmp_path, "r1")
+    write(tmp_path / "r1_cmd.csv", ["t,v,w", *rover.changed(x=None, y=None, yaw=None).lines()[1:]])
+    own, other = smf.refusal(poses, ROVER).splitlines()
+    assert "r1_pose.csv: no column for cmd_v, cmd_w" in own
+    assert "r1_cmd.csv: no column for cmd_v, cmd_w. The header has: t, v, w" in other
+    assert smf.audit(poses, ROVER, "--column", "cmd_v=v", "--column", "cmd_w=w").status == 0
+
+
 def test_a_command_file_says_nothing_about_the_time_after_its_end(smf, tmp_path, rover):
     poses = save_apart(rover, tmp_path, "r1")
     write(tmp_path / "r1_cmd.csv", rover.changed(x=None, y=None, yaw=None).lines()[:58])
