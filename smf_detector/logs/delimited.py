@@ -51,7 +51,7 @@ class DelimitedFile:
     """A table whose header and dialect have been found, by looking for the `wanted` column names."""
 
     def __init__(self, path: Path, wanted: Collection[str], mapping: Mapping[str, str | int]) -> None:
-        self.path, self._mapping = path, mapping
+        self.path, self._wanted, self._mapping = path, wanted, mapping
         self.size = max(path.stat().st_size, 1)
         self.cut_off = False
         """The last line was incomplete and has been left out."""
@@ -76,7 +76,7 @@ class DelimitedFile:
 
     def find(self, name: str) -> Column | None:
         """Return the column for one of our names, if the file has it."""
-        found = find_column(name, self._headers, self._mapping)
+        found = find_column(name, self._headers, self._mapping, self._wanted)
         if len(found) > 1:
             choices = " and ".join(f"{index + 1} ('{self.titles[index].strip()}')" for index in found)
             raise InputError(

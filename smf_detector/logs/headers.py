@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from smf_detector.config.log import UNITS
@@ -32,6 +32,8 @@ class Header(NamedTuple):
 
     name: str
     unit: str | None
+    cased: str
+    """The name in the case in which it was written."""
 
 
 def unit_of(text: str) -> str:
@@ -42,28 +44,40 @@ def unit_of(text: str) -> str:
 
 def parse_header(cell: str) -> Header:
     """Split a cell such as `Pos X [mm]` into `pos_x` and `mm`."""
-    text, unit = unicodedata.normalize("NFKC", cell).casefold().strip(), None
+    text, unit = unicodedata.normalize("NFKC", cell).strip(), None
     if match := _BRACKETS.fullmatch(text):
         text, unit = match[1], unit_of(match[2])
-    return Header(re.sub(r"[\W_]+", "_", text).strip("_"), unit)
+    name, cased = (re.sub(r"[\W_]+", "_", form).strip("_") for form in (text.casefold(), text))
+    return Header(name, unit, cased)
+
+
+def _spells(header: Header, wanted: Header) -> bool:
+    """Return whether a header has a name in its exact case, with or without a unit after it."""
+    stem = wanted.cased + "_"
+    suffixed = header.cased.startswith(stem) and unit_of(header.cased[len(stem) :]) in UNITS
+    return suffixed or header.cased == wanted.cased
 
 
 def find_column(
-    name: str, headers: Sequence[Header], mapping: Mapping[str, str | int]
+    name: str, headers: Sequence[Header], mapping: Mapping[str, str | int], others: Collection[str] = ()
 ) -> dict[int, str | None]:
-    """Return the index and unit of each column that fits a name best. More than one is ambiguous."""
+    """Return the index and unit of each column that fits a name best. More than one is ambiguous.
+
+    A header in the exact case wins. One that spells another of our names, as `T` beside `t`, is left to it.
+    """
     given = mapping.get(name)
     if isinstance(given, int):
         return {given - 1: headers[given - 1].unit} if given <= len(headers) else {}
     wanted = parse_header(name if given is None else given)
+    claims = (parse_header(str(mapping.get(other, other))) for other in others)
+    rivals = [claim for claim in claims if claim.name == wanted.name and claim.cased != wanted.cased]
+    free = {i: h for i, h in enumerate(headers) if not any(_spells(h, rival) for rival in rivals)}
     for names in [(wanted.name,)] + ([ALIASES.get(name, ())] if given is None else []):
-        found = {
-            i: h.unit for i, h in enumerate(headers) if h.name in names and wanted.unit in (None, h.unit)
-        }
-        for index, header in enumerate(headers if not found else ()):
+        found = {i: h.unit for i, h in free.items() if h.name in names and wanted.unit in (None, h.unit)}
+        for index, header in free.items() if not found else ():
             for stem in names:  # a unit as a suffix, as in `yaw_deg`
                 if header.name.startswith(stem + "_") and unit_of(header.name[len(stem) + 1 :]) in UNITS:
                     found[index] = unit_of(header.name[len(stem) + 1 :])
         if found:
-            return found
+            return {i: unit for i, unit in found.items() if _spells(headers[i], wanted)} or found
     return {}

@@ -197,7 +197,7 @@ REFUSED = {
     "line 31 has 2 cells": lambda lines: [*lines[:30], "1.45,0.3", *lines[31:]],
     "line 31: a quote is never closed": lambda lines: replaced(lines, 30, 2, '"1.5'),
     "no column for cmd_v. The header has: t, x, y, yaw, v": lambda lines: replaced(lines, 0, 4, "v"),
-    "could each be 'x'": lambda lines: [f"{lines[0]},X", *(f"{x},1" for x in lines[1:])],
+    "could each be 'x'": lambda lines: [f"{lines[0]},x", *(f"{x},1" for x in lines[1:])],
     "unknown unit 'furlong'": lambda lines: replaced(lines, 0, 1, "x [furlong]"),
     "'ms', not one of speed": lambda lines: replaced(lines, 0, 4, "cmd_v [ms]"),
     "'deg/s', not one of angle": lambda lines: replaced(lines, 0, 3, "yaw_deg_s"),
@@ -318,6 +318,39 @@ def test_a_fuzzy_model_needs_no_column_map(smf, tmp_path):
     assert [alarm["start"] for alarm in smf.audit(forged, "paper_agent1").json["alarms"]] == [
         20 * model.period
     ]
+
+
+OVEN = {
+    "model": {
+        "type": "fuzzy",
+        "period": 2.0,
+        "states": ["T"],
+        "inputs": ["heat"],
+        "max_input": [10.0],
+        "premises": {},
+        "rules": [{"A": [[0.98]], "B": [[0.1]], "M": [[0.05]], "when": {}}],
+        "disturbance": {"radius": 1.0},
+        "state_groups": {"temp": ["T"]},
+    },
+    "sensors": {"temp": 0.1},
+}
+
+
+@pytest.mark.parametrize("header", ["t,T,heat", "Time,T,Heat", "t [s],T [K],heat", "t_s,T,heat"])
+def test_a_state_that_differs_from_the_time_only_in_case(smf, tmp_path, header):
+    log = write(tmp_path / "log.csv", [header, *(f"{2 * k},50,10" for k in range(20))])
+    assert smf.audit(log, OVEN).json == {"samples": 20, "alarms": [], "input_faults": []}
+
+
+def test_the_time_does_not_stand_in_for_a_missing_state(smf, tmp_path):
+    log = write(tmp_path / "log.csv", ["t,temperature,heat", *(f"{2 * k},50,10" for k in range(20))])
+    assert "no column for T." in smf.refusal(log, OVEN)
+    assert smf.audit(log, OVEN, "--column", "T=temperature").status == 0
+
+
+def test_a_header_in_the_exact_case_wins(tmp_path, rover):
+    other = rover.changed(X=rover.columns["y"]).save(tmp_path / "other.csv")
+    assert events(other) == events(rover.save(tmp_path / "plain.csv"))
 
 
 def test_progress_shows_on_a_terminal_and_leaves_the_json_alone(smf, tmp_path, monkeypatch, rover):
