@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from smf_detector.arrays import Array
+from smf_detector.detection.freeze import Freeze
 from smf_detector.detection.ledger import SensorLedger
 from smf_detector.detection.offset import OffsetEstimator
 from smf_detector.detection.response import ResponseCheck
@@ -118,6 +119,7 @@ class Investigation:
         self._offset = OffsetEstimator(setup.model)
         self._named: Hypothesis | None = None
         self._response = ResponseCheck(setup.model, setup.settings.lookback)
+        self._freeze = Freeze(samples)
         self._opened = self._contradicted = samples[-1].t
         self._tipped, self._last_tip = False, -math.inf
         for sample in samples:
@@ -132,6 +134,8 @@ class Investigation:
         before = actuator.track.snapshot() if actuator else None
         self._suspects = [hypothesis for hypothesis in self._suspects if hypothesis.advance(sample)]
         self._blind.advance(sample)
+        if sample.t > self._opened:
+            self._freeze.observe(sample)
         if actuator and before and actuator in self._suspects:
             after = actuator.track.snapshot()
             self._response.observe(before, after, sample.plan, counts=sample.t > self._opened)
@@ -201,7 +205,9 @@ class Investigation:
 
     @property
     def _imitated(self) -> bool:
-        """Whether forged odometry may be posing as an actuator attack."""
+        """Whether forged odometry may be posing as an attack on one channel."""
+        if self._freeze.holds and len(self._setup.groups) > 1:
+            return True
         suspected = any(hypothesis.channel == ACTUATOR for hypothesis in self._suspects)
         return suspected and self._response.doubts(self._blind.track.t)
 

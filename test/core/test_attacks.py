@@ -267,3 +267,24 @@ def test_the_m_of_n_rule_catches_a_lie_on_a_sensor_that_is_in_few_of_the_samples
         detector.deliver(step.t, cruise(config, step.t))
         plant.run(cruise(config, step.t), 0.01)
     assert [(alarm.source, round(alarm.start, 2)) for alarm in detector.alarms] == [("position", 1.4)]
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("base", [ROVER, UAV], ids=case_name)
+def test_frozen_odometry_is_one_episode_that_keeps_the_truth_and_spares_the_actuator(base, seed):
+    config = robot_config(base)
+    detector, plant = Detector(config), Plant(config, np.random.default_rng(seed), "white")
+    for k in range(400):
+        t = 0.05 * k
+        if not ONSET < t < ONSET + 8.0:
+            readings = plant.read()
+        step = detector.step(t, readings)
+        if step.alarms:
+            assert step.alarms[0].kind != "actuator"
+            assert detector.model.contains(step.estimate, np.array(plant.state))
+        detector.deliver(t, cruise(config, t))
+        plant.run(cruise(config, t), 0.05)
+    (alarm,) = detector.alarms
+    assert alarm.start < ONSET + 0.5
+    assert alarm.source == "odometry"
+    assert alarm.end is None or alarm.end >= ONSET + 8.0
