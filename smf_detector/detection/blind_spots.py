@@ -13,6 +13,7 @@ import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.config.robot import RobotConfig
+from smf_detector.errors import InputError
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.horizons import Horizons
 from smf_detector.filtering.track import Sample, Setup, Snapshot, Track
@@ -38,15 +39,18 @@ class BlindSpot:
     size: float
     within: float
     certain: bool = True
-    """False where the figure depends on the state, and was computed at one state only."""
+    """False where the figure was computed at one state only, or the commands may time out between samples."""
 
 
 def blind_spots(robot: RobotConfig, period: float) -> list[BlindSpot]:
     """Return the blind spots when every group is read each `period` seconds under a steady command."""
+    if not 0.0 < period < math.inf:
+        raise InputError(f"the period must be a positive number of seconds, not {period!r}")
     setup = Setup(build_model(robot.model), robot)
     model = setup.model
     count = min(max(1, int(robot.detector.lookback / period) - 1), MOST_SAMPLES)
     certain = robot.model.type in ("multirotor", "unicycle") and robot.detector.outliers.alarm_after == 1
+    certain = certain and not (model.stops and robot.commands.may_expire(period))
     attacks = [(b.name, kind) for b in model.blocks if b.name in setup.groups for kind in ("step", "drift")]
     if attacks:  # a multirotor's three axes are alike
         attacks += [
@@ -67,10 +71,12 @@ def blind_spots(robot: RobotConfig, period: float) -> list[BlindSpot]:
 
 
 def describe_blind_spots(robot: RobotConfig, period: float) -> list[str]:
-    """Return one line per blind spot."""
-    lines = []
+    """Return one line per blind spot, and one more if a timeout may void them."""
+    lines, model = [], build_model(robot.model)
     for spot in blind_spots(robot, period):
-        unit = UNITS.get("position" if spot.channel == "link" and robot.sensors else spot.channel, "")
+        unit = UNITS.get(
+            "position" if spot.channel == "link" and model.block("position") else spot.channel, ""
+        )
         if spot.attack == "drift":
             unit = unit.replace("/s", "/s²") if unit.endswith("/s") else f"{unit}/s"
         name = (
@@ -79,6 +85,11 @@ def describe_blind_spots(robot: RobotConfig, period: float) -> list[str]:
         size = f"{round_up(spot.size, 3):g} {unit}".strip()
         when = f"within {spot.within:.3g} s" if spot.within else "at once"
         lines.append(f"{name}: over {size} is caught {when}{'' if spot.certain else ' (an estimate)'}")
+    if model.stops and robot.commands.may_expire(period):
+        lines.append(
+            f"These need commands that never time out. If one is sent only each {period:.3g} s, raise "
+            f"commands.timeout ({robot.commands.timeout:g} s) or set commands.on_timeout: hold."
+        )
     return lines
 
 

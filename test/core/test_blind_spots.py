@@ -72,3 +72,12 @@ def test_every_channel_has_a_line_with_units():
 def test_tolerating_outliers_withdraws_the_certainty():
     config = robot_config(UAV, detector={"outliers": {"alarm_after": 3}})
     assert not any(spot.certain for spot in blind_spots(config, 0.05))
+
+
+@pytest.mark.parametrize(
+    ("commands", "certain"), [({}, False), ({"timeout": 1.5}, True), ({"on_timeout": "hold"}, True)]
+)
+def test_commands_that_may_time_out_between_samples_withdraw_the_certainty(commands, certain):
+    config = robot_config(UAV, commands=commands)
+    assert any(spot.certain for spot in blind_spots(config, 1.0)) == certain
+    assert ("raise commands.timeout" in describe_blind_spots(config, 1.0)[-1]) != certain
