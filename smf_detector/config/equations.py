@@ -68,6 +68,8 @@ class Equation:
                 )
         elif isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
             parts = [node.left, node.right]
+        elif isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor):
+            raise ValueError(f"'{self._text}' may not hold ^; write a power as **")
         elif isinstance(node, ast.UnaryOp) and type(node.op) in _OPERATORS:
             parts = [node.operand]
         elif isinstance(node, ast.Call) and isinstance(node.func, ast.Name):

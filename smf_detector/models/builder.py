@@ -12,6 +12,7 @@ import yaml
 from numpy.typing import ArrayLike
 
 from smf_detector.arrays import Array
+from smf_detector.config.detector import CommandsConfig
 from smf_detector.config.fuzzy import MOST_PREMISES, MOST_RULES, FuzzyConfig, need_known
 from smf_detector.config.fuzzy_parts import MOST_SETS
 from smf_detector.config.robot import RobotConfig
@@ -46,7 +47,13 @@ class BuiltModel:
         return f"{len(self.config.rules)} rules; error bound per step ({how}): {errors}"
 
     def robot(self, sensors: Mapping[str, float] | None = None, **sections: Any) -> RobotConfig:
-        """Return a robot with this model, these bounds on its state groups, and any other sections."""
+        """Return a robot with this model, these bounds on its state groups, and any other sections.
+
+        A slow model gets a `commands.timeout` of two periods, so that one command a period never times out.
+        """
+        commands = sections.get("commands", {})
+        if isinstance(commands, Mapping) and 2.0 * self.config.period > CommandsConfig().timeout:
+            sections["commands"] = {"timeout": 2.0 * self.config.period, **commands}
         return validate(RobotConfig, {"model": self.config, "sensors": sensors or {}, **sections}, ORIGIN)
 
     def save(self, path: str | Path, sensors: Mapping[str, float] | None = None, **sections: Any) -> None:
@@ -57,7 +64,7 @@ class BuiltModel:
 
 
 def build_rules(
-    function: Sequence[str] | Callable[[Array, Array], ArrayLike],
+    function: Sequence[str] | Mapping[str, str] | Callable[[Array, Array], ArrayLike],
     *,
     states: Mapping[str, tuple[float, float]],
     inputs: Mapping[str, float],
@@ -67,14 +74,20 @@ def build_rules(
 ) -> BuiltModel:
     """Fit rules to x⁺ = function(x, u) + w over a box, and bound their error.
 
-    `function` is a formula for each next state, which gives a proved bound, or a Python function of the
-    arrays x and u, which gives a sampled one. `states` has each state's range, `inputs` each input's limit,
-    and `premises` the number of rules along each state that enters nonlinearly. `disturbance` has the
-    semi-axes of the ellipsoid that holds w. `settings` are further keys of the model, `period` among them.
+    `function` is a formula for each next state, in order or by name, which gives a proved bound; or a Python
+    function of the arrays x and u, which gives a sampled one. `states` has each state's range, `inputs` each
+    input's limit, and `premises` the number of rules along each state that enters nonlinearly. `disturbance`
+    has the semi-axes of the ellipsoid that holds w. `settings` are further keys of the model, `period` among
+    them.
 
     Each rule matches the function at its node. Along the premises it takes half of its own slope and half
     of the mean slope, because that blend reproduces any quadratic exactly.
     """
+    for what, given in (("states", states), ("inputs", inputs), ("premises", premises)):
+        if not isinstance(given, Mapping):
+            raise InputError(
+                f"{ORIGIN}: {what}: give a dictionary with an entry for each name, not {given!r}"
+            )
     names, size = (*states, *inputs), len(states)
     try:
         box, axes = _box(states, inputs), np.array(disturbance, dtype=float)
@@ -83,13 +96,24 @@ def build_rules(
             raise ValueError(f"disturbance: give {size} values, none negative")
         if isinstance(function, str):
             raise ValueError("give a list of formulas, one for each state")
+        if isinstance(function, Mapping):
+            if function.keys() != states.keys():
+                raise ValueError(f"give a formula for each of {', '.join(states)}, and no other")
+            function = [function[name] for name in states]
         formulas = None if callable(function) else Formulas(function, names)
     except (TypeError, ValueError) as error:
         raise InputError(f"{ORIGIN}: {error}") from None
 
     def evaluate(point: Array) -> Array:
         given = function(point[:size].copy(), point[size:].copy()) if callable(function) else None
-        value = formulas(point) if formulas else np.array(given, dtype=float)
+        try:
+            value = formulas(point) if formulas else np.array(given, dtype=float)
+        except InputError:
+            raise
+        except ValueError:
+            raise InputError(
+                f"{ORIGIN}: the function gave {given!r}; x and u are arrays, so index them"
+            ) from None
         if value.shape != (size,) or not np.isfinite(value).all():
             where = dict(zip(names, point.tolist(), strict=True))
             raise InputError(
@@ -141,6 +165,11 @@ def _merge(model: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]
 
 
 def _box(states: Mapping[str, tuple[float, float]], inputs: Mapping[str, float]) -> Array:
+    for name, limit in inputs.items():
+        if np.ndim(limit):
+            raise ValueError(
+                f"inputs: give '{name}' one limit, the largest size that it takes in either sign"
+            )
     ranges = [*states.items(), *((name, (-limit, limit)) for name, limit in inputs.items())]
     for name, ends in ranges:
         if np.shape(ends) != (2,) or not -1e12 <= ends[0] < ends[1] <= 1e12:

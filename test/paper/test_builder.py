@@ -56,6 +56,22 @@ def test_the_bound_holds_is_close_and_says_how_it_was_found(proved):
     assert ("sampled, not proved" in result.describe()) != proved
 
 
+def test_formulas_by_name_give_the_same_model_in_any_order():
+    assert build_rules({"b": FORMULAS[1], "a": FORMULAS[0]}, **SETTINGS) == built(True)
+
+
+def test_a_slow_model_sees_an_offset_on_commands_sent_once_a_period():
+    settings = {"states": {"heat": (0, 100)}, "inputs": {"u": 10}, "premises": {}, "disturbance": [0.05]}
+    oven = build_rules(["0.98*heat + 0.1*u"], **settings, period=2, state_groups={"probe": ["heat"]})
+    detector, heat = build_detector(oven.robot({"probe": 0.1})), 40.0
+    for k in range(20):
+        detector.step(2.0 * k, {"probe": heat})
+        detector.deliver(2.0 * k, [10.0])
+        heat = 0.98 * heat + 0.1 * (10.0 if k < 10 else 4.0)
+    assert [alarm.start for alarm in detector.alarms] == [22.0]
+    assert oven.robot({"probe": 0.1}, commands={"timeout": 1}).commands.timeout == 1
+
+
 def test_a_proof_finds_a_spike_that_sampling_misses():
     settings = {
         "states": {"x": (-1, 1)},
@@ -144,6 +160,11 @@ def test_the_printed_dynamics_are_exact_only_between_their_rules():
         (["a"], {}, "2 finite numbers"),
         (["a", "c"], {}, "no variable 'c'"),
         ("a + b", {}, "list of formulas"),
+        (["a", "b^2"], {}, "write a power as"),
+        ({"a": "a", "c": "b"}, {}, "a formula for each of a, b"),
+        (lambda x, u: [x[0], x[1] + u], {}, "x and u are arrays"),
+        (FORMULAS, {"premises": ["a"]}, "premises: give a dictionary"),
+        (FORMULAS, {"inputs": {"u": (0, 1)}}, "give 'u' one limit"),
         (FORMULAS, {"premises": {"u": 3}}, "no state 'u'"),
         (FORMULAS, {"premises": {"a": 1}}, "from 2 to"),
         (FORMULAS, {"premises": {"a": 20, "b": 20}}, "128 rules"),
