@@ -1,6 +1,7 @@
 """The detector step that the simulator, the log audit and the ROS node all call."""
 
 import math
+import reprlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -33,7 +34,8 @@ def _vector(value: Numbers, size: int, what: str) -> Vector:
         listed: Any = value.tolist() if isinstance(value, np.ndarray) else value
         vector = tuple(map(float, listed)) if hasattr(listed, "__len__") else (float(listed),)
     except (TypeError, ValueError):
-        raise InputError(f"{what} must be {size} numbers, not {value!r}") from None
+        shown = f"an array of shape {value.shape}" if isinstance(value, np.ndarray) else reprlib.repr(value)
+        raise InputError(f"{what} must be {size} numbers, not {shown}") from None
     if len(vector) != size:
         raise InputError(f"{what} must be {size} numbers, not {len(vector)}")
     return vector
@@ -52,6 +54,8 @@ class Detector:
     ) -> None:
         if type(self) is Detector and robot.detector.method != "guaranteed":
             raise InputError(f"detector.method is '{robot.detector.method}'; use build_detector for that")
+        if neighbours and not isinstance(neighbours, Mapping):
+            raise InputError("neighbours must map each name to its robot, as in {'uav2': robot}")
         self.robot, self.name = robot, name
         self.model = model = build_model(robot.model)
         self.journal = Journal(name)
@@ -162,7 +166,11 @@ class Detector:
         if not hasattr(readings, "items"):
             raise InputError(f"readings must map sensor groups to values, such as '{self.groups[0]}'")
         usable = self._usable(readings)
-        verdict, stamp = self._clock.judge(float(t), received)  # another type would compile the kernels again
+        try:
+            t = float(t)  # another type would compile the kernels again
+        except (TypeError, ValueError):
+            raise InputError(f"a step takes one time in seconds, not {reprlib.repr(t)}") from None
+        verdict, stamp = self._clock.judge(t, received)
         tip = None
         if verdict == "drop":
             return None
@@ -235,7 +243,7 @@ class Detector:
         vector = _vector(command, len(self.model.input_names), "a command")
         if math.hypot(t, *vector) < LARGEST:
             return vector
-        self.journal.fault("nonfinite_command")
+        self.journal.fault("nonfinite_command" if abs(t) < LARGEST else "invalid_stamp")
         return None
 
     def _usable(self, readings: Mapping[str, Numbers]) -> dict[str, Vector]:

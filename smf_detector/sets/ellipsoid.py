@@ -42,6 +42,8 @@ class Ellipsoid:
     @classmethod
     def ball(cls, center: ArrayLike, radius: float) -> "Ellipsoid":
         """Return the points within `radius` of `center`."""
+        if not radius > 0.0:
+            raise InputError(f"a ball needs a positive radius, not {radius!r}")
         return cls.of(center, radius**2 * np.eye(np.size(center)))
 
     @property
@@ -56,7 +58,7 @@ class Ellipsoid:
 
     def level(self, point: ArrayLike) -> float:
         """Return (x − c)' P⁻¹ (x − c), which is at most 1 inside the set."""
-        offset = np.asarray(point, dtype=float) - self.center
+        offset = self._vector(point) - self.center
         return float(offset @ np.linalg.solve(self.shape, offset))
 
     def contains(self, point: ArrayLike) -> bool:
@@ -65,11 +67,13 @@ class Ellipsoid:
 
     def support(self, direction: ArrayLike) -> float:
         """Return the largest value of direction · x over the set."""
-        vector = np.asarray(direction, dtype=float)
+        vector = self._vector(direction)
         return float(vector @ self.center + np.sqrt(vector @ self.shape @ vector))
 
     def project(self, start: int, stop: int) -> "Ellipsoid":
         """Return the exact shadow of the set on the coordinates start to stop − 1."""
+        if not 0 <= start < stop <= self.center.size:
+            raise InputError(f"coordinates {start} to {stop} are no part of {self.center.size} dimensions")
         return Ellipsoid(self.center[start:stop].copy(), self.shape[start:stop, start:stop].copy())
 
     def centered_on(self, point: Array) -> "Ellipsoid":
@@ -102,6 +106,12 @@ class Ellipsoid:
         size = self.center.size
         offset = other.center - self.center
         return intersect(self.center, self.shape, offset, np.eye(size), other.shape, np.ones(size))
+
+    def _vector(self, value: ArrayLike) -> Array:
+        vector = np.atleast_1d(np.asarray(value, dtype=float))
+        if vector.shape != self.center.shape:
+            raise InputError(f"give {self.center.size} coordinates, not an array of shape {vector.shape}")
+        return vector
 
     def _need_same_space(self, other: "Ellipsoid") -> None:
         if other.center.size != self.center.size:

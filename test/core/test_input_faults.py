@@ -107,10 +107,23 @@ def test_a_mistake_of_the_caller_is_an_error_and_loses_nothing():
         detector.step(t, [0, 0, 0])
     with pytest.raises(InputError, match="load_robot"):
         build_detector("robot.yaml")
+    with pytest.raises(InputError, match=r"shape \(50, 3\)"):
+        detector.step(t, {"position": np.zeros((50, 3))})
+    with pytest.raises(InputError, match="one time in seconds"):
+        detector.step(np.arange(5), readings)
+    with pytest.raises(InputError, match="map each name"):
+        build_detector(CONFIG, "a", ["b"])
     with pytest.raises(InputError, match="a command must be 3 numbers"):
         detector.deliver(t, [1.0, 2.0])
     assert detector.step(t, readings).t == t
     assert detector.input_faults == ()
+
+
+def test_stamps_in_nanoseconds_are_blamed_and_not_the_values():
+    detector, (_, readings, command) = build_detector(CONFIG), flight()[0]
+    assert detector.step(1e9 * WALL, readings) is None
+    detector.deliver(1e9 * WALL, command)
+    assert faults(detector) == {"invalid_stamp": 2}
 
 
 def test_receipt_times_follow_a_slow_simulator_and_pass_unchanged_on_one_clock():

@@ -154,3 +154,17 @@ def test_many_rules_are_covered_and_the_dual_bound_is_close_below(rules):
 def test_arrays_that_are_no_ellipsoid_are_refused_with_the_cause(center, shape, cause):
     with pytest.raises(InputError, match=cause):
         Ellipsoid.of(center, shape)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda ball: ball.contains(0.1), "give 3 coordinates"),
+        (lambda ball: ball.support(np.zeros((5, 3))), "give 3 coordinates"),
+        (lambda ball: ball.project(2, 4), "no part of 3 dimensions"),
+        (lambda ball: Ellipsoid.ball(ball.center, -1.0), "positive radius"),
+    ],
+)
+def test_arguments_that_do_not_fit_are_refused(call, cause):
+    with pytest.raises(InputError, match=cause):
+        call(Ellipsoid.ball([0, 0, 0], 1.0))
