@@ -22,12 +22,17 @@ INTERRUPTED = 130
 
 
 def build_parser(chosen: str | None) -> argparse.ArgumentParser:
-    """Return the parser, with the arguments of the chosen command only."""
-    parser = argparse.ArgumentParser(prog="smf", description="Attack detection for robot fleets.")
+    """Return the parser, with the arguments of the chosen command only.
+
+    Flags cannot be abbreviated, or a new one would break the scripts that did so.
+    """
+    parser = argparse.ArgumentParser(
+        prog="smf", description="Attack detection for robot fleets.", allow_abbrev=False
+    )
     parser.add_argument("--version", action="version", version=f"smf_detector {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, purpose in COMMANDS.items():
-        command = commands.add_parser(name, help=purpose, description=purpose)
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         if name == chosen:
             module = import_module(f"smf_detector.cli.{name}")
             module.add_arguments(command)

@@ -9,6 +9,7 @@ from pathlib import Path
 from smf_detector.config.control import Gains
 from smf_detector.config.loading import bundled_names
 from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.config.simulation import LinkAttack, SensorAttack
 from smf_detector.control.review import find_problems
 
 
@@ -52,5 +53,10 @@ def warn_of_problems(path: Path, scenario: ScenarioConfig, gains: Mapping[str, G
         for index, attack in enumerate(scenario.simulation.attacks)
         if attack.start >= scenario.duration
     ]
-    for problem in (*find_problems(scenario, gains), *late):
+    early = [
+        f"simulation.attacks[{index}] starts with the first sample, which is trusted; start it later"
+        for index, attack in enumerate(scenario.simulation.attacks)
+        if attack.start <= 0.0 and isinstance(attack, SensorAttack | LinkAttack) and attack.offset
+    ]
+    for problem in (*find_problems(scenario, gains), *late, *early):
         print(f"smf: warning: {path}: {problem}", file=sys.stderr)

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from tqdm import tqdm
 
 from smf_detector.cli.output import add_output_arguments, print_summary
-from smf_detector.cli.scenario_options import add_scenario_argument, warn_of_problems, whole_number
+from smf_detector.cli.scenario_options import add_scenario_argument, number, warn_of_problems, whole_number
 from smf_detector.config.loading import locate
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
 from smf_detector.errors import InputError
@@ -17,6 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of `smf simulate`."""
     add_scenario_argument(parser)
     parser.add_argument("--seed", type=whole_number(0), metavar="N", help="override the scenario's seed")
+    parser.add_argument(
+        "--duration", type=number(1e-3, 1e9), metavar="SECONDS", help="override the scenario's"
+    )
     parser.add_argument("--method", choices=["guaranteed", "paper"], help="override detector.method")
     parser.add_argument("--solver", choices=["fast", "sdp"], help="override detector.solver")
     parser.add_argument("--no-mitigation", action="store_true", help="raise alarms, but act on none of them")
@@ -57,6 +60,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _override(scenario: ScenarioConfig, arguments: argparse.Namespace) -> ScenarioConfig:
+    if arguments.duration:
+        scenario = scenario.replace(duration=arguments.duration)
     given = {"method": arguments.method, "solver": arguments.solver}
     changes: dict[str, str | bool] = {key: value for key, value in given.items() if value}
     if arguments.no_mitigation:

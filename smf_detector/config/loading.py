@@ -1,5 +1,6 @@
 """Find a file by its path or its bundled name, and load a robot file."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
@@ -20,6 +21,8 @@ def bundled_names(kind: Literal["robots", "scenarios"]) -> list[str]:
 
 def locate(source: str | Path, kind: Literal["robots", "scenarios"]) -> Path:
     """Return the file that a path or a bundled name stands for. A real file wins."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"give a path, a bundled name or a mapping, not a {type(source).__name__}")
     if Path(source).is_file():
         return Path(source)
     if str(source) in bundled_names(kind):
@@ -32,4 +35,7 @@ def load_robot(source: str | Path | Mapping[str, Any]) -> RobotConfig:
     if isinstance(source, Mapping):
         return validate(RobotConfig, dict(source), "robot")
     path = locate(source, "robots")
-    return validate(RobotConfig, read_yaml(path), path)
+    data = read_yaml(path)
+    if "robots" in data and "model" not in data:
+        raise InputError(f"{path}: this is a scenario; give the robot file that its key 'robot' names")
+    return validate(RobotConfig, data, path)

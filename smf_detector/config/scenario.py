@@ -244,6 +244,9 @@ def _need_known(key: str, names: Iterable[str], known: Collection[str]) -> None:
             raise ValueError(f"{key}: '{name}' is not a robot that can go here; {suggest(name, known)}")
 
 
+SIMULATION_KEYS = SimulationConfig.model_fields.keys() - ScenarioConfig.model_fields.keys()
+
+
 def load_scenario(source: str | Path | Mapping[str, Any]) -> ScenarioConfig:
     """Load a scenario by path or bundled name, or from a mapping, with the robot files that it refers to.
 
@@ -258,6 +261,8 @@ def load_scenario(source: str | Path | Mapping[str, Any]) -> ScenarioConfig:
         raise InputError(
             f"{path}: this is a robot file; a scenario has 'robots', and names this as its 'robot'"
         )
+    if misplaced := [key for key in data if key in SIMULATION_KEYS]:
+        raise InputError(f"{path}: unknown key '{misplaced[0]}'; it belongs under 'simulation'")
     robots = data.get("robots")
     entries = {f"robots.{name}.": entry for name, entry in robots.items()} if isinstance(robots, dict) else {}
     loaded: dict[str, RobotConfig] = {}

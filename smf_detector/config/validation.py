@@ -42,7 +42,9 @@ def _describe(problem: ErrorDetails, data: Any) -> str:
     kind, given, context = problem["type"], problem["input"], problem.get("ctx", {})
     text = problem["msg"].removeprefix("Value error, ")
     shown = reprlib.repr(given)
-    if kind == "missing":
+    if kind == "missing" and isinstance(problem["loc"][-1], int):
+        text = f"is missing; {shown} is too short"
+    elif kind == "missing":
         text = "is missing; add it"
     elif kind == "union_tag_not_found":
         text = f"the key {context['discriminator']} is missing; add it"
@@ -57,6 +59,8 @@ def _describe(problem: ErrorDetails, data: Any) -> str:
         text = f"{shown} is not a number; write it in SI units, with a decimal point and no unit"
     elif kind in ("model_type", "model_attributes_type", "dict_type"):
         text = f"needs keys and values, indented under it, not {shown}"
+    elif kind == "tuple_type":
+        text = f"must be a list, not {shown}" + ("" if isinstance(given, dict) else f"; write [{shown}]")
     elif kind == "greater_than_equal" and context["ge"] == SMALLEST:
         text = f"must be positive (at least {SMALLEST:g}), not {shown}"
     elif kind != "value_error":

@@ -93,7 +93,7 @@ def attack(**keys):
         ({"robots": ["leader"]}, "names the virtual leader"),
         ({"robot": None}, "robots.robot1: no robot file"),
         ({"robot": "missing.yaml"}, "robot: .*missing.yaml: no such file"),
-        ({"robot": "fleet.yaml"}, "robot: .*unknown key"),
+        ({"robot": "fleet.yaml"}, "robot: .*this is a scenario"),
         ({"robot": "~nobody-of-this-name/robot.yaml"}, "robot: .*no such file"),
         ({"robots": {"a": {"start": [0] * 7}}}, "robots.a.start: too many values"),
         ({"graph": {"pinned": ["robot3"]}}, "graph.pinned: 'robot3'.*did you mean"),
@@ -107,6 +107,9 @@ def attack(**keys):
             {"control": {"gains": {"position": 2}, "safety": {"geofence": {"low": [0] * 3}}}},
             "high: is missing",
         ),
+        ({"attacks": []}, "belongs under 'simulation'"),
+        ({"robots": {"a": {"slot": [1, 2]}}}, r"\[1, 2\] is too short"),
+        (attack(type="sensor", offset=0.5), r"write \[0.5\]"),
         ({"period": 0}, "period"),
         ({"period": True}, "period"),
         (attack(type="sensor", offset=[1]), r"attacks\[0\].offset: give 3 values"),
@@ -160,6 +163,21 @@ def test_an_attack_after_the_end_of_the_run_is_warned_of(write, capsys, start, w
     attack = ATTACK | {"type": "sensor", "start": start, "offset": [0, 3, 0]}
     assert main(["simulate", write(duration=1.0, simulation={"attacks": [attack]})]) == 0
     assert ("raise 'duration'" in capsys.readouterr().err) == warned
+
+
+@pytest.mark.parametrize(("shape", "warned"), [("offset", True), ("rate", False)])
+def test_a_lie_in_the_first_sample_is_warned_of(write, capsys, shape, warned):
+    path = write(**attack(type="sensor", start=0, **{shape: [0, 3, 0]}))
+    assert main(["simulate", path, "--duration", "0.5", "--json"]) == 0
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["samples"] == 20
+    assert ("start it later" in printed.err) == warned
+
+
+def test_flags_cannot_be_abbreviated(write, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["simulate", write(), "--js"])
+    assert "unrecognized arguments: --js" in capsys.readouterr().err
 
 
 def test_a_mapping_loads_like_its_file_and_is_left_unchanged(write):
