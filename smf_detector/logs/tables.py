@@ -124,8 +124,8 @@ class TableLog(Log):
             try:
                 self._layout.select(file, readings=True, commands=True)
             except MissingDataError as error:
-                other = self._layout.describe_missing(timed[0], self._layout.missing_commands(timed[0]))
-                raise MissingDataError(f"{error}.\n  If they are in {other}", error.count) from None
+                lack = self._layout.describe_missing(timed[0], self._layout.missing_commands(timed[0]))
+                raise MissingDataError(f"{error}.\n  If they are in {lack}", error.count) from None
         return found[0] if found else None
 
     def _robots_in(self, file: DelimitedFile, position: int) -> list[str]:
