@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shlex
 import sys
 from itertools import count
 from pathlib import Path
@@ -20,9 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--model", required=True, choices=("multirotor", "unicycle"), help="the kind of robot"
     )
-    parser.add_argument(
-        "-o", "--output", required=True, type=Path, metavar="ROBOT.yaml", help="the robot file to write"
-    )
+    parser.add_argument("-o", "--output", required=True, metavar="ROBOT.yaml", help="the robot file to write")
     parser.add_argument(
         "--margin", type=float, default=MARGIN, help=f"the factor on every fitted bound (default {MARGIN:g})"
     )
@@ -31,7 +30,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Calibrate, write the robot file and print what it can and cannot see."""
-    output: Path = arguments.output
+    output = Path(arguments.output)
+    if output.is_dir() or arguments.output.endswith(os.sep):
+        raise InputError(
+            f"{arguments.output}: this names a folder, but calibrate writes one robot file; give its name, "
+            f"as in -o {shlex.quote(str(output / 'robot.yaml'))}"
+        )
     if arguments.commands and len(arguments.logs) > 1:
         raise InputError(
             "--commands goes with one LOG; for several, name them like run1_pose.csv, run1_cmd.csv"
@@ -51,14 +55,15 @@ def run(arguments: argparse.Namespace) -> int:
     output.write_text(text, encoding="utf-8")
     for note in result.notes:
         print(f"smf: {note}", file=sys.stderr)
-    for line in (*lines, f"Wrote {output}"):
+    usage = f"smf audit LOG --config {shlex.quote(str(output))}"
+    for line in (*lines, f"Wrote the robot file {output} (YAML). Use it with: {usage}"):
         print(printable(line))
     return 0
 
 
 def _check_output(output: Path, logs: list[Path | None]) -> None:
     """Refuse before the work is done, not after."""
-    if output.is_dir() or not output.parent.is_dir():
+    if not output.parent.is_dir():
         raise InputError(f"{output}: give -o a file in a folder that exists")
     if not os.access(output if output.exists() else output.parent, os.W_OK):
         raise InputError(f"{output}: cannot be written; give -o another place")

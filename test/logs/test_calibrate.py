@@ -172,6 +172,14 @@ def test_the_written_file_carries_topics_and_frames(smf, tmp_path, uav):
     assert smf.audit(bag, tmp_path / "fitted.yaml").status == 0
 
 
+def test_an_output_without_an_extension_is_called_a_file(smf, tmp_path, monkeypatch, rover):
+    monkeypatch.chdir(tmp_path)
+    log = rover.save(tmp_path / "log.csv")
+    last = smf("calibrate", log, "--model", "unicycle", "-o", "results").out.splitlines()[-1]
+    assert last == "Wrote the robot file results (YAML). Use it with: smf audit LOG --config results"
+    assert smf.audit(log, "results").status == 0
+
+
 def test_the_margin_scales_the_bounds_and_an_earlier_file_is_kept(smf, tmp_path, rover):
     log = rover.save(tmp_path / "log.csv")
     tight, _ = calibrated(smf, log, "unicycle", "--margin", "1")
@@ -197,6 +205,8 @@ def test_the_margin_scales_the_bounds_and_an_earlier_file_is_kept(smf, tmp_path,
         (200, ["--model", "unicycle", "--set", "log.units.t=ns"], "check the time's unit"),
         (200, ["--model", "unicycle", "-o", "log.csv"], "would overwrite a log"),
         (200, ["--model", "unicycle", "-o", "absent/robot.yaml"], "a folder that exists"),
+        (200, ["--model", "unicycle", "-o", "."], "names a folder, but calibrate writes one robot file"),
+        (200, ["--model", "unicycle", "-o", "results/"], "as in -o results/robot.yaml"),
     ],
 )
 def test_bad_requests_are_refused_and_write_nothing(
