@@ -5,7 +5,8 @@ import re
 import unicodedata
 from datetime import datetime, timezone
 
-INVALID = frozenset(("na", "n/a", "#n/a", "null", "none", "-", "--", "#num!", "#value!", "#div/0!"))
+SPREADSHEET_ERRORS = ("#n/a", "#num!", "#value!", "#div/0!", "#ref!")
+INVALID = frozenset(("na", "n/a", "null", "none", "-", "--", *SPREADSHEET_ERRORS))
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),

@@ -12,7 +12,7 @@ from typing import NamedTuple, TextIO
 
 from smf_detector.config.log import UNITS
 from smf_detector.errors import InputError
-from smf_detector.logs.cells import decimal_mark_of, read_number
+from smf_detector.logs.cells import SPREADSHEET_ERRORS, decimal_mark_of, read_number
 from smf_detector.logs.headers import find_column, parse_header, unit_of
 from smf_detector.text import open_text
 
@@ -40,7 +40,9 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _is_filler(line: str) -> bool:
-    return not line.strip(' \t\n;,|"`-=:\x1a\x00\xa0') or line.lstrip(' "').startswith(COMMENTS)
+    start = line.lstrip(' "')[:8].casefold()
+    comment = start.startswith(COMMENTS) and not start.startswith(SPREADSHEET_ERRORS)
+    return comment or not line.strip(' \t\n;,|"`-=:\x1a\x00\xa0')
 
 
 def _is_numeric(cells: Sequence[str]) -> bool:

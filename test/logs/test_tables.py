@@ -139,6 +139,12 @@ def test_ordinary_trouble_is_a_named_fault_and_no_alarm(smf, tmp_path, rover, fa
     assert (result.status, result.faults[fault]) == (0, 1)
 
 
+@pytest.mark.parametrize("row", [1, 59])
+def test_a_spreadsheet_error_in_the_first_cell_is_a_fault_and_no_comment(smf, tmp_path, rover, row):
+    result = smf.audit(write(tmp_path / "log.csv", replaced(rover.lines(), row, 0, "#DIV/0!")), ROVER)
+    assert (result.status, result.faults["invalid_stamp"]) == (0, 1)
+
+
 @pytest.mark.parametrize(
     "stamps",
     [{59: "2.41"}, {59: "3.21"}, {59: "2.95", 60: "2.9"}, {59: "3.2", 65: "2.9"}, {59: "2.85"}],
