@@ -15,6 +15,7 @@ from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.sim.runner import Simulation
 
 DEGREE = 4
+TURN = 4  # cycles of one fleet before the next fleet's
 WARM_UP = 110  # cycles; the look-back is then full, and the leader's reports have reached every robot
 
 
@@ -39,24 +40,35 @@ def fleet(robots: int) -> ScenarioConfig:
 
 
 def measure_scaling(sizes: Sequence[int] = (10, 100, 1000), cycles: int = 40) -> list[Scaling]:
-    """Return the figures of each fleet size, measured over `cycles` cycles after a warm-up."""
+    """Return the figures of each fleet size. After a warm-up they take turns, to meet the same machine."""
     Simulation(fleet(sizes[0])).advance()  # designs the gains and loads the kernels
-    results = []
+    simulations, set_ups = {}, {}
     for robots in sizes:
         begin = time.process_time()
-        simulation = Simulation(fleet(robots))
-        set_up = time.process_time() - begin
-        times = []
-        for _ in range(WARM_UP + cycles):
-            begin = time.process_time()
-            simulation.advance()
-            times.append(time.process_time() - begin)
-        summary, times = simulation.summary(), times[WARM_UP:]
+        simulations[robots] = Simulation(fleet(robots))
+        set_ups[robots] = time.process_time() - begin
+        _time_cycles(simulations[robots], WARM_UP)
+    times: dict[int, list[float]] = {robots: [] for robots in sizes}
+    for _ in range(cycles // TURN):
+        for robots, simulation in simulations.items():
+            times[robots] += _time_cycles(simulation, TURN)
+    results = []
+    for robots, simulation in simulations.items():
+        summary = simulation.summary()
         if summary.alarms or summary.input_faults or summary.figures["max_formation_error"] > 0.3:
             raise RuntimeError(f"the fleet of {robots} did not hold its formation: {summary.figures}")
-        factor = simulation.scenario.period / statistics.mean(times)
-        results.append(Scaling(robots, set_up, statistics.median(times) / robots, factor))
+        factor = simulation.scenario.period / statistics.mean(times[robots])
+        results.append(Scaling(robots, set_ups[robots], statistics.median(times[robots]) / robots, factor))
     return results
+
+
+def _time_cycles(simulation: Simulation, cycles: int) -> list[float]:
+    times = []
+    for _ in range(cycles):
+        begin = time.process_time()
+        simulation.advance()
+        times.append(time.process_time() - begin)
+    return times
 
 
 def draw(results: Sequence[Scaling], path: Path) -> None:
