@@ -43,7 +43,7 @@ def place_of(model: Model, region: Ellipsoid) -> Ellipsoid | None:
     For a model with no position, or a set that is not of its state, the leading coordinates stand in.
     """
     drawn = drawn_states(model) if region.center.size == len(model.state_names) else slice(0, 3)
-    shadow = region.project(drawn.start, drawn.stop)
+    shadow = region.project(drawn.start, min(drawn.stop, region.center.size))
     size = shadow.center.size
     center, shape = np.zeros(3), np.zeros((3, 3))
     center[:size], shape[:size, :size] = shadow.center, shadow.shape
