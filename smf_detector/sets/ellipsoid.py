@@ -108,7 +108,7 @@ class Ellipsoid:
         return intersect(self.center, self.shape, offset, np.eye(size), other.shape, np.ones(size))
 
     def _vector(self, value: ArrayLike) -> Array:
-        vector = np.atleast_1d(np.asarray(value, dtype=float))
+        vector: Array = np.atleast_1d(np.asarray(value, dtype=float))
         if vector.shape != self.center.shape:
             raise InputError(f"give {self.center.size} coordinates, not an array of shape {vector.shape}")
         return vector
