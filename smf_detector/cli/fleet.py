@@ -7,9 +7,13 @@ import sys
 from typing import Any
 
 from smf_detector.cli.output import add_output_arguments, describe_alarm, print_summary
-from smf_detector.cli.scenario_options import add_scenario_argument, number, warn_of_problems, whole_number
-from smf_detector.config.loading import locate
-from smf_detector.config.scenario import load_scenario
+from smf_detector.cli.scenario_options import (
+    add_scenario_arguments,
+    chosen_scenario,
+    number,
+    warn_of_problems,
+    whole_number,
+)
 from smf_detector.control.design import design_gains
 from smf_detector.detection.results import Alarm
 from smf_detector.jit import cache_folder
@@ -20,11 +24,13 @@ from smf_detector.ros.fleet import Fleet
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of `smf fleet`."""
-    add_scenario_argument(parser)
-    positive = number(1e-3, 1e9)
-    parser.add_argument("--duration", type=positive, metavar="SECONDS", help="override the scenario's")
+    add_scenario_arguments(parser)
     parser.add_argument(
-        "--speed", type=positive, default=1.0, metavar="TIMES", help="run at most this many times real time"
+        "--speed",
+        type=number(1e-3, 1e9),
+        default=1.0,
+        metavar="TIMES",
+        help="run at most this many times real time",
     )
     parser.add_argument(
         "--processes",
@@ -39,9 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run the fleet on this computer's loopback interface, and print alarms as they happen."""
     environment = ros_environment() | loopback_variables()
-    path = locate(arguments.scenario, "scenarios")
-    scenario = load_scenario(path)
-    scenario = scenario.replace(duration=arguments.duration or scenario.duration)
+    path, scenario = chosen_scenario(arguments)
     settings = {"duration": scenario.duration, "speed": arguments.speed, "out": str(arguments.out or "")}
     processes = simulated_fleet(path, arguments.processes, **settings)
     warn_of_problems(path, scenario, design_gains(scenario))

@@ -7,16 +7,26 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from smf_detector.config.control import Gains
-from smf_detector.config.loading import bundled_names
-from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.config.loading import bundled_names, locate
+from smf_detector.config.scenario import ScenarioConfig, load_scenario
 from smf_detector.config.simulation import LinkAttack, SensorAttack
 from smf_detector.control.review import find_problems
 
 
-def add_scenario_argument(parser: argparse.ArgumentParser) -> None:
-    """Add SCENARIO."""
+def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add SCENARIO and --duration."""
     names = ", ".join(bundled_names("scenarios"))
     parser.add_argument("scenario", metavar="SCENARIO", help=f"a YAML file, or one of: {names}")
+    parser.add_argument(
+        "--duration", type=number(1e-3, 1e9), metavar="SECONDS", help="override the scenario's"
+    )
+
+
+def chosen_scenario(arguments: argparse.Namespace) -> tuple[Path, ScenarioConfig]:
+    """Return the file and the scenario that those arguments ask for."""
+    path = locate(arguments.scenario, "scenarios")
+    scenario = load_scenario(path)
+    return path, scenario.replace(duration=arguments.duration) if arguments.duration else scenario
 
 
 def number(least: float, most: float) -> Callable[[str], float]:

@@ -6,20 +6,21 @@ from contextlib import ExitStack
 from tqdm import tqdm
 
 from smf_detector.cli.output import add_output_arguments, print_summary
-from smf_detector.cli.scenario_options import add_scenario_argument, number, warn_of_problems, whole_number
-from smf_detector.config.loading import locate
-from smf_detector.config.scenario import ScenarioConfig, load_scenario
+from smf_detector.cli.scenario_options import (
+    add_scenario_arguments,
+    chosen_scenario,
+    warn_of_problems,
+    whole_number,
+)
+from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.errors import InputError
 from smf_detector.sim.runner import Frame, Simulation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of `smf simulate`."""
-    add_scenario_argument(parser)
+    add_scenario_arguments(parser)
     parser.add_argument("--seed", type=whole_number(0), metavar="N", help="override the scenario's seed")
-    parser.add_argument(
-        "--duration", type=number(1e-3, 1e9), metavar="SECONDS", help="override the scenario's"
-    )
     parser.add_argument("--method", choices=["guaranteed", "paper"], help="override detector.method")
     parser.add_argument("--solver", choices=["fast", "sdp"], help="override detector.solver")
     parser.add_argument("--no-mitigation", action="store_true", help="raise alarms, but act on none of them")
@@ -28,8 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Run the scenario and print its outcome."""
-    path = locate(arguments.scenario, "scenarios")
-    scenario = _override(load_scenario(path), arguments)
+    path, scenario = chosen_scenario(arguments)
+    scenario = _override(scenario, arguments)
     try:
         simulation = Simulation(scenario, arguments.seed)
     except InputError as error:
@@ -60,8 +61,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _override(scenario: ScenarioConfig, arguments: argparse.Namespace) -> ScenarioConfig:
-    if arguments.duration:
-        scenario = scenario.replace(duration=arguments.duration)
     given = {"method": arguments.method, "solver": arguments.solver}
     changes: dict[str, str | bool] = {key: value for key, value in given.items() if value}
     if arguments.no_mitigation:
