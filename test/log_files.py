@@ -61,6 +61,12 @@ class Run:
         return write(path, self.lines())
 
 
+def replaced(lines, row, column, text):
+    cells = lines[row].split(",")
+    cells[column] = text
+    return [*lines[:row], ",".join(cells), *lines[row + 1 :]]
+
+
 def write(path, lines, encoding="utf-8"):
     path.write_text("\n".join(lines) + "\n", encoding=encoding)
     return path

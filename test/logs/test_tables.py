@@ -1,13 +1,11 @@
 """Tables as people save them give the clean result, or a message that names the cause."""
 
-import csv
-import json
 import math
 from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
-from log_files import Run, simulate, varied, write
+from log_files import Run, replaced, simulate, varied, write
 from plants import ROVER, UAV, robot_config
 
 from smf_detector.config.loading import load_robot
@@ -26,12 +24,6 @@ def numbers(path, base=ROVER, **changes):
     return np.concatenate(
         [[e.t, *(sum(e.values.values(), ()) if isinstance(e, Readings) else e.value)] for e in found]
     )
-
-
-def replaced(lines, row, column, text):
-    cells = lines[row].split(",")
-    cells[column] = text
-    return [*lines[:row], ",".join(cells), *lines[row + 1 :]]
 
 
 SPELLINGS = {
@@ -101,99 +93,6 @@ def test_dates_and_quaternions(tmp_path, rover):
         lines = replaced(lines, row, 0, (start + timedelta(seconds=t)).isoformat() + "+01:00")
     expected = numbers(rover.save(tmp_path / "plain.csv"))
     assert numbers(write(tmp_path / "other.csv", lines)) == pytest.approx(expected, abs=2e-6)
-
-
-def test_a_clean_table_passes_and_its_estimates_hold_the_truth(smf, tmp_path, uav):
-    result = smf.audit(uav.save(tmp_path / "log.csv"), UAV, "--out", tmp_path / "out")
-    assert (result.status, result.json) == (0, {"samples": 200, "alarms": [], "input_faults": []})
-    with (tmp_path / "out/estimates.csv").open(encoding="utf-8-sig") as file:
-        for row, state in zip(csv.DictReader(file), uav.truth, strict=True):
-            offset = state - [float(row[name]) for name in ("x", "y", "z", "vx", "vy", "vz")]
-            shape = [[float(row[f"P_{min(i, j)}_{max(i, j)}"]) for i in range(6)] for j in range(6)]
-            assert offset @ np.linalg.solve(shape, offset) <= 1.0
-
-
-def test_a_jump_is_an_alarm_at_its_first_sample(smf, tmp_path, uav):
-    result = smf.audit(uav.jumped("x", 5.0, 1.0).save(tmp_path / "log.csv"), UAV)
-    assert (result.status, result.alarms) == (1, [("robot", "sensor", "position")])
-    assert result.json["alarms"][0]["start"] == 5.0
-
-
-TROUBLE = {
-    "duplicate_stamp": lambda lines: [*lines[:50], *lines[49:]],
-    "invalid_stamp": lambda lines: replaced(lines, 59, 0, ""),  # the turn rate flips in this row
-    "zero_stamp": lambda lines: replaced(lines, 59, 0, "0"),
-    "out_of_order": lambda lines: replaced(lines, 59, 0, "0.01"),
-    "nonfinite_reading": lambda lines: replaced(lines, 50, 1, "NaN"),
-    "incomplete_reading": lambda lines: replaced(lines, 50, 1, ""),
-    "nonfinite_command": lambda lines: replaced(lines, 59, 5, "N/A"),
-    "long_pause": lambda lines: [*lines[:40], *lines[90:]],
-    "clock_jump": lambda lines: [*lines, *lines[1:]],
-    "cut_off_row": lambda lines: [*lines[:-1], lines[-1][:20]],
-}
-
-
-@pytest.mark.parametrize("fault", TROUBLE)
-def test_ordinary_trouble_is_a_named_fault_and_no_alarm(smf, tmp_path, rover, fault):
-    result = smf.audit(write(tmp_path / "log.csv", TROUBLE[fault](rover.lines())), ROVER)
-    assert (result.status, result.faults[fault]) == (0, 1)
-
-
-@pytest.mark.parametrize("row", [1, 59])
-def test_a_spreadsheet_error_in_the_first_cell_is_a_fault_and_no_comment(smf, tmp_path, rover, row):
-    result = smf.audit(write(tmp_path / "log.csv", replaced(rover.lines(), row, 0, "#DIV/0!")), ROVER)
-    assert (result.status, result.faults["invalid_stamp"]) == (0, 1)
-
-
-@pytest.mark.parametrize(
-    "stamps",
-    [{59: "2.41"}, {59: "3.21"}, {59: "2.95", 60: "2.9"}, {59: "3.2", 65: "2.9"}, {59: "2.85"}],
-    ids=["behind", "ahead", "neighbours swapped", "swapped", "repeated as the command changes"],
-)
-def test_a_wrong_stamp_on_an_honest_row_is_no_alarm(smf, tmp_path, stamps):
-    lines = simulate(UAV, commands=lambda config, t: np.array([2.0, 3.0 * (t > 2.89), 0.0])).lines()
-    for row, stamp in stamps.items():
-        lines = replaced(lines, row, 0, stamp)
-    result = smf.audit(write(tmp_path / "log.csv", lines), UAV)
-    assert result.status == 0
-    assert result.faults.keys() & {"out_of_order", "duplicate_stamp"}
-    assert result.json["samples"] >= 197
-
-
-def test_a_steady_command_holds_across_a_pause(smf, tmp_path):
-    lines = simulate(ROVER, commands=lambda config, t: np.array([0.4, 0.0])).jumped("y", 4.0, 1.0).lines()
-    log = write(tmp_path / "log.csv", [*lines[:60], *lines[100:]])
-    assert smf.audit(log, ROVER).status == 1
-    assert smf.audit(log, ROVER, "--set", "log.pause_commands=unknown").status == 0
-
-
-def test_a_command_that_differs_after_a_pause_holds_on_request(smf, tmp_path):
-    run = simulate(ROVER, commands=lambda config, t: np.array([0.4, 0.5 * (t > 4.94)]))
-    clean, spoofed = (
-        write(tmp_path / f"{size}.csv", [*lines[:60], *lines[100:]])
-        for size in (0, 1)
-        for lines in [run.jumped("y", 4.0, size).lines()]
-    )
-    assert "log.pause_commands=hold" in smf.audit(spoofed, ROVER).err
-    assert smf.audit(clean, ROVER, "--set", "log.pause_commands=hold").status == 0
-    assert smf.audit(spoofed, ROVER, "--set", "log.pause_commands=hold").status == 1
-
-
-def test_one_stamp_far_ahead_is_no_alarm(smf, tmp_path, rover):
-    result = smf.audit(write(tmp_path / "log.csv", replaced(rover.lines(), 59, 0, "5000")), ROVER)
-    assert result.status == 0
-    assert result.json["samples"] > 190
-    assert result.faults
-
-
-def test_a_reading_cut_off_inside_its_digits_is_left_out(smf, tmp_path, rover):
-    run = rover.changed(x=None).changed(x=rover.columns["x"] + 1234.0)
-    path, text = tmp_path / "log.csv", "\n".join(run.lines())
-    path.write_text(text)
-    assert smf.audit(path, ROVER).json["samples"] == 200
-    path.write_text(text[:-9])
-    result = smf.audit(path, ROVER)
-    assert (result.status, result.json["samples"], result.faults) == (0, 199, {"cut_off_row": 1})
 
 
 REFUSED = {
@@ -359,81 +258,7 @@ def test_a_header_in_the_exact_case_wins(tmp_path, rover):
     assert events(other) == events(rover.save(tmp_path / "plain.csv"))
 
 
-def test_progress_shows_on_a_terminal_and_leaves_the_json_alone(smf, tmp_path, monkeypatch, rover):
-    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
-    result = smf.audit(rover.save(tmp_path / "log.csv"), ROVER)
-    assert "audit:" in result.err
-    assert result.json["samples"] == 200
-
-
-def held_across_a_pause(base, rows):
-    """Rows at uneven times, and a pause from 4 s to 6 s across which the command of its first row holds."""
-    times = 0.05 * rows
-    return simulate(base, commands=lambda config, t: varied(config, times[times <= t + 1e-9][-1]))
-
-
-UNEVEN = np.cumsum([0, *np.random.default_rng(0).choice([1, 2, 4], 120)])
-UNEVEN = np.array([*UNEVEN[UNEVEN < 80], 80, 120, *UNEVEN[(UNEVEN > 120) & (UNEVEN < 200)]])
-
-
-def kept(run, rows, path):
-    header, *lines = run.lines()
-    return write(path, [header, *(lines[row] for row in rows)])
-
-
-@pytest.mark.parametrize("base", [ROVER, UAV], ids=["unicycle", "multirotor"])
-def test_among_uneven_rows_a_command_holds_across_a_pause(smf, tmp_path, base):
-    run = held_across_a_pause(base, UNEVEN)
-    clean = smf.audit(kept(run, UNEVEN, tmp_path / "log.csv"), base)
-    assert (clean.status, clean.faults) == (0, {"long_pause": 1})
-    spoofed = smf.audit(kept(run.jumped("x", 5.0, 1.5), UNEVEN, tmp_path / "log.csv"), base)
-    assert [alarm["start"] for alarm in spoofed.json["alarms"]] == [6.0]
-    assert "alarm at 6.00 s follows a gap" in spoofed.err
-
-
-def test_a_long_gap_in_steady_rows_is_a_named_loss(smf, tmp_path, uav):
-    result = smf.audit(kept(uav, [*range(40), *range(90, 200)], tmp_path / "log.csv"), UAV)
-    assert (result.status, result.faults) == (0, {"command_lost": 1, "long_pause": 1})
-    assert "first after 1.95 s" in result.err
-
-
-def test_an_alarm_after_a_few_lost_rows_names_the_remedy(smf, tmp_path, uav):
-    log = kept(uav, [*range(47), *range(54, 200)], tmp_path / "log.csv")  # cmd_vx flips in row 49
-    assert "--set log.pause_commands=unknown" in smf.audit(log, UAV).err
-    result = smf.audit(log, UAV, "--set", "log.pause_commands=unknown")
-    assert (result.status, result.faults) == (0, {"command_lost": 1})
-
-
 def test_robot_names_in_a_code_page_are_refused_rather_than_merged(smf, tmp_path, rover):
     header, *lines = rover.lines()
     rows = [f"{name},{line}" for line in lines for name in ("один", "пять")]
     assert "UTF-8" in smf.refusal(write(tmp_path / "log.csv", [f"robot,{header}", *rows], "cp1251"), ROVER)
-
-
-def test_results_never_overwrite_the_log(smf, tmp_path, rover):
-    log = rover.save(tmp_path / "estimates.csv")
-    assert "would overwrite the log" in smf.refusal(log, ROVER, "--out", tmp_path)
-    assert log.read_text().splitlines() == rover.lines()
-
-
-def test_a_file_name_that_is_not_text_can_be_printed(smf, tmp_path, rover):
-    rover.jumped("x", 5.0, 0.5).save(tmp_path / "r\udcff\x1b.csv")
-    result = smf("audit", tmp_path, "--config", write(tmp_path / "robot.yaml", [json.dumps(ROVER)]))
-    assert result.status == 1
-    assert r"ALARM r\udcff\x1b: sensor" in result.out
-
-
-@pytest.mark.parametrize(
-    ("base", "command", "key", "note"),
-    [
-        (ROVER, [0.8, 0.2], "max_speed", "0.5 m/s, first at 2.00 s, and reach 0.8 m/s"),
-        (ROVER, [0.2, -1.5], "max_turn_rate", "0.5 rad/s, first at 2.00 s, and reach 1.5 rad/s"),
-        (UAV, [3.0, 4.0, 0.0], "max_speed", "0.5 m/s, first at 2.00 s, and reach 5 m/s"),
-    ],
-)
-def test_an_alarm_names_the_limit_that_the_commands_pass(smf, tmp_path, base, command, key, note):
-    log = simulate(base, commands=lambda config, t: (t > 1.99) * np.array(command)).save(tmp_path / "log.csv")
-    result = smf.audit(log, base, "--set", f"model.{key}=0.5")
-    assert (result.status, result.err.count("commands pass")) == (1, 1)
-    assert f"model.{key}, which is {note}" in result.err
-    assert "raise that key" in result.err
