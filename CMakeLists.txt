@@ -24,9 +24,9 @@ function(install_entry_point name module arguments)
 endfunction()
 
 install_entry_point(smf smf_detector.cli.main "")
-install_entry_point(host smf_detector.ros.host "")
+install_entry_point(host smf_detector.ros.runtime.host "")
 foreach(node attack controller detector leader simulator)
-  install_entry_point(${node} smf_detector.ros.host "\"${node}\", ")
+  install_entry_point(${node} smf_detector.ros.runtime.host "\"${node}\", ")
 endforeach()
 
 if(BUILD_TESTING)

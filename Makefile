@@ -76,6 +76,6 @@ $(VENV)/.overlay-%: CMakeLists.txt package.xml resource/executable.py.in $(wildc
 	@echo "Building the ROS package"
 	@env -u MAKEFLAGS $(COLCON) --log-level error --log-base $(VENV)/log build --paths . --build-base $(VENV)/build \
 		--install-base $(VENV)/ros --merge-install --symlink-install --cmake-args $(CMAKE_ARGS)
-	@$(BIN)/python -c 'import smf_detector.ros.detector_node'
+	@$(BIN)/python -c 'import smf_detector.ros.nodes.detector_node'
 	@rm -f $(VENV)/.overlay-*
 	@touch $@

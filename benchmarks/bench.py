@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.tables import print_table
 from smf_detector.errors import InputError, MissingDependencyError
-from smf_detector.ros.environment import ros_environment
+from smf_detector.ros.launching.environment import ros_environment
 
 PARTS = ("step_cost", "solvers", "audit_cost", "scaling", "live")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

@@ -26,10 +26,10 @@ from smf_detector.config.loading import bundled_names
 from smf_detector.config.scenario import load_scenario
 from smf_detector.detection.factory import warm_up
 from smf_detector.detection.results import Summary
-from smf_detector.ros.description import NodeSpec, Process, simulated_fleet
-from smf_detector.ros.environment import loopback_variables, own_domain, ros_environment
-from smf_detector.ros.fleet import Fleet
-from smf_detector.ros.supervisor import Supervisor
+from smf_detector.ros.launching.description import NodeSpec, Process, simulated_fleet
+from smf_detector.ros.launching.environment import loopback_variables, own_domain, ros_environment
+from smf_detector.ros.launching.fleet import Fleet
+from smf_detector.ros.launching.supervisor import Supervisor
 from smf_detector.sim.runner import simulate
 
 RATE = 100  # Hz
@@ -94,7 +94,7 @@ class Probe:
 
     def cycle(self) -> float:
         """Return the seconds from publishing odometry until our callback has its estimate."""
-        from smf_detector.ros.messages import to_stamp
+        from smf_detector.ros.runtime.messages import to_stamp
 
         reading, command, record = (p.msg_type() for p in (self.odometry, self._commands, self._intended))
         point, speed = reading.pose.pose.position, reading.twist.twist.linear

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from launch.actions import IncludeLaunchDescription
 
-from smf_detector.ros.description import simulated_fleet
-from smf_detector.ros.environment import loopback_variables
-from smf_detector.ros.launching import argument, describe, node_actions, switch
+from smf_detector.ros.launching.description import simulated_fleet
+from smf_detector.ros.launching.environment import loopback_variables
+from smf_detector.ros.launching.launching import argument, describe, node_actions, switch
 
 
 def fleet(values):

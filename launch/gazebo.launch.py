@@ -20,10 +20,10 @@ from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
 
 from smf_detector.config.scenario import load_scenario
-from smf_detector.ros.description import experiment
-from smf_detector.ros.environment import loopback_variables
-from smf_detector.ros.gazebo import ROBOT_FILE, write_files
-from smf_detector.ros.launching import argument, describe, node_actions, switch
+from smf_detector.ros.gazebo.files import ROBOT_FILE, write_files
+from smf_detector.ros.launching.description import experiment
+from smf_detector.ros.launching.environment import loopback_variables
+from smf_detector.ros.launching.launching import argument, describe, node_actions, switch
 
 
 def simulation(values):
@@ -35,7 +35,7 @@ def simulation(values):
 
     def tool(name, *arguments, **options):
         # Away from the working directory, where a checkout would hide the installed package and its messages.
-        command = [sys.executable, "-m", f"smf_detector.ros.{name}", str(files.scenario), *arguments]
+        command = [sys.executable, "-m", f"smf_detector.ros.gazebo.{name}", str(files.scenario), *arguments]
         return ExecuteProcess(cmd=command, name=name, cwd=scratch.name, output="screen", **options)
 
     def start_fleet(event, context):
@@ -63,7 +63,7 @@ def simulation(values):
         parameters=[{"config_file": str(files.bridge)}],
         output="screen",
     )
-    yield tool("gazebo_relay", respawn=True, respawn_delay=1.0)
+    yield tool("relay", respawn=True, respawn_delay=1.0)
     yield tool("takeoff", "--time-file", str(time_file), on_exit=start_fleet)
 
 

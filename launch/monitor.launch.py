@@ -1,7 +1,7 @@
 """A detector beside somebody else's controller. It publishes no command, and never attacks."""
 
-from smf_detector.ros.description import monitor
-from smf_detector.ros.launching import (
+from smf_detector.ros.launching.description import monitor
+from smf_detector.ros.launching.launching import (
     argument,
     describe,
     lifecycle_parameters,

@@ -7,9 +7,9 @@ from launch.actions import SetEnvironmentVariable
 from launch_ros.actions import Node
 
 from smf_detector.config.scenario import load_scenario
-from smf_detector.ros.environment import loopback_variables
-from smf_detector.ros.launching import argument, describe, switch
-from smf_detector.ros.rviz import fixed_frame, rviz_config
+from smf_detector.ros.launching.environment import loopback_variables
+from smf_detector.ros.launching.launching import argument, describe, switch
+from smf_detector.ros.launching.rviz import fixed_frame, rviz_config
 
 TEMPLATE = Path(__file__).parent.parent / "config" / "fleet.rviz"
 

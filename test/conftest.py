@@ -5,7 +5,7 @@ import signal
 import sys
 from pathlib import Path
 
-from smf_detector.ros.environment import loopback_variables
+from smf_detector.ros.launching.environment import loopback_variables
 
 os.environ.update(loopback_variables())
 

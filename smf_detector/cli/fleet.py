@@ -17,9 +17,9 @@ from smf_detector.cli.scenario_options import (
 from smf_detector.control.design import design_gains
 from smf_detector.detection.results import Alarm
 from smf_detector.jit import cache_folder
-from smf_detector.ros.description import simulated_fleet
-from smf_detector.ros.environment import loopback_variables, own_domain, ros_environment
-from smf_detector.ros.fleet import Fleet
+from smf_detector.ros.launching.description import simulated_fleet
+from smf_detector.ros.launching.environment import loopback_variables, own_domain, ros_environment
+from smf_detector.ros.launching.fleet import Fleet
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,6 +3,6 @@
 Importing this package also makes the generated `smf_detector.msg` and `smf_detector.srv` importable.
 """
 
-from smf_detector.ros.environment import adopt_interfaces
+from smf_detector.ros.launching.environment import adopt_interfaces
 
 adopt_interfaces()

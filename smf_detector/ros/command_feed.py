@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from smf_detector.detection.detector import Detector
 from smf_detector.detection.timeline import Vector
-from smf_detector.ros.driver import Driver
+from smf_detector.ros.drivers.driver import Driver
 
 ROUNDING = 1e-6  # s; stamps this close are one time
 RHYTHM = 24  # gaps between commands that set a source's rhythm

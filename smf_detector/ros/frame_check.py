@@ -10,7 +10,7 @@ from smf_detector.detection.detector import Detector
 from smf_detector.detection.monitor import CHECK
 from smf_detector.detection.results import Alarm
 from smf_detector.ros.command_feed import CommandFeed, Timed
-from smf_detector.ros.driver import Driver
+from smf_detector.ros.drivers.driver import Driver
 
 OTHER = {"enu": "ned", "ned": "enu", "body": "world", "world": "body"}
 HISTORY = 200  # samples of the look-back that are read again

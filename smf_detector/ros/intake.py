@@ -13,11 +13,11 @@ from smf_detector.detection.timeline import Vector
 from smf_detector.msg import Command, Estimate
 from smf_detector.ros import topics
 from smf_detector.ros.command_feed import ROUNDING, CommandFeed, Promise, Timed
-from smf_detector.ros.driver import Driver, Reading, stamp_of
+from smf_detector.ros.drivers.driver import Driver, Reading, stamp_of
 from smf_detector.ros.frame_check import FrameCheck, Turn
-from smf_detector.ros.inbox import RELIABLE, Letter, any_publisher
-from smf_detector.ros.messages import seconds
-from smf_detector.ros.node import ManagedNode
+from smf_detector.ros.runtime.inbox import RELIABLE, Letter, any_publisher
+from smf_detector.ros.runtime.messages import seconds
+from smf_detector.ros.runtime.node import ManagedNode
 
 RETRY = 0.002  # s between looks for a command that holds up a sample
 SILENCE = 0.5  # s without odometry after which commands and timeouts go on without it

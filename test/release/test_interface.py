@@ -79,9 +79,9 @@ def ros_names():
     # These are read from the source, so that the pins hold where ROS is not installed.
     for files, pattern in (
         ("launch/*.py", LAUNCH_ARGUMENT),
-        ("smf_detector/ros/launching.py", LAUNCH_ARGUMENT),
-        ("smf_detector/ros/*_node.py", r'"(\w+)": (?:Setting\(|SCENARIO|START_TIME)'),
-        ("smf_detector/ros/*_node.py", r'create_service\(\w+, "(.+?)"'),
+        ("smf_detector/ros/launching/launching.py", LAUNCH_ARGUMENT),
+        ("smf_detector/ros/nodes/*_node.py", r'"(\w+)": (?:Setting\(|SCENARIO|START_TIME)'),
+        ("smf_detector/ros/nodes/*_node.py", r'create_service\(\w+, "(.+?)"'),
     ):
         for path in ROOT.glob(files):
             yield from (f"{path.name} {n}" for n in re.findall(pattern, path.read_text(encoding="utf-8")))

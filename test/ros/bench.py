@@ -12,8 +12,8 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from smf_detector.ros.description import NodeSpec
-from smf_detector.ros.host import build_node
+from smf_detector.ros.launching.description import NodeSpec
+from smf_detector.ros.runtime.host import build_node
 
 DEADLINE = 120.0  # s; only a failing test waits this long
 BEST_EFFORT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)

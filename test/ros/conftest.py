@@ -2,10 +2,10 @@ from importlib.util import find_spec
 
 import pytest
 
-from smf_detector.ros.environment import own_domain, ros_environment
+from smf_detector.ros.launching.environment import own_domain, ros_environment
 
 if not (find_spec("rclpy") and find_spec("smf_detector.msg")):
-    collect_ignore_glob = ["test_live_*.py"]
+    collect_ignore_glob = ["*test_live_*.py"]
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""The topics of a robot's own driver."""

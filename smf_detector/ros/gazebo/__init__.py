@@ -1,0 +1,1 @@
+"""The generated Gazebo world, and the programs that run beside it."""

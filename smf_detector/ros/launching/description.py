@@ -1,0 +1,174 @@
+"""Which nodes run, with which parameters, in which processes. Needs no ROS.
+
+`smf fleet` and the launch files both start what these functions return.
+"""
+
+import json
+import os
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from smf_detector.config.base import suggest
+from smf_detector.config.loading import load_robot, locate
+from smf_detector.config.scenario import ScenarioConfig, load_scenario
+from smf_detector.control.design import design_gains
+from smf_detector.errors import InputError
+from smf_detector.ros import topics
+from smf_detector.ros.launching.taps import Taps, find_taps
+from smf_detector.ros.runtime.host import SEPARATOR
+
+MOST_SEPARATE = 6  # robots; the nodes of a larger simulated fleet share processes
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    """One node. `kind` is its executable and its name."""
+
+    kind: str
+    namespace: str = ""
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    remappings: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def full_name(self) -> str:
+        """The node's name with its namespace."""
+        return f"/{self.namespace}/{self.kind}" if self.namespace else f"/{self.kind}"
+
+    def arguments(self) -> list[str]:
+        """Return the node's part of a host's command line."""
+        words = [self.kind, "--ros-args", "-r", f"__ns:=/{self.namespace}"]
+        for key, value in self.parameters.items():
+            words += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False)}"]
+        for source, target in self.remappings.items():
+            words += ["-r", f"{source}:={target}"]
+        return words
+
+
+Process = tuple[NodeSpec, ...]
+
+
+def host_arguments(process: Process) -> list[str]:
+    """Return the command line, after the program's name, of a host that runs these nodes."""
+    return [word for node in process for word in (SEPARATOR, *node.arguments())][1:]
+
+
+def simulated_fleet(source: str | Path, processes: int = 0, **simulator: Any) -> list[Process]:
+    """Return a scenario's robots and leader, an attack node if needed, and last the simulator.
+
+    The robots' nodes share that many `processes`; 0 gives each node of a small fleet its own. The other
+    arguments are parameters of the simulator.
+    """
+    path, scenario = _load(source)
+    common = {"scenario": path, "use_sim_time": True}
+    taps = find_taps(scenario, (), simulated=True)
+    robots = _robots(scenario, scenario.members, common, taps, simulated=True)
+    if not processes and len(robots) > MOST_SEPARATE:
+        processes = min(os.cpu_count() or 1, 2 * MOST_SEPARATE)
+    if processes:
+        fleet = [sum(robots[index::processes], ()) for index in range(min(processes, len(robots)))]
+    else:
+        fleet = [(node,) for robot in robots for node in robot]
+    fleet += _leader(scenario, common)
+    if taps:
+        fleet.append((NodeSpec("attack", "", {**common, "simulated": True}),))
+    names = [node.full_name for process in fleet for node in process]
+    return [*fleet, (NodeSpec("simulator", "", {"scenario": path, "wait_for": names, **simulator}),)]
+
+
+def real_robots(
+    source: str | Path, names: Sequence[str], start_time: float = 0.0, **parameters: Any
+) -> list[Process]:
+    """Return the detectors and controllers of robots with their own drivers. Nothing here attacks.
+
+    The name of a virtual leader gives the leader's node. `parameters` go to every node.
+    """
+    return _beside_drivers(source, names, start_time, parameters, attacked=False)
+
+
+def experiment(
+    source: str | Path, names: Sequence[str], start_time: float = 0.0, **parameters: Any
+) -> list[Process]:
+    """Return the nodes of `real_robots`, with an attack node between them and the drivers."""
+    return _beside_drivers(source, names, start_time, parameters, attacked=True)
+
+
+def monitor(robot_file: str | Path, namespace: str, **parameters: Any) -> list[Process]:
+    """Return a lone detector, which commands nothing, for a robot with somebody else's controller."""
+    path = locate(robot_file, "robots").resolve()
+    load_robot(path)
+    settings = {"robot_file": str(path), "monitor_only": True, **parameters}
+    return [(NodeSpec("detector", namespace.strip("/"), settings),)]
+
+
+def _load(source: str | Path) -> tuple[str, ScenarioConfig]:
+    path = locate(source, "scenarios").resolve()
+    scenario = load_scenario(path)
+    users: dict[str, str] = {}
+    for name, member in scenario.members.items():
+        for topic in (member.robot.driver.odometry_topic, member.robot.driver.command_topic):
+            if (other := users.setdefault(topics.under(name, topic), name)) != name:
+                raise InputError(f"{source}: {other} and {name} both use {topic}; drop its leading slash")
+    return str(path), scenario
+
+
+def _beside_drivers(
+    source: str | Path, names: Sequence[str], start_time: float, parameters: Mapping[str, Any], attacked: bool
+) -> list[Process]:
+    path, scenario = _load(source)
+    known = list(dict.fromkeys([*scenario.members, scenario.leader.name]))
+    for name in names:
+        if name not in known:
+            raise InputError(f"{source}: there is no robot '{name}'; {suggest(name, known)}")
+    members = [name for name in names or known if name in scenario.members]
+    common = {"scenario": path, "start_time": start_time, **parameters}
+    taps = find_taps(scenario, members, simulated=False) if attacked and members else Taps()
+    fleet: list[Process] = [
+        (node,) for robot in _robots(scenario, members, common, taps, False) for node in robot
+    ]
+    if scenario.leader.name in (names or known):
+        fleet += _leader(scenario, common)
+    if taps:
+        namespace = members[0] if len(members) == 1 else ""
+        fleet.append((NodeSpec("attack", namespace, {**common, "robots": members}),))
+    return fleet
+
+
+def _leader(scenario: ScenarioConfig, common: Mapping[str, Any]) -> list[Process]:
+    return [] if scenario.leader.robot else [(NodeSpec("leader", scenario.leader.name, common),)]
+
+
+def _robots(
+    scenario: ScenarioConfig, names: Collection[str], common: Mapping[str, Any], taps: Taps, simulated: bool
+) -> list[Process]:
+    """Return each robot's detector and controller."""
+    gains = design_gains(scenario) if names else {}
+    robots: list[Process] = []
+    for name in names:
+        robot = scenario.members[name].robot
+        watching, steering = {}, {}
+        if name in taps.sensors:
+            watching[robot.driver.odometry_topic] = topics.TAPPED_ODOMETRY
+        if name in taps.buses:
+            steering[topics.bus(robot)], watching[topics.bus(robot)] = (
+                topics.TAPPED_ISSUED,
+                topics.TAPPED_DELIVERED,
+            )
+        if name in taps.vehicles and robot.detector.gate:
+            watching[topics.vehicle(robot)] = topics.TAPPED_VEHICLE
+        for sender in scenario.members[name].hears:
+            if (name, sender) in taps.links:
+                for remappings, topic in ((watching, topics.ESTIMATE), (steering, topics.REPORT)):
+                    remappings[topics.under(sender, topic)] = topics.tapped_link(name, sender, topic)
+        detector = {key: value for key, value in common.items() if key != "start_time"}
+        controller = {**common, "gains": gains[name].model_dump_json() if name in gains else ""}
+        if simulated:
+            detector["echo_topic"], controller["stand_in"] = topics.APPLIED, True
+        robots.append(
+            (
+                NodeSpec("detector", name, detector, watching),
+                NodeSpec("controller", name, controller, steering),
+            )
+        )
+    return robots

@@ -1,0 +1,180 @@
+"""The node that applies a scenario's attacks between real topics. For experiments only."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+import smf_detector.msg as msg
+from smf_detector.config.scenario import ScenarioConfig, load_scenario
+from smf_detector.control.messages import Broadcast
+from smf_detector.errors import InputError
+from smf_detector.ros import topics
+from smf_detector.ros.drivers.driver import Driver, stamp_of
+from smf_detector.ros.launching.taps import Taps, find_taps
+from smf_detector.ros.runtime import messages
+from smf_detector.ros.runtime.inbox import any_publisher
+from smf_detector.ros.runtime.node import SCENARIO, START_TIME, ManagedNode, Setting
+from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.sim.attacks import Attacker
+from smf_detector.sim.network import Network
+
+DEPTH = 50
+
+
+class _RobotTap:
+    """Sits on one robot's odometry and commands."""
+
+    def __init__(
+        self, node: ManagedNode, scenario: ScenarioConfig, name: str, attacker: Attacker, taps: Taps
+    ) -> None:
+        robot = scenario.members[name].robot
+        self._node, self._name, self._attacker, self._taps = node, name, attacker, taps
+        self._driver = driver = Driver(robot)
+        self._heading = math.nan
+        self._outlets = {
+            topic: node.outlet(kind, topics.under(name, topic))
+            for topic, kind, wanted in (
+                (topics.TAPPED_ODOMETRY, driver.odometry_type, name in taps.sensors),
+                (topics.TAPPED_DELIVERED, driver.command_type, name in taps.buses),
+                (topics.vehicle(robot), driver.command_type, name in taps.vehicles),
+            )
+            if wanted
+        }
+
+    def subscribe(self) -> None:
+        name, driver, qos = self._name, self._driver, any_publisher(DEPTH)
+        odometry = topics.under(name, driver.robot.driver.odometry_topic)
+        self._odometry = self._node.inbox(driver.odometry_type, odometry, qos, self._on_odometry)
+        if name in self._taps.buses:
+            topic = topics.under(name, topics.TAPPED_ISSUED)
+            self._issued = self._node.inbox(driver.command_type, topic, qos, self._on_issued)
+        if name in self._taps.vehicles and driver.robot.detector.gate:
+            topic = topics.under(name, topics.TAPPED_VEHICLE)
+            self._gated = self._node.inbox(driver.command_type, topic, qos, self._on_gated)
+
+    def _on_odometry(self) -> None:
+        for message, arrived, _ in self._odometry.take():
+            reading = self._driver.read_odometry(message)
+            if reading is not None:
+                t = self._node.now() if reading.stamp is None else reading.stamp
+                self._node.clock_map.observe(t, arrived)
+                self._heading = reading.heading
+            if self._name not in self._taps.sensors:
+                continue
+            if reading is not None:
+                honest = {group: np.array(value) for group, value in reading.groups.items()}
+                stamp, forged = self._attacker.readings(t, honest)
+                if forged is not honest:
+                    self._driver.write_odometry(message, stamp, forged)
+            self._outlets[topics.TAPPED_ODOMETRY].publish(message)
+
+    def _on_issued(self) -> None:
+        robot = self._driver.robot
+        for letter in self._issued.take():
+            delivered = self._forge(letter.message, hidden=False)
+            self._outlets[topics.TAPPED_DELIVERED].publish(delivered)
+            if not robot.detector.gate:
+                self._drive(delivered)
+
+    def _on_gated(self) -> None:
+        for letter in self._gated.take():
+            self._drive(letter.message)
+
+    def _drive(self, message: object) -> None:
+        forged = self._forge(message, hidden=True) if self._taps.hidden else message
+        self._outlets[topics.vehicle(self._driver.robot)].publish(forged)
+
+    def _forge(self, message: object, hidden: bool) -> object:
+        driver, t = self._driver, stamp_of(message) or self._node.now()
+        sent = driver.read_command(message)
+        if sent is None:
+            return message
+        offset = self._attacker.command(t, np.zeros(len(driver.model.input_names)), hidden)
+        if not offset.any():
+            return message
+        return driver.command_message(t, tuple(np.add(sent, driver.to_sent(offset, self._heading)).tolist()))
+
+
+class AttackNode(ManagedNode):
+    """Relays the tapped topics, forges them on schedule, and loses and delays link messages."""
+
+    SETTINGS: ClassVar[dict[str, Setting]] = {
+        "scenario": SCENARIO,
+        "start_time": START_TIME,
+        "robots": Setting(
+            (), "The robots whose sensors, commands and incoming links to tap. Empty means all."
+        ),
+        "simulated": Setting(False, "Leave sensor and hidden command attacks to the simulator node."),
+    }
+
+    def prepare(self) -> None:
+        scenario, origin = load_scenario(self.required("scenario")), self.origin()
+        self._taps = taps = find_taps(scenario, self.setting("robots"), self.setting("simulated"))
+        if not taps:
+            raise InputError("the scenario has no attack on these robots; add one under simulation.attacks")
+        seed = scenario.simulation.seed
+        names = dict.fromkeys([*scenario.members, scenario.leader.name])
+        attackers = {name: Attacker(scenario, name, seed, origin) for name in names}
+        self._network = Network(scenario, attackers, seed)
+        self._robots = [
+            _RobotTap(self, scenario, name, attackers[name], taps)
+            for name in sorted(taps.sensors | taps.buses | taps.vehicles)
+        ]
+        self._links = {
+            (receiver, sender): (
+                self.outlet(msg.Estimate, topics.tapped_link(receiver, sender, topics.ESTIMATE)),
+                self.outlet(msg.LeaderReport, topics.tapped_link(receiver, sender, topics.REPORT)),
+            )
+            for receiver, sender in sorted(taps.links)
+        }
+        self._members = scenario.members
+        self._claims: dict[str, Ellipsoid] = {}
+        self.get_logger().warning("this node attacks the robots that it is connected to")
+
+    def begin(self) -> None:
+        for robot in self._robots:
+            robot.subscribe()
+        qos = any_publisher(DEPTH)
+        self._senders = {
+            name: (
+                self.inbox(msg.Estimate, topics.under(name, topics.ESTIMATE), qos, self._relay),
+                self.inbox(msg.LeaderReport, topics.under(name, topics.REPORT), qos, self._relay),
+            )
+            for name in sorted({sender for _, sender in self._taps.links})
+        }
+
+    def housekeep(self) -> None:
+        self._relay()
+
+    def _relay(self) -> None:
+        """Carry estimates and leader reports as separate broadcasts, since they arrive separately."""
+        now = self.now()
+        for sender, (estimates, reports) in self._senders.items():
+            for letter in estimates.take():
+                claim, stamp = (
+                    messages.read_ellipsoid(letter.message.ellipsoid),
+                    stamp_of(letter.message) or 0.0,
+                )
+                if claim is not None:
+                    self._claims[sender] = claim
+                    self._network.send(now, sender, Broadcast(stamp, claim, None))
+            for letter in reports.take():
+                if sender in self._claims:
+                    report = messages.read_report(letter.message)
+                    self._network.send(now, sender, Broadcast(now, self._claims[sender], report))
+        for receiver, member in self._members.items():
+            for sender, broadcast in self._network.collect(now, receiver):
+                if (receiver, sender) in self._links:
+                    self._deliver(receiver, sender, broadcast, member.robot.driver.frame)
+
+    def _deliver(self, receiver: str, sender: str, broadcast: Broadcast, frame: str) -> None:
+        estimates, reports = self._links[receiver, sender]
+        if broadcast.report is not None:
+            reports.publish(messages.report_message(broadcast.report))
+            return
+        header, ellipsoid = (
+            messages.to_header(broadcast.stamp, frame),
+            messages.ellipsoid_message(broadcast.estimate),
+        )
+        estimates.publish(msg.Estimate(header=header, robot=sender, ellipsoid=ellipsoid))

@@ -1,0 +1,165 @@
+"""The node that flies one robot in formation."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+import smf_detector.msg as msg
+from smf_detector.config.base import suggest
+from smf_detector.config.control import Gains
+from smf_detector.config.scenario import load_scenario
+from smf_detector.control.factory import build_controller
+from smf_detector.control.fuzzy_consensus import ConsensusController
+from smf_detector.control.messages import Decision
+from smf_detector.detection.factory import warm_up
+from smf_detector.detection.results import Step
+from smf_detector.errors import InputError
+from smf_detector.ros import topics
+from smf_detector.ros.command_feed import ROUNDING
+from smf_detector.ros.drivers.driver import Driver, fill_twist
+from smf_detector.ros.nodes.gate import FAREWELL
+from smf_detector.ros.runtime import messages
+from smf_detector.ros.runtime.inbox import any_publisher
+from smf_detector.ros.runtime.node import SCENARIO, START_TIME, Health, ManagedNode, Setting
+
+PATIENCE = 2.0  # periods without an assessment after which the controller runs without one
+
+
+class ControllerNode(ManagedNode):
+    """Runs once a period, as soon as an assessment arrives, and stops the robot when none does."""
+
+    SETTINGS: ClassVar[dict[str, Setting]] = {
+        "scenario": SCENARIO,
+        "start_time": START_TIME,
+        "gains": Setting("", "This robot's gains as JSON. Empty designs them here, which loads CVXPY."),
+        "stand_in": Setting(False, "Fly a piloted leader along the scenario's path, as in a simulation."),
+    }
+
+    def prepare(self) -> None:
+        self.poll_clock()
+        name, scenario = self.robot_name, load_scenario(self.required("scenario"))
+        if name not in scenario.members:
+            raise InputError(f"the node's namespace names no robot; {suggest(name, scenario.members)}")
+        if self.setting("stand_in"):
+            scenario = scenario.without_pilot()
+        self._scenario, self._member = scenario, scenario.members[name]
+        robot = self._member.robot
+        self._driver = Driver(robot)
+        self._controller = (
+            ConsensusController(scenario, name, self.origin())
+            if scenario.leader.fuzzy
+            else build_controller(scenario, name, self._gains(), self.origin())
+        )
+        warm_up(robot)
+        self._sequence = 0
+        self._intended = self.outlet(msg.Command, topics.INTENDED)
+        self._commands = self.outlet(self._driver.command_type, topics.bus(robot))
+        self._reports = self.outlet(msg.LeaderReport, topics.REPORT)
+        self._decisions = self.outlet(msg.Decision, topics.DECISION)
+
+    def begin(self) -> None:
+        self._step: Step | None = None
+        self._stop: str | None = "no_estimate"
+        self._heading, self._due, self._decided = math.nan, -math.inf, self.now()
+        self._assessments = self.inbox(
+            msg.Assessment, topics.ASSESSMENT, any_publisher(1), self._on_assessment
+        )
+        self._heard = {
+            name: self.inbox(msg.LeaderReport, topics.under(name, topics.REPORT), any_publisher(20))
+            for name in self._member.hears
+        }
+
+    def end(self) -> None:
+        self._send(self._controller.decide(self.now(), None), self.now(), last=True)
+        for outlet in (self._intended, self._commands):
+            outlet.wait_for_all_acked(FAREWELL)
+
+    def housekeep(self) -> None:
+        now = self.now()
+        if (
+            abs(now - self._decided) > PATIENCE * self._scenario.period + ROUNDING
+            and not self._on_assessment()
+        ):
+            self._due = self._step.t + 10 * ROUNDING if self._step else 0.0
+            self._cycle(now)
+
+    def health(self) -> Health:
+        return Health(
+            warning=f"stopped: {self._stop}" if self._stop else "", values={"commands": self._sequence}
+        )
+
+    def _gains(self) -> Gains:
+        if not self.setting("gains"):
+            from smf_detector.control.design import design_gains
+
+            return design_gains(self._scenario)[self.robot_name]
+        try:
+            return Gains.model_validate_json(self.setting("gains"))
+        except ValueError:
+            raise InputError("""parameter 'gains' must be JSON, such as {"position": 4.0}""") from None
+
+    def _on_assessment(self) -> bool:
+        """Take the newest assessment, and run a cycle if one is due. Return whether one was."""
+        before = self._step
+        for message, arrived, _ in self._assessments.take():
+            step = messages.read_assessment(message, len(self._driver.model.state_names))
+            if step is None:
+                self.fault("bad_assessment")
+                continue
+            self.clock_map.observe(step.t, arrived)
+            if self._step and step.t < self._step.t:  # the clock has started again
+                self._due = -math.inf
+            self._step = step
+            if math.isfinite(message.heading):
+                self._heading = message.heading
+        step, period = self._step, self._scenario.period
+        if step is None or step is before or step.t < self._due - ROUNDING:
+            return False
+        # Half a period of slack keeps jitter from skipping a sample where the rates are equal.
+        self._due = max(self._due + period, step.t + 0.5 * period)
+        self._cycle(max(self.now(), step.t))
+        return True
+
+    def _cycle(self, now: float) -> None:
+        for name, inbox in self._heard.items():
+            for letter in inbox.take():
+                self._controller.hear(name, messages.read_report(letter.message))
+        decision = self._controller.decide(now, self._step)
+        self._send(decision, max(now, self.now()))
+        if decision.relay is not None:
+            self._reports.publish(messages.report_message(decision.relay))
+        self._stop = decision.stop
+        self.faults.update(decision.faults)
+        message = msg.Decision(
+            header=messages.to_header(now, self._member.robot.driver.frame),
+            leader_set=messages.ellipsoid_message(decision.leader_set),
+            stop=decision.stop or "",
+            faults=[
+                msg.InputFault(kind=kind, source=source or "", count=1) for kind, source in decision.faults
+            ],
+        )
+        if decision.relay is not None:
+            leader = decision.relay.position_at(now + self._scenario.period)
+            message.slot = messages.doubles(np.add(leader, self._member.slot))
+        self._decisions.publish(message)
+
+    def _send(self, decision: Decision, now: float, last: bool = False) -> None:
+        """Publish the record before the command, so that the detector never sees the command alone."""
+        self._decided = now
+        if decision.command is None:
+            return
+        sent = self._driver.to_sent(decision.command, self._heading)
+        record = msg.Command(
+            header=messages.to_header(now, self._member.robot.driver.frame),
+            sequence=self._sequence,
+            values=messages.doubles(decision.command),
+        )
+        if not last:
+            record.due = messages.to_stamp(self._due)
+            record.deadline = messages.to_stamp(now + PATIENCE * self._scenario.period)
+        if self._driver.takes_twist:
+            fill_twist(record.twist, sent)
+        self._sequence += 1
+        self._intended.publish(record)
+        self._commands.publish(self._driver.command_message(now, sent))

@@ -1,0 +1,174 @@
+"""The node that watches one robot."""
+
+import time
+from collections import Counter
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from std_srvs.srv import Trigger
+
+from smf_detector.config.base import suggest
+from smf_detector.config.loading import load_robot
+from smf_detector.config.robot import RobotConfig
+from smf_detector.config.scenario import load_scenario
+from smf_detector.detection.factory import build_detector, warm_up
+from smf_detector.detection.results import Step
+from smf_detector.errors import InputError
+from smf_detector.msg import Decision
+from smf_detector.ros import topics
+from smf_detector.ros.drivers.driver import Driver
+from smf_detector.ros.frame_check import FrameCheck
+from smf_detector.ros.intake import Intake, Sample
+from smf_detector.ros.nodes.gate import Gate
+from smf_detector.ros.nodes.publisher import StepPublisher
+from smf_detector.ros.runtime.inbox import RELIABLE
+from smf_detector.ros.runtime.node import Health, ManagedNode, Setting
+from smf_detector.srv import TakeBack
+
+
+class DetectorNode(ManagedNode):
+    """Runs the detector on a robot's odometry, commands and links. The robot is named by the namespace."""
+
+    SETTINGS: ClassVar[dict[str, Setting]] = {
+        "scenario": Setting(
+            "", "Scenario file or bundled name, which gives the robot file and the neighbours."
+        ),
+        "robot_file": Setting("", "Robot file or bundled name, for a robot that is in no scenario."),
+        "neighbours": Setting(
+            (), "With robot_file: namespaces of robots of the same kind whose links to vet."
+        ),
+        "method": Setting("", "guaranteed or paper. Empty keeps the file's detector.method."),
+        "solver": Setting("", "fast or sdp. Empty keeps the file's detector.solver."),
+        "monitor_only": Setting(False, "Never act as a gate, whatever the file says."),
+        "command_wait": Setting(0.05, "Longest time in s that a sample waits for an overdue command."),
+        "echo_topic": Setting(
+            "", "Where the driver repeats each command, stamped when it took it. Optional."
+        ),
+        "marker_rate": Setting(5.0, "Marker arrays a second. 0 publishes none."),
+    }
+
+    def prepare(self) -> None:
+        self.poll_clock()
+        robot, neighbours = self._load()
+        self._driver = Driver(robot)
+        warm_up(robot)
+        self._detector = build_detector(robot, self.robot_name, neighbours)
+        self._frames = FrameCheck(self._detector)
+        self._publisher = StepPublisher(self, self._detector, neighbours, self.setting("marker_rate"))
+        gate = robot.detector.gate
+        self._to_vehicle = self.outlet(self._driver.command_type, topics.vehicle(robot)) if gate else None
+
+    def begin(self) -> None:
+        self._step: Step | None = None
+        self._decision: Decision | None = None
+        self._steps, self._latency, self._counting_since = 0, 0.0, time.monotonic()
+        self._faults_reported: Counter[tuple[str, str | None]] = Counter()
+        wait, echo = self.setting("command_wait"), self.setting("echo_topic")
+        controlled = bool(self.setting("scenario")) and not self.setting("monitor_only")
+        self._intake = Intake(
+            self, self._detector, self._driver, self._frames, self._on_step, wait, echo, controlled
+        )
+        self._decisions = self.inbox(Decision, topics.DECISION, RELIABLE, needed=False)
+        outlet = self._to_vehicle
+        self._gate = Gate(self, self._driver, outlet, self._intake.forwarded) if outlet else None
+        self._offered = [
+            self.create_service(Trigger, "~/reset", self._on_reset),
+            self.create_service(TakeBack, "~/take_back", self._on_take_back),
+        ]
+
+    def end(self) -> None:
+        if self._gate:
+            self._gate.close()
+        self._intake.close()
+        for service in self._offered:
+            self.destroy_service(service)
+
+    def fault(self, kind: str, source: str | None = None) -> None:
+        if self.active:
+            self._detector.journal.fault(kind, source)
+
+    def housekeep(self) -> None:
+        if self._gate:
+            self._gate.housekeep()
+        self._intake.housekeep()
+        self._publish_alarms()
+        for letter in self._decisions.take():
+            self._decision = letter.message
+            for fault in letter.message.faults:
+                self.fault(fault.kind, fault.source or None)
+
+    def health(self) -> Health:
+        detector, step, now = self._detector, self._step, time.monotonic()
+        self.faults = Counter({(fault.kind, fault.source): fault.count for fault in detector.input_faults})
+        standing = self._frames.standing()
+        fresh = sorted({kind for kind, _ in self.faults - self._faults_reported})
+        values = {
+            "method": f"{detector.robot.detector.method}, {detector.robot.detector.solver} solver",
+            "rate (Hz)": f"{self._steps / (now - self._counting_since):.1f}",
+            "greatest latency (ms)": f"{1e3 * self._latency:.2f}",
+            "greatest half-width": f"{step.estimate.half_widths.max():.4g}" if step else "",
+            "open alarms": len(standing),
+            **{f"link {name}": neighbour.state for name, neighbour in detector.neighbours.items()},
+        }
+        warnings = [
+            "" if self._steps else "no usable odometry",
+            "the estimate is too large to fly on" if step and step.hold and not self._frames.advice else "",
+            "input faults: " + ", ".join(fresh) if fresh else "",
+        ]
+        self._steps, self._latency, self._counting_since, self._faults_reported = 0, 0.0, now, self.faults
+        errors = [*(f"ALARM {alarm.kind} ({alarm.source})" for alarm in standing), self._frames.advice]
+        return Health("; ".join(filter(None, errors)), "; ".join(filter(None, warnings)), values)
+
+    def _load(self) -> tuple[RobotConfig, dict[str, RobotConfig]]:
+        name, source = self.robot_name, self.setting("scenario")
+        if bool(source) == bool(self.setting("robot_file")):
+            raise InputError("give exactly one of the parameters 'scenario' and 'robot_file'")
+        if source:
+            scenario = load_scenario(source)
+            if name not in scenario.members:
+                advice = suggest(name, scenario.members)
+                raise InputError(f"{source}: the node's namespace names no robot in it; {advice}")
+            robot, neighbours = scenario.members[name].robot, scenario.neighbours_of(name)
+        else:
+            robot = load_robot(self.setting("robot_file"))
+            neighbours = dict.fromkeys((other.strip("/") for other in self.setting("neighbours")), robot)
+            for other in neighbours:
+                if other == name or not all(part.isidentifier() for part in other.split("/")):
+                    raise InputError(f"parameter 'neighbours': '{other}' is not another robot's namespace")
+        changes = {key: self.setting(key) for key in ("method", "solver") if self.setting(key)}
+        if self.setting("monitor_only"):
+            changes["gate"] = False
+        return robot.with_detector(**changes), neighbours
+
+    def _on_step(self, step: Step | None, sample: Sample) -> None:
+        if step is not None:
+            self._publisher.publish_estimate(step)
+        self._intake.vet_links()
+        if step is not None:
+            hold = step.hold or bool(self._frames.advice)
+            step = replace(
+                step, neighbours=self._detector.neighbours, alarms=self._frames.standing(), hold=hold
+            )
+            self._publisher.publish(step, sample.reading.heading, self._decision)
+            self._step, self._steps = step, self._steps + 1
+            self._latency = max(self._latency, time.time() - sample.arrived)
+        self._publish_alarms()
+
+    def _publish_alarms(self) -> None:
+        self._publisher.publish_alarms(self._frames.take_changes())
+
+    def _on_reset(self, _: Any, response: Any) -> Any:
+        self._detector.reset()
+        self._publish_alarms()
+        self._frames.restart()
+        response.success, response.message = True, "the filter starts again from the next sample"
+        return response
+
+    def _on_take_back(self, request: Any, response: Any) -> Any:
+        try:
+            response.success = bool(self._detector.take_back(request.channel))
+            response.message = "trusted again" if response.success else "no alarm accuses that channel"
+        except InputError as error:
+            response.message = str(error)
+        self._publish_alarms()
+        return response

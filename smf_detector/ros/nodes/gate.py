@@ -1,0 +1,69 @@
+"""Stand in front of the driver, and forward only the controller's own commands."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.duration import Duration
+from rclpy.publisher import Publisher
+
+from smf_detector.detection.timeline import Vector
+from smf_detector.msg import Command
+from smf_detector.ros import topics
+from smf_detector.ros.drivers.driver import Driver, stamp_of
+from smf_detector.ros.runtime.inbox import RELIABLE, any_publisher
+from smf_detector.ros.runtime.node import ManagedNode
+
+FAREWELL = Duration(seconds=0.2)  # how long a last stop may wait for its acknowledgement
+
+
+class Gate:
+    """Forwards each command at once, and stops the robot when they cease or the node does.
+
+    With `mitigate` off it forwards whatever is on the bus.
+    """
+
+    def __init__(
+        self, node: ManagedNode, driver: Driver, outlet: Publisher, on_forward: Callable[[Any], None]
+    ) -> None:
+        robot = driver.robot
+        self._node, self._driver, self._outlet, self._on_forward = node, driver, outlet, on_forward
+        self._timeout, self._forwarded = robot.commands.timeout, math.inf
+        if robot.detector.mitigate:
+            self._read = driver.read_intended
+            self._inbox = node.inbox(Command, topics.INTENDED, RELIABLE, self._forward)
+        else:
+            self._read = driver.read_command
+            self._inbox = node.inbox(driver.command_type, topics.bus(robot), any_publisher(10), self._forward)
+
+    def housekeep(self) -> None:
+        """Let the last command expire."""
+        if self._node.now() - self._forwarded > self._timeout:
+            self._node.fault("command_expired")
+            self._stop()
+
+    def close(self) -> None:
+        """Stop the robot."""
+        self._stop()
+        self._outlet.wait_for_all_acked(FAREWELL)
+
+    def _forward(self) -> None:
+        for letter in self._inbox.take():
+            sent, now = self._read(letter.message), self._node.now()
+            if sent is None or not math.isfinite(sum(sent)):
+                self._node.fault("nonfinite_command")
+            elif now - (stamp_of(letter.message) or now) > self._timeout:
+                self._node.fault("command_expired")
+            else:
+                self._send(sent)
+                self._forwarded = now
+
+    def _stop(self) -> None:
+        self._forwarded = math.inf
+        if self._driver.stop is not None:
+            self._send(self._driver.stop)
+
+    def _send(self, sent: Vector) -> None:
+        message = self._driver.command_message(self._node.now(), sent)
+        self._outlet.publish(message)
+        self._on_forward(message)

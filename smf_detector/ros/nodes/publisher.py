@@ -1,0 +1,109 @@
+"""Publish what a detector concludes."""
+
+import math
+import time
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import Odometry
+from visualization_msgs.msg import MarkerArray
+
+import smf_detector.msg as msg
+from smf_detector.config.robot import RobotConfig
+from smf_detector.detection.detector import Detector
+from smf_detector.detection.frames import rotate
+from smf_detector.detection.results import Alarm, Step
+from smf_detector.models.factory import build_model
+from smf_detector.ros import topics
+from smf_detector.ros.nodes.markers import MarkerBuilder, place_of
+from smf_detector.ros.runtime import messages
+from smf_detector.ros.runtime.inbox import LATCHED
+from smf_detector.ros.runtime.node import ManagedNode
+from smf_detector.sets.ellipsoid import Ellipsoid
+
+UNKNOWN_VARIANCE = 1e6
+
+
+class StepPublisher:
+    """The detector's publishers. Those that only people read cost nothing while nobody subscribes."""
+
+    def __init__(
+        self, node: ManagedNode, detector: Detector, neighbours: Mapping[str, RobotConfig], marker_rate: float
+    ) -> None:
+        self._node, self._detector, self._frame = node, detector, detector.robot.driver.frame
+        self._estimate = node.outlet(msg.Estimate, topics.ESTIMATE)
+        self._assessment = node.outlet(msg.Assessment, topics.ASSESSMENT)
+        self._prediction = node.outlet(msg.Estimate, topics.PREDICTION)
+        self._alarm = node.outlet(msg.Alarm, topics.ALARM, LATCHED)
+        self._filtered = node.outlet(Odometry, topics.FILTERED) if detector.model.block("position") else None
+        self._markers = node.outlet(MarkerArray, topics.MARKERS)
+        models = {name: build_model(robot.model) for name, robot in neighbours.items()}
+        self._builder = MarkerBuilder(detector.model, self._frame, models)
+        self._marker_period = 1.0 / marker_rate if marker_rate else math.inf
+        self._drawn = -math.inf if marker_rate else math.inf
+        self._faults: list[msg.InputFault] = []
+
+    def publish_estimate(self, step: Step) -> None:
+        """Publish the estimate alone. It does not depend on the links, so it need not wait for them."""
+        self._estimate.publish(self._estimate_message(messages.to_header(step.t, self._frame), step.estimate))
+
+    def publish(self, step: Step, heading: float, decision: msg.Decision | None) -> None:
+        """Publish the rest of a step. `heading` is the measured one, `decision` the controller's last."""
+        header = messages.to_header(step.t, self._frame)
+        if step.faults:
+            self._faults = messages.fault_messages(self._detector.input_faults)
+        if self._assessment.get_subscription_count():
+            self._assessment.publish(messages.assessment_message(step, header, heading, self._faults))
+        if self._prediction.get_subscription_count():
+            self._prediction.publish(self._estimate_message(header, step.prediction))
+        if self._filtered and self._filtered.get_subscription_count():
+            self._filtered.publish(self._odometry(header, step.estimate, heading))
+        if time.monotonic() - self._drawn >= self._marker_period and self._markers.get_subscription_count():
+            self._drawn = time.monotonic()
+            self._markers.publish(self._builder.build(step, header.stamp, self._leader_set(decision)))
+
+    def publish_alarms(self, changes: Iterable[Alarm]) -> None:
+        """Publish and log episodes that have opened, changed or ended."""
+        for alarm in changes:
+            header = messages.to_header(self._node.now(), self._frame)
+            self._alarm.publish(messages.alarm_message(alarm, header))
+            state = "ALARM" if alarm.end is None else "alarm over:"
+            self._node.get_logger().warning(f"{state} {alarm.kind} ({alarm.source}): {alarm.detail}")
+
+    def _estimate_message(self, header: Any, region: Ellipsoid) -> msg.Estimate:
+        ellipsoid = messages.ellipsoid_message(region)
+        return msg.Estimate(header=header, robot=self._detector.name, ellipsoid=ellipsoid)
+
+    def _leader_set(self, decision: msg.Decision | None) -> Ellipsoid | None:
+        """Return the leader set, moved from the origin to the robot's slot."""
+        region = decision and messages.read_ellipsoid(decision.leader_set)
+        place = region and place_of(self._detector.model, region)
+        if decision is None or place is None or len(decision.slot) != 3:
+            return None
+        height = 0.0 if self._detector.model.block("heading") else 1.0
+        return Ellipsoid(place.center + np.array(decision.slot) * (1.0, 1.0, height), place.shape)
+
+    def _odometry(self, header: Any, estimate: Ellipsoid, heading: float) -> Odometry:
+        """Return the centre as odometry in east-north-up, with the shape matrix for its covariance."""
+        model, center, shape = self._detector.model, estimate.center.tolist(), estimate.shape
+        message = Odometry(header=header, child_frame_id="base_link")
+        pose, twist = UNKNOWN_VARIANCE * np.eye(6), UNKNOWN_VARIANCE * np.eye(6)
+        point, orientation = message.pose.pose.position, message.pose.pose.orientation
+        if model.block("heading"):
+            point.x, point.y, heading = center
+            pose[np.ix_((0, 1, 5), (0, 1, 5))] = shape
+        else:
+            point.x, point.y, point.z = center[:3]
+            pose[:3, :3] = shape[:3, :3]
+        half = 0.5 * heading if math.isfinite(heading) else 0.0
+        orientation.z, orientation.w = math.sin(half), math.cos(half)
+        if model.block("velocity"):
+            to_world = np.array(
+                [rotate((0.0, 0.0, orientation.z, orientation.w), axis) for axis in np.eye(3).tolist()]
+            ).T
+            linear = message.twist.twist.linear
+            linear.x, linear.y, linear.z = (to_world.T @ center[3:]).tolist()
+            twist[:3, :3] = to_world.T @ shape[3:, 3:] @ to_world
+        message.pose.covariance, message.twist.covariance = pose.ravel(), twist.ravel()
+        return message

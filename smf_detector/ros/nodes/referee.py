@@ -1,0 +1,119 @@
+"""Judge a live run against the simulator's ground truth."""
+
+import json
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import smf_detector.msg as msg
+from smf_detector.arrays import Array
+from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.detection.results import Alarm, InputFault, Summary
+from smf_detector.report.tables import open_for_writing
+from smf_detector.ros import topics
+from smf_detector.ros.runtime import messages
+from smf_detector.ros.runtime.inbox import LATCHED, RELIABLE
+from smf_detector.ros.runtime.node import ManagedNode
+from smf_detector.sim.scoring import Scorer
+
+MEMORY = 1000  # cycles of truth kept for assessments that come late
+
+
+class _Cycle(NamedTuple):
+    truths: Mapping[str, Array]
+    errors: Mapping[str, float]
+    readings: Mapping[str, Mapping[str, Array]]
+
+
+class Referee:
+    """Listens to every detector, and talks to none.
+
+    `events` is a file that gets one JSON object a line: {"time": …} every simulated second, {"alarm": …}
+    for each change of an episode, and at last {"summary": …}. `out` is the folder for the report. Either may
+    be empty.
+    """
+
+    def __init__(
+        self, node: ManagedNode, scenario: ScenarioConfig, title: str, out: str, events: str
+    ) -> None:
+        self._scorer, self._period = Scorer(scenario), scenario.period
+        self._files = ExitStack()
+        self._files.enter_context(suppress(BrokenPipeError))
+        self._events = self._files.enter_context(open_for_writing(Path(events))) if events else None
+        self._recorder = None
+        if out:
+            from smf_detector.report.recorder import Recorder  # plotting libraries load slowly
+
+            self._recorder = self._files.enter_context(Recorder(Path(out), title, self._scorer.models))
+        self._inboxes = {
+            name: (
+                node.inbox(msg.Assessment, topics.under(name, topics.ASSESSMENT), RELIABLE),
+                node.inbox(msg.Alarm, topics.under(name, topics.ALARM), LATCHED),
+            )
+            for name in scenario.members
+        }
+        self._cycles: dict[int, _Cycle] = {}
+        self._alarms: dict[tuple[str, int, float], Alarm] = {}
+        self._faults: dict[str, list[msg.InputFault]] = {}
+        self._samples = 0
+        self.assessed = dict.fromkeys(scenario.members, -1)
+        """The cycle of each robot's latest assessment."""
+
+    def witness(
+        self, cycle: int, truths: Mapping[str, Array], readings: Mapping[str, Mapping[str, Array]]
+    ) -> None:
+        """Enter the true states of one cycle, and the readings that were published."""
+        t = cycle * self._period
+        errors = self._scorer.add_fleet(t, truths)
+        if cycle % max(1, round(1.0 / self._period)) == 0:
+            behind = [name for name, latest in self.assessed.items() if latest < cycle - 1]
+            self._tell({"time": t, "formation_error": max(errors.values()), "behind": behind})
+        self._cycles[cycle] = _Cycle(truths, errors, readings)
+        self._cycles.pop(cycle - MEMORY, None)
+
+    def listen(self) -> None:
+        """Score the assessments and pass on the alarms that have arrived."""
+        for name, (assessments, alarms) in self._inboxes.items():
+            for letter in assessments.take():
+                self._score(name, letter.message)
+            for letter in alarms.take():
+                alarm = messages.read_alarm(letter.message)
+                self._alarms[name, alarm.episode, alarm.start] = alarm  # a restarted detector counts anew
+                self._tell({"alarm": vars(alarm)})
+
+    def finish(self, figures: Mapping[str, int]) -> Summary:
+        """Write and return the outcome, with the simulator's own figures added."""
+        with self._files:
+            self.listen()
+            faults = tuple(
+                InputFault(name, fault.kind, fault.count, fault.source or None)
+                for name, counted in self._faults.items()
+                for fault in counted
+            )
+            scores = {
+                key: value for key, value in self._scorer.figures().items() if key != "leader_set_escapes"
+            }
+            summary = Summary(self._samples, tuple(self._alarms.values()), faults, {**scores, **figures})
+            if self._recorder and self._samples:
+                self._recorder.finish(summary)
+            self._tell({"summary": summary.to_json()})
+        return summary
+
+    def _score(self, name: str, message: msg.Assessment) -> None:
+        step = messages.read_assessment(message, len(self._scorer.models[name].state_names))
+        cycle = round(step.t / self._period) if step else -1
+        if step is None or cycle not in self._cycles:
+            return
+        truths, errors, readings = self._cycles[cycle]
+        self.assessed[name], self._faults[name] = cycle, message.fault_counts
+        self._samples += 1
+        self._scorer.add_estimate(name, step.estimate, truths[name])
+        if self._recorder:
+            self._recorder.add(replace(step, robot=name), truths[name], errors[name], readings[name])
+
+    def _tell(self, event: Mapping[str, Any]) -> None:
+        if self._events:
+            with suppress(BrokenPipeError):  # the reader was interrupted
+                print(json.dumps(event), file=self._events, flush=True)

@@ -1,0 +1,33 @@
+"""An executor whose cost does not grow with the services that nobody calls."""
+
+import math
+import time
+from typing import Any
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.subscription import Subscription
+from rclpy.timer import Timer
+
+from smf_detector.ros.runtime.node import HOUSEKEEPING
+
+
+class LeanExecutor(SingleThreadedExecutor):
+    """Waits on subscriptions and timers, and on services and QoS events only ten times a second.
+
+    rclpy builds its wait set anew for each callback, and a lifecycle node puts dozens of those in it.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._attending, self._attended = True, -math.inf
+
+    def get_nodes(self) -> Any:
+        """rclpy calls this once for each wait set."""
+        now = time.monotonic()
+        self._attending = now - self._attended >= HOUSEKEEPING
+        if self._attending:
+            self._attended = now
+        return super().get_nodes()
+
+    def can_execute(self, entity: Any) -> bool:
+        return (self._attending or isinstance(entity, (Subscription, Timer))) and super().can_execute(entity)
