@@ -67,7 +67,7 @@ $(VENV)/.tools: pyproject.toml | setup
 	@touch $@
 
 # The filter would compile on first use anyway. Here it does so while the ROS package builds.
-$(VENV)/.kernels: $(VENV)/.library $(wildcard smf_detector/*/*kernels.py)
+$(VENV)/.kernels: $(VENV)/.library $(shell find smf_detector -name "*kernels.py")
 	@echo "Compiling the filter"
 	@$(BIN)/python -c '$(WARM_UP)'
 	@touch $@

@@ -15,9 +15,9 @@ from matplotlib.patches import Ellipse
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
 from smf_detector.detection.results import Alarm, Step
 from smf_detector.errors import InputError
-from smf_detector.models.factory import build_model
 from smf_detector.report.verdict import finding
 from smf_detector.sim.runner import Frame, simulate
+from smf_detector.vehicles.factory import build_model
 
 BLUE, RED, PINK, INK, GREY = "#0072b2", "#d55e00", "#cc79a7", "#1c2530", "#7d8894"
 LEAD_IN = 3.0  # seconds of path before the alarm and after it

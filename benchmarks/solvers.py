@@ -12,10 +12,10 @@ from smf_detector.config.scenario import load_scenario
 from smf_detector.detection.detector import Detector
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.sdp import SdpSolver
-from smf_detector.models.base import Transition
-from smf_detector.models.factory import build_model
 from smf_detector.sets.sum_kernels import enclose, image_terms
 from smf_detector.sim.runner import simulate
+from smf_detector.vehicles.factory import build_model
+from smf_detector.vehicles.model import Transition
 
 Problem = tuple[Transition, Array, Array]  # with the current shape, and the weights
 

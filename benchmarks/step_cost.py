@@ -18,7 +18,7 @@ from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.sdp import SdpSolver
 from smf_detector.filtering.solver import Solver
 from smf_detector.filtering.track import Sample, Setup
-from smf_detector.models.factory import build_model
+from smf_detector.vehicles.factory import build_model
 
 SAMPLES = 10_000
 GENERATORS = 60

@@ -29,7 +29,7 @@ from smf_detector.detection.factory import build_detector
 from smf_detector.detection.results import Step
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.track import Sample, Setup, Track
-from smf_detector.models.factory import build_model
+from smf_detector.vehicles.factory import build_model
 
 CLEAN_SAMPLES = 600
 OURS, TOLERANT, PAPER, EXACT = "smf_detector", "smf_detector, 3 of 20", "The paper's criteria", "Exact limit"

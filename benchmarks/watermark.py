@@ -10,8 +10,8 @@ from plants import UAV
 from tqdm import tqdm
 
 from smf_detector.config.scenario import ScenarioConfig
-from smf_detector.models.factory import build_model
 from smf_detector.sim.runner import Frame, simulate
+from smf_detector.vehicles.factory import build_model
 
 DEADLINE = 3.0  # s
 # The share of the bounds that the true noise uses, and the share that the attacker adds. In the second

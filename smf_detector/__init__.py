@@ -24,7 +24,7 @@ _HOMES = {
     "Summary": "detection.results",
     "blind_spots": "detection.blind_spots",
     "build_detector": "detection.factory",
-    "build_rules": "models.builder",
+    "build_rules": "vehicles.fuzzy.builder",
     "load_robot": "config.loading",
     "load_scenario": "config.scenario",
     "simulate": "sim.runner",
@@ -47,10 +47,10 @@ if TYPE_CHECKING:
     from smf_detector.detection.results import Step as Step
     from smf_detector.detection.results import Summary as Summary
     from smf_detector.errors import InputError as InputError
-    from smf_detector.models.builder import build_rules as build_rules
     from smf_detector.sets.ellipsoid import Ellipsoid as Ellipsoid
     from smf_detector.sim.runner import Frame as Frame
     from smf_detector.sim.runner import simulate as simulate
+    from smf_detector.vehicles.fuzzy.builder import build_rules as build_rules
 else:
     __all__ = list(_HOMES)
 

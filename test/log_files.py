@@ -14,7 +14,7 @@ from rosbags import rosbag1, rosbag2
 
 from smf_detector.cli.main import main
 from smf_detector.logs import bag_messages as types
-from smf_detector.models.factory import build_model
+from smf_detector.vehicles.factory import build_model
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 EPOCH = 1_700_000_000.0

@@ -13,7 +13,7 @@ from smf_detector.logs.audit import audit
 from smf_detector.logs.misreading import refuse_misreading
 from smf_detector.logs.opening import LogSource
 from smf_detector.logs.settings import revise
-from smf_detector.models.factory import build_model
+from smf_detector.vehicles.factory import build_model
 
 ALARM = 1
 MOST_NOTES = 20

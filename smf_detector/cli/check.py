@@ -19,8 +19,8 @@ from smf_detector.control.review import find_problems, list_names
 from smf_detector.control.watermark import size_pulse
 from smf_detector.detection.blind_spots import describe_blind_spots
 from smf_detector.errors import InputError
-from smf_detector.models.coverage import describe_coverage
 from smf_detector.sim.runner import Simulation
+from smf_detector.vehicles.fuzzy.coverage import describe_coverage
 
 USUAL_PERIOD = 0.05
 

@@ -22,7 +22,7 @@ from smf_detector.control.vectors import ZERO, Vec, add, sub
 from smf_detector.control.watermark import Watermark, size_pulse
 from smf_detector.detection.results import Step
 from smf_detector.errors import InputError
-from smf_detector.models.factory import build_model
+from smf_detector.vehicles.factory import build_model
 
 COASTING = 0.4  # s; a robot that is cut off holds the point this far ahead, so that it need not come back
 

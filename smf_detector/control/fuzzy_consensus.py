@@ -13,9 +13,9 @@ from smf_detector.control.messages import Decision, LeaderReport
 from smf_detector.detection.detector import Detector
 from smf_detector.detection.results import Step
 from smf_detector.errors import InputError
-from smf_detector.models.fuzzy import FuzzyModel
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sets.sum_kernels import enclose_image
+from smf_detector.vehicles.fuzzy.model import FuzzyModel
 
 if TYPE_CHECKING:
     from smf_detector.detection.paper_fuzzy import TheoremDetector

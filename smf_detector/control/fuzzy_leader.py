@@ -8,8 +8,8 @@ import numpy as np
 from smf_detector.arrays import Array
 from smf_detector.config.fuzzy_fleet import LEADER_DOUBT, FuzzyLeaderConfig
 from smf_detector.errors import InputError
-from smf_detector.models.fuzzy import FuzzyModel
 from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.vehicles.fuzzy.model import FuzzyModel
 
 RUNAWAY = 1e9
 KEPT = 1000  # latest states; an earlier one is computed again from the start

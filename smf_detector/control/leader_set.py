@@ -8,9 +8,9 @@ from smf_detector.control.relay import LeaderLimits
 from smf_detector.control.vectors import Vec, add
 from smf_detector.detection.results import Step
 from smf_detector.detection.timeline import Timeline
-from smf_detector.models.base import Model
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sets.sum_kernels import enclose_image
+from smf_detector.vehicles.model import Model
 
 
 class LeaderSet:

@@ -17,9 +17,9 @@ from smf_detector.errors import InputError
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.horizons import Horizons
 from smf_detector.filtering.track import Sample, Setup, Snapshot, Track
-from smf_detector.models.base import Model
-from smf_detector.models.factory import build_model
 from smf_detector.rounding import round_up
+from smf_detector.vehicles.factory import build_model
+from smf_detector.vehicles.model import Model
 
 PROBE = 1e-4  # small enough to keep angles and curved paths linear
 MARGIN = 1.02  # covers the unicycle's second-order terms, which depend on the data

@@ -23,7 +23,7 @@ from smf_detector.detection.timeline import Timeline, Vector
 from smf_detector.errors import InputError
 from smf_detector.filtering.factory import build_solver
 from smf_detector.filtering.track import Sample, Setup
-from smf_detector.models.factory import build_model
+from smf_detector.vehicles.factory import build_model
 
 Numbers = Sequence[float] | Array | float
 LARGEST = 1e12  # no real reading or command is larger, and squares of larger ones overflow

@@ -12,9 +12,9 @@ from smf_detector.detection.ledger import LinkLedger
 from smf_detector.detection.link_kernels import FLAWS, find_flaw, meet_claim
 from smf_detector.detection.results import LinkState, Neighbour
 from smf_detector.filtering.track import OVERFLOW, Snapshot
-from smf_detector.models.base import Model
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sets.sum_kernels import enclose_image
+from smf_detector.vehicles.model import Model
 
 
 @dataclass

@@ -6,7 +6,7 @@ import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.filtering.track import Snapshot
-from smf_detector.models.base import Model
+from smf_detector.vehicles.model import Model
 
 MEMORY = 0.4  # s
 NUDGE = 1e-3  # command change for the finite difference

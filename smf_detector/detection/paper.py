@@ -13,8 +13,8 @@ from smf_detector.detection.link import Link
 from smf_detector.detection.monitor import Monitor, Outcome, Tip
 from smf_detector.filtering.solver import Solver
 from smf_detector.filtering.track import OVERFLOW, Sample, Setup, Snapshot
-from smf_detector.models.factory import build_model
 from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.vehicles.factory import build_model
 
 FIRST, SECOND = "first criterion", "second criterion"
 

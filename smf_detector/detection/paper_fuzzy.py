@@ -13,8 +13,8 @@ from smf_detector.errors import InputError
 from smf_detector.filtering.solver import Solver
 from smf_detector.filtering.theorems import Design, PredictionTheorem, UpdateTheorem
 from smf_detector.filtering.track import Sample, Setup
-from smf_detector.models.fuzzy import JITTER, FuzzyModel
 from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.vehicles.fuzzy.model import JITTER, FuzzyModel
 
 MOST_RULES = 16  # each theorem has an inequality for every pair
 

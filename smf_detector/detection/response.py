@@ -6,7 +6,7 @@ import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.filtering.track import Snapshot
-from smf_detector.models.base import Model
+from smf_detector.vehicles.model import Model
 
 CLEAR = 2.0  # a change of command counts once its effect in one step is this many radii of the readings
 MISSING = 4.0  # radii of response that must be absent; noise alone rarely takes away so many

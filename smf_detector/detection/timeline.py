@@ -8,7 +8,7 @@ import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.config.detector import CommandsConfig
-from smf_detector.models.base import Model
+from smf_detector.vehicles.model import Model
 
 Vector = tuple[float, ...]
 CAPACITY = 20_000  # commands kept while no sample consumes them

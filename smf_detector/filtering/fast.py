@@ -3,9 +3,9 @@
 from smf_detector.arrays import Array, Layout
 from smf_detector.filtering.block_kernels import update_blocks
 from smf_detector.filtering.solver import Solver
-from smf_detector.models.base import Observation, Transition
 from smf_detector.sets.intersection_kernels import intersect
 from smf_detector.sets.sum_kernels import enclose_image
+from smf_detector.vehicles.model import Observation, Transition
 
 
 class FastSolver(Solver):

@@ -7,8 +7,8 @@ import numpy as np
 from smf_detector.arrays import Array, Layout
 from smf_detector.config.detector import DetectorConfig
 from smf_detector.filtering import horizon_kernels as kernels
-from smf_detector.models.base import Transition
 from smf_detector.sets.sum_kernels import enclose_image
+from smf_detector.vehicles.model import Transition
 
 
 def merge_rules(transition: Transition, shape: Array) -> Transition:

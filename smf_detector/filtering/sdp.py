@@ -8,10 +8,10 @@ import numpy as np
 from smf_detector.arrays import Array
 from smf_detector.filtering.lmi import Program, block_diagonal, factor, inflate, schur
 from smf_detector.filtering.solver import Solver
-from smf_detector.models.base import Observation, Transition
 from smf_detector.sets.intersection_kernels import intersect
 from smf_detector.sets.matrix_kernels import pad_for_rounding
 from smf_detector.sets.sum_kernels import enclose_image, image_terms
+from smf_detector.vehicles.model import Observation, Transition
 
 SIZES_KEPT = 32
 NEGLIGIBLE = 1e-14  # a squared semi-axis this small, in a set of unit size, gets no column of its own

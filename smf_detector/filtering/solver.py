@@ -6,7 +6,7 @@ import numpy as np
 
 from smf_detector.arrays import Array, Layout
 from smf_detector.filtering.block_kernels import observe_block
-from smf_detector.models.base import Observation, Transition
+from smf_detector.vehicles.model import Observation, Transition
 
 
 class Solver(ABC):

@@ -14,10 +14,10 @@ import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.filtering.lmi import Program, block_diagonal, factor, inflate, schur
-from smf_detector.models.fuzzy import FuzzyModel
-from smf_detector.models.rule_map import RuleMap, cover_box
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sets.matrix_kernels import pad_for_rounding
+from smf_detector.vehicles.fuzzy.model import FuzzyModel
+from smf_detector.vehicles.fuzzy.rule_map import RuleMap, cover_box
 
 
 class Design(NamedTuple):

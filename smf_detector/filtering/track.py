@@ -12,8 +12,8 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.filtering.horizon_kernels import bound_reading
 from smf_detector.filtering.horizons import Horizons
 from smf_detector.filtering.solver import Solver
-from smf_detector.models.base import Model
 from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.vehicles.model import Model
 
 OVERFLOW = 1e60  # a shape entry past this says nothing, and its square would soon not fit a double
 

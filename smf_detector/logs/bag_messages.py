@@ -9,7 +9,7 @@ from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 from smf_detector.detection.frames import heading_of, pose_readings
 from smf_detector.detection.timeline import Vector
 from smf_detector.logs.geodetic import LocalFrame
-from smf_detector.models.factory import build_model
+from smf_detector.vehicles.factory import build_model
 
 ODOMETRY, FIX = "nav_msgs/msg/Odometry", "sensor_msgs/msg/NavSatFix"
 POSE, TRANSFORM = "geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/TransformStamped"

@@ -14,7 +14,7 @@ from smf_detector.logs.bag_channel import Channel
 from smf_detector.logs.bag_files import BagFiles
 from smf_detector.logs.bag_topics import RobotTopics, TopicFinder
 from smf_detector.logs.events import Broadcast, Event, Log, Readings, Sent
-from smf_detector.models.factory import build_model
+from smf_detector.vehicles.factory import build_model
 
 Handler = Callable[[Any, float], None]  # takes a decoded message and its time of receipt
 

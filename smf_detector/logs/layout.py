@@ -16,7 +16,7 @@ from smf_detector.logs.delimited import Column, DelimitedFile
 from smf_detector.logs.events import MissingDataError
 from smf_detector.logs.geodetic import LocalFrame
 from smf_detector.logs.headers import parse_header
-from smf_detector.models.factory import build_model
+from smf_detector.vehicles.factory import build_model
 
 Names = tuple[str, ...]
 QUATERNION = ("qx", "qy", "qz", "qw")

@@ -1,1 +1,1 @@
-"""Takagi-Sugeno models and the built-in vehicles."""
+"""An import path that released programs use. The models are in `smf_detector.vehicles`."""

@@ -13,11 +13,11 @@ from smf_detector.control.leader import build_leader
 from smf_detector.detection.results import Step, Summary
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.theorems import PredictionTheorem
-from smf_detector.models.factory import build_model
-from smf_detector.models.fuzzy import FuzzyModel
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sim.attacks import Attacker
 from smf_detector.sim.runner import Frame, simulate
+from smf_detector.vehicles.factory import build_model
+from smf_detector.vehicles.fuzzy.model import FuzzyModel
 
 METHODS = {"paper": "the paper's method", "guaranteed": "the default method"}
 CASES = {  # the title, and the k at which the paper draws its pair of sets

@@ -1,6 +1,6 @@
 """Which states of a model a picture shows."""
 
-from smf_detector.models.base import Model
+from smf_detector.vehicles.model import Model
 
 
 def drawn_states(model: Model) -> slice:

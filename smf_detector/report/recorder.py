@@ -10,10 +10,10 @@ from smf_detector.arrays import Array
 from smf_detector.config.base import suggest
 from smf_detector.detection.results import Step, Summary
 from smf_detector.errors import InputError
-from smf_detector.models.base import Model
 from smf_detector.report.page import render_page
 from smf_detector.report.tables import EstimateTable, open_for_writing, write_alarms
 from smf_detector.report.trace import Trace, points_per_robot
+from smf_detector.vehicles.model import Model
 
 FILES = ESTIMATES, ALARMS, REPORT = "estimates.csv", "alarms.csv", "report.html"
 

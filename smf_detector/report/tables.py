@@ -9,7 +9,7 @@ from typing import TextIO
 import numpy as np
 
 from smf_detector.detection.results import Alarm, Step
-from smf_detector.models.base import Model
+from smf_detector.vehicles.model import Model
 
 ALARM_COLUMNS = ("robot", "kind", "source", "start", "end", "score", "proof", "detail")
 

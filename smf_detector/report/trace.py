@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from smf_detector.arrays import Array
 from smf_detector.detection.results import Step
-from smf_detector.models.base import Model
 from smf_detector.report.place import drawn_states
 from smf_detector.report.thinning import Excerpts, Peaks, Spans
+from smf_detector.vehicles.model import Model
 
 FLEET_POINTS = 30_000
 MOST_POINTS, FEWEST_POINTS = 4000, 64

@@ -20,10 +20,10 @@ from smf_detector.config.simulation import (
 from smf_detector.control.messages import Broadcast, LeaderReport
 from smf_detector.control.vectors import add
 from smf_detector.errors import InputError
-from smf_detector.models.base import Model
-from smf_detector.models.factory import build_model
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sim.noise import BoundedNoise, stream
+from smf_detector.vehicles.factory import build_model
+from smf_detector.vehicles.model import Model
 
 Readings = Mapping[str, Array]
 

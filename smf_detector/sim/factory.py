@@ -5,11 +5,11 @@ from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.config.vehicles import MultirotorConfig
 from smf_detector.control.leader import build_leader
 from smf_detector.errors import InputError
-from smf_detector.models.factory import build_model
 from smf_detector.sim.fuzzy_plant import FuzzyPlant
 from smf_detector.sim.noise import stream
 from smf_detector.sim.plant import Plant
 from smf_detector.sim.vehicles import MultirotorPlant, UnicyclePlant
+from smf_detector.vehicles.factory import build_model
 
 
 def start_state(scenario: ScenarioConfig, name: str) -> list[float]:

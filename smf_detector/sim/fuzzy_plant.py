@@ -10,11 +10,11 @@ from smf_detector.config.fuzzy import OUTPUT, FuzzyConfig, numbered
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.simulation import SimulationConfig
 from smf_detector.errors import InputError
-from smf_detector.models.equations import Formulas
-from smf_detector.models.fuzzy import FuzzyModel
-from smf_detector.models.rule_map import RuleMap
 from smf_detector.sim.noise import BoundedNoise
 from smf_detector.sim.plant import Command, Plant
+from smf_detector.vehicles.fuzzy.equations import Formulas
+from smf_detector.vehicles.fuzzy.model import FuzzyModel
+from smf_detector.vehicles.fuzzy.rule_map import RuleMap
 
 RUNAWAY = 1e9  # a diverging state stops here, so that the run's figures stay finite
 

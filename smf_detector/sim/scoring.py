@@ -10,8 +10,8 @@ from scipy.spatial.distance import pdist
 from smf_detector.arrays import Array
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.leader import build_leader
-from smf_detector.models.factory import build_model
 from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.vehicles.factory import build_model
 
 FEW = 64  # robots, up to which comparing all pairs is faster than a tree
 

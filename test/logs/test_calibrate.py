@@ -11,7 +11,7 @@ from smf_detector.logs.audit import audit
 from smf_detector.logs.calibration.series import Series
 from smf_detector.logs.calibration.signals import Timing, build_drive
 from smf_detector.logs.opening import LogSource
-from smf_detector.models.factory import build_model
+from smf_detector.vehicles.factory import build_model
 
 DURATION = 36.0
 

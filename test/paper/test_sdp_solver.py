@@ -6,8 +6,8 @@ import pytest
 
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.sdp import SdpSolver
-from smf_detector.models.base import Observation, Transition
 from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.vehicles.model import Observation, Transition
 
 SIZES = [(1, 2), (2, 1), (2, 2), (3, 4), (6, 1)]
 

@@ -7,9 +7,9 @@ from plants import ROVER, UAV, Lie, Plant, fly, robot_config
 
 from smf_detector.detection.detector import Detector
 from smf_detector.detection.results import Step, Summary
-from smf_detector.models.factory import build_model
 from smf_detector.report.recorder import Recorder
 from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.vehicles.factory import build_model
 
 UAV_MODEL = build_model(robot_config(UAV).model)
 ROVER_MODEL = build_model(robot_config(ROVER).model)

@@ -14,8 +14,8 @@ from smf_detector.detection.clock import SampleClock
 from smf_detector.detection.detector import LARGEST
 from smf_detector.detection.journal import Journal
 from smf_detector.logs.events import Command, Event, Log, Readings, Reset
-from smf_detector.models.base import Model
-from smf_detector.models.factory import build_model
+from smf_detector.vehicles.factory import build_model
+from smf_detector.vehicles.model import Model
 
 FEWEST_SAMPLES = 20
 

@@ -7,8 +7,8 @@ import yaml
 
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.leader import build_leader
-from smf_detector.models.factory import build_model
 from smf_detector.report.place import drawn_states
+from smf_detector.vehicles.factory import build_model
 
 MARKER_DISPLAY = "rviz_default_plugins/MarkerArray"
 PATH_SAMPLES = 200

@@ -16,9 +16,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from smf_detector.arrays import Array
 from smf_detector.detection.results import Step
-from smf_detector.models.base import Model
 from smf_detector.report.place import drawn_states
 from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.vehicles.model import Model
 
 Colour = tuple[float, float, float, float]
 ESTIMATE: Colour = (0.34, 0.71, 0.91, 0.65)

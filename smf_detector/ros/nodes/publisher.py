@@ -14,13 +14,13 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.detector import Detector
 from smf_detector.detection.frames import rotate
 from smf_detector.detection.results import Alarm, Step
-from smf_detector.models.factory import build_model
 from smf_detector.ros import topics
 from smf_detector.ros.nodes.markers import MarkerBuilder, place_of
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import LATCHED
 from smf_detector.ros.runtime.node import ManagedNode
 from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.vehicles.factory import build_model
 
 UNKNOWN_VARIANCE = 1e6
 

@@ -11,10 +11,10 @@ from smf_detector.config.equations import Equation
 from smf_detector.config.loading import load_robot
 from smf_detector.detection.factory import build_detector
 from smf_detector.errors import InputError
-from smf_detector.models.builder import build_rules
-from smf_detector.models.coverage import check_plant
-from smf_detector.models.fuzzy import FuzzyModel
-from smf_detector.models.intervals import Dual, Interval, exact
+from smf_detector.vehicles.fuzzy.builder import build_rules
+from smf_detector.vehicles.fuzzy.coverage import check_plant
+from smf_detector.vehicles.fuzzy.intervals import Dual, Interval, exact
+from smf_detector.vehicles.fuzzy.model import FuzzyModel
 
 FORMULAS = ["a + 0.1*b", "b + 0.1*(u*cos(a) - 4*sin(a) - 0.5*b*abs(b))"]
 SETTINGS = {

@@ -6,8 +6,8 @@ import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.config.vehicles import UnicycleConfig
-from smf_detector.models.base import Block, Model, Transition
-from smf_detector.models.vehicle_kernels import unicycle_step
+from smf_detector.vehicles.model import Block, Model, Transition
+from smf_detector.vehicles.vehicle_kernels import unicycle_step
 
 
 class Unicycle(Model):

@@ -9,8 +9,8 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.factory import build_detector, warm_up
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.sdp import SdpSolver
-from smf_detector.models.factory import build_model
 from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.vehicles.factory import build_model
 
 SDP = SdpSolver()
 

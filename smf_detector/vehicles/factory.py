@@ -3,10 +3,10 @@
 from smf_detector.config.fuzzy import FuzzyConfig
 from smf_detector.config.robot import ModelConfig
 from smf_detector.config.vehicles import MultirotorConfig
-from smf_detector.models.base import Model
-from smf_detector.models.fuzzy import FuzzyModel
-from smf_detector.models.multirotor import Multirotor
-from smf_detector.models.unicycle import Unicycle
+from smf_detector.vehicles.fuzzy.model import FuzzyModel
+from smf_detector.vehicles.model import Model
+from smf_detector.vehicles.multirotor.model import Multirotor
+from smf_detector.vehicles.unicycle.model import Unicycle
 
 
 def build_model(config: ModelConfig) -> Model:

@@ -8,7 +8,7 @@ import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.config.equations import Equation
-from smf_detector.models.intervals import Dual, Interval, exact
+from smf_detector.vehicles.fuzzy.intervals import Dual, Interval, exact
 
 SLACK = 1.1  # a proof stops refining when it is this close to an error that really occurs
 MOST_BOXES = 4096  # in one cell at a time; past this, the proof settles for the bound that it has

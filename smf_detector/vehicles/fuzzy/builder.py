@@ -18,9 +18,9 @@ from smf_detector.config.fuzzy_parts import MOST_SETS
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.validation import validate
 from smf_detector.errors import InputError
-from smf_detector.models.equations import Formulas
-from smf_detector.models.remainder import Grid, prove, sample
 from smf_detector.rounding import round_up
+from smf_detector.vehicles.fuzzy.equations import Formulas
+from smf_detector.vehicles.fuzzy.remainder import Grid, prove, sample
 
 ORIGIN = "build_rules"
 STEP = 1e-6  # of a variable's range, for central differences

@@ -7,11 +7,11 @@ import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.config.fuzzy import OUTPUT, FuzzyConfig
-from smf_detector.models.base import Block, Model, Observation, Transition
-from smf_detector.models.memberships import Memberships
-from smf_detector.models.rule_map import RuleMap, cover_box, output_map, state_map
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sets.sum_kernels import enclose_image
+from smf_detector.vehicles.fuzzy.memberships import Memberships
+from smf_detector.vehicles.fuzzy.rule_map import RuleMap, cover_box, output_map, state_map
+from smf_detector.vehicles.model import Block, Model, Observation, Transition
 
 JITTER = 0.2  # of a period: a gap this close to a whole number of steps is that number
 MOST_STEPS = 1000  # in one gap; after more, nothing is known of the state

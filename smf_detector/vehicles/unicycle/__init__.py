@@ -1,0 +1,1 @@
+"""A ground robot driven by forward speed and turn rate."""
