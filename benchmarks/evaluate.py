@@ -18,7 +18,7 @@ from benchmarks.baselines import Baseline, tune
 from benchmarks.reference import ATTACKS, MULTIPLES, ONSET, PERIOD, attack_trials, record
 from benchmarks.tables import print_table
 from smf_detector.arrays import Array
-from smf_detector.detection.factory import warm_up
+from smf_detector.factory import warm_up
 
 FIRST_SEED = 1000  # the tests use the seeds below this
 TUNING_SEED = 1_000_000

@@ -24,8 +24,8 @@ import yaml
 from benchmarks.tables import print_table
 from smf_detector.config.loading import bundled_names
 from smf_detector.config.scenario import load_scenario
-from smf_detector.detection.factory import warm_up
 from smf_detector.detection.results import Summary
+from smf_detector.factory import warm_up
 from smf_detector.ros.launching.description import NodeSpec, Process, simulated_fleet
 from smf_detector.ros.launching.environment import loopback_variables, own_domain, ros_environment
 from smf_detector.ros.launching.fleet import Fleet

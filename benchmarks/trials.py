@@ -25,8 +25,8 @@ from benchmarks.reference import (
 )
 from smf_detector.arrays import Array
 from smf_detector.config.robot import RobotConfig
-from smf_detector.detection.factory import build_detector
 from smf_detector.detection.results import Step
+from smf_detector.factory import build_detector
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.track import Sample, Setup, Track
 from smf_detector.vehicles.factory import build_model

@@ -23,12 +23,12 @@ _HOMES = {
     "Step": "detection.results",
     "Summary": "detection.results",
     "blind_spots": "detection.blind_spots",
-    "build_detector": "detection.factory",
+    "build_detector": "factory",
     "build_rules": "vehicles.fuzzy.builder",
     "load_robot": "config.loading",
     "load_scenario": "config.scenario",
     "simulate": "sim.runner",
-    "warm_up": "detection.factory",
+    "warm_up": "factory",
 }
 
 if TYPE_CHECKING:
@@ -39,14 +39,14 @@ if TYPE_CHECKING:
     from smf_detector.detection.blind_spots import BlindSpot as BlindSpot
     from smf_detector.detection.blind_spots import blind_spots as blind_spots
     from smf_detector.detection.detector import Detector as Detector
-    from smf_detector.detection.factory import build_detector as build_detector
-    from smf_detector.detection.factory import warm_up as warm_up
     from smf_detector.detection.results import Alarm as Alarm
     from smf_detector.detection.results import InputFault as InputFault
     from smf_detector.detection.results import Neighbour as Neighbour
     from smf_detector.detection.results import Step as Step
     from smf_detector.detection.results import Summary as Summary
     from smf_detector.errors import InputError as InputError
+    from smf_detector.factory import build_detector as build_detector
+    from smf_detector.factory import warm_up as warm_up
     from smf_detector.sets.ellipsoid import Ellipsoid as Ellipsoid
     from smf_detector.sim.runner import Frame as Frame
     from smf_detector.sim.runner import simulate as simulate

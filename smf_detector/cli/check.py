@@ -12,11 +12,11 @@ from smf_detector.config.loading import bundled_names, load_robot, locate
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
 from smf_detector.config.yaml_file import read_yaml
-from smf_detector.control.fuzzy_consensus import consensus_gain
-from smf_detector.control.graph import Graph
-from smf_detector.control.loop import Loop
+from smf_detector.control.law.fuzzy_consensus import consensus_gain
+from smf_detector.control.law.graph import Graph
+from smf_detector.control.law.loop import Loop
+from smf_detector.control.law.watermark import size_pulse
 from smf_detector.control.review import find_problems, list_names
-from smf_detector.control.watermark import size_pulse
 from smf_detector.detection.blind_spots import describe_blind_spots
 from smf_detector.errors import InputError
 from smf_detector.sim.runner import Simulation

@@ -8,7 +8,7 @@ from smf_detector.cli.output import describe_alarm
 from smf_detector.config.loading import BUNDLED
 from smf_detector.config.scenario import load_scenario
 from smf_detector.errors import InputError
-from smf_detector.report.paper_figures import CASES, METHODS, Run, save_figures
+from smf_detector.paper.figures import CASES, METHODS, Run, save_figures
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -14,7 +14,7 @@ from smf_detector.cli.scenario_options import (
     warn_of_problems,
     whole_number,
 )
-from smf_detector.control.design import design_gains
+from smf_detector.control.law.design import design_gains
 from smf_detector.detection.results import Alarm
 from smf_detector.jit import cache_folder
 from smf_detector.ros.launching.description import simulated_fleet

@@ -5,7 +5,7 @@ import random
 from smf_detector.config.control import Gains
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.base import Controller
-from smf_detector.control.formation import FormationController
+from smf_detector.control.law.formation import FormationController
 
 
 def build_controller(

@@ -9,9 +9,9 @@ from scipy.spatial import KDTree
 from smf_detector.config.control import Gains
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.bodies import is_grounded
-from smf_detector.control.fuzzy_consensus import consensus_problems
-from smf_detector.control.graph import Graph
-from smf_detector.control.loop import Loop
+from smf_detector.control.law.fuzzy_consensus import consensus_problems
+from smf_detector.control.law.graph import Graph
+from smf_detector.control.law.loop import Loop
 
 MOST_NAMES = 6
 MOST_STATES = 1200  # of the whole fleet's closed loop, for an eigenvalue check within seconds

@@ -16,7 +16,7 @@ from smf_detector.config.control import ControlConfig, Gains
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 from smf_detector.control.bodies import Body
-from smf_detector.control.loop import Loop
+from smf_detector.control.law.loop import Loop
 from smf_detector.control.vectors import ZERO, Vec, add, dot, scale, shorten, sub
 from smf_detector.errors import InputError
 

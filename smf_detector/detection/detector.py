@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from smf_detector.arrays import Array
 from smf_detector.config.base import suggest
 from smf_detector.config.robot import RobotConfig
+from smf_detector.detection.checks.control_check import ControlCheck
+from smf_detector.detection.checks.link import Link
+from smf_detector.detection.checks.repeats import RepeatCheck
 from smf_detector.detection.clock import SampleClock
-from smf_detector.detection.control_check import ControlCheck
-from smf_detector.detection.isolation import ACTUATOR, ODOMETRY
+from smf_detector.detection.isolation.investigation import ACTUATOR, ODOMETRY
 from smf_detector.detection.journal import Journal
-from smf_detector.detection.link import Link
 from smf_detector.detection.monitor import Monitor, Tip
-from smf_detector.detection.repeats import RepeatCheck
 from smf_detector.detection.results import Alarm, InputFault, Neighbour, Step
 from smf_detector.detection.timeline import Timeline, Vector
 from smf_detector.errors import InputError

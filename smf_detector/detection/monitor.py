@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Collection
 from typing import NamedTuple
 
-from smf_detector.detection.isolation import ODOMETRY, Investigation, Release
+from smf_detector.detection.isolation.investigation import ODOMETRY, Investigation, Release
 from smf_detector.detection.journal import Journal
 from smf_detector.filtering.solver import Solver
 from smf_detector.filtering.track import Sample, Setup, Snapshot, Track

@@ -8,10 +8,10 @@ from itertools import islice
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.detector import LARGEST
-from smf_detector.detection.factory import build_detector
 from smf_detector.detection.results import InputFault, Step, Summary
 from smf_detector.detection.timeline import Vector
 from smf_detector.errors import InputError
+from smf_detector.factory import build_detector
 from smf_detector.logs.events import Broadcast, Command, Event, Log, Readings, Sent
 from smf_detector.logs.limits import limits_of
 

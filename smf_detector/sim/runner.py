@@ -6,15 +6,17 @@ from dataclasses import dataclass
 from smf_detector.arrays import Array
 from smf_detector.config.control import Gains
 from smf_detector.config.scenario import ScenarioConfig
-from smf_detector.control.design import design_gains
+from smf_detector.control.base import Controller
 from smf_detector.control.factory import build_controller
-from smf_detector.control.fuzzy_consensus import build_consensus
-from smf_detector.control.leader import build_leader
+from smf_detector.control.law.design import design_gains
+from smf_detector.control.law.fuzzy_consensus import ConsensusController
+from smf_detector.control.leader.path import build_leader
 from smf_detector.control.messages import Broadcast, Decision
-from smf_detector.detection.factory import build_detector
-from smf_detector.detection.paper import PaperDetector
+from smf_detector.detection.detector import Detector
 from smf_detector.detection.results import Step, Summary
 from smf_detector.errors import InputError
+from smf_detector.factory import build_detector
+from smf_detector.paper.algorithm import PaperDetector
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sim.attacks import Attacker, Readings
 from smf_detector.sim.factory import build_plant
@@ -41,6 +43,18 @@ class Frame:
 Observer = Callable[[Frame], None]
 
 
+def _consensus(scenario: ScenarioConfig, name: str, detector: Detector) -> Controller:
+    """Return the controller of an agent with a fuzzy model, to go with its detector's method."""
+    if detector.robot.detector.method != "paper":
+        return ConsensusController(scenario, name)
+    # CVXPY is slow to import and large.
+    from smf_detector.paper.controller import TheoremController
+    from smf_detector.paper.theorem_algorithm import TheoremDetector
+
+    assert isinstance(detector, TheoremDetector)
+    return TheoremController(scenario, name, detector)
+
+
 class _Robot:
     """One robot's plant, detector and controller, wired as the ROS nodes are."""
 
@@ -53,7 +67,7 @@ class _Robot:
         self.controller = (
             build_controller(scenario, name, gains, seed=pulses)
             if gains
-            else build_consensus(scenario, name, self.detector)
+            else _consensus(scenario, name, self.detector)
         )
         self._gated = robot.detector.gate and robot.detector.mitigate
         self._latest: Step | None = None

@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist
 
 from smf_detector.arrays import Array
 from smf_detector.config.scenario import ScenarioConfig
-from smf_detector.control.leader import build_leader
+from smf_detector.control.leader.path import build_leader
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.factory import build_model
 

@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 from smf_detector.cli import figures
 from smf_detector.cli.main import main
 from smf_detector.config.scenario import load_scenario
-from smf_detector.report.paper_figures import Run
+from smf_detector.paper.figures import Run
 from smf_detector.sim.runner import simulate
 
 CASES = ["clean", "replay", "control", "link"]

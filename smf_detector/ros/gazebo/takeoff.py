@@ -15,7 +15,7 @@ from rclpy.node import Node
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig
-from smf_detector.detection.factory import warm_up
+from smf_detector.factory import warm_up
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.gazebo.world import start_points

@@ -13,7 +13,7 @@ from typing import Any
 from smf_detector.config.base import suggest
 from smf_detector.config.loading import load_robot, locate
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
-from smf_detector.control.design import design_gains
+from smf_detector.control.law.design import design_gains
 from smf_detector.errors import InputError
 from smf_detector.ros import topics
 from smf_detector.ros.launching.taps import Taps, find_taps

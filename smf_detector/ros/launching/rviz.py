@@ -6,7 +6,7 @@ import numpy as np
 import yaml
 
 from smf_detector.config.scenario import ScenarioConfig
-from smf_detector.control.leader import build_leader
+from smf_detector.control.leader.path import build_leader
 from smf_detector.report.place import drawn_states
 from smf_detector.vehicles.factory import build_model
 

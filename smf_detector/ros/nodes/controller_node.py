@@ -10,11 +10,11 @@ from smf_detector.config.base import suggest
 from smf_detector.config.control import Gains
 from smf_detector.config.scenario import load_scenario
 from smf_detector.control.factory import build_controller
-from smf_detector.control.fuzzy_consensus import ConsensusController
+from smf_detector.control.law.fuzzy_consensus import ConsensusController
 from smf_detector.control.messages import Decision
-from smf_detector.detection.factory import warm_up
 from smf_detector.detection.results import Step
 from smf_detector.errors import InputError
+from smf_detector.factory import warm_up
 from smf_detector.ros import topics
 from smf_detector.ros.command_feed import ROUNDING
 from smf_detector.ros.drivers.driver import Driver, fill_twist
@@ -91,7 +91,7 @@ class ControllerNode(ManagedNode):
 
     def _gains(self) -> Gains:
         if not self.setting("gains"):
-            from smf_detector.control.design import design_gains
+            from smf_detector.control.law.design import design_gains
 
             return design_gains(self._scenario)[self.robot_name]
         try:

@@ -11,9 +11,9 @@ from smf_detector.config.base import suggest
 from smf_detector.config.loading import load_robot
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import load_scenario
-from smf_detector.detection.factory import build_detector, warm_up
 from smf_detector.detection.results import Step
 from smf_detector.errors import InputError
+from smf_detector.factory import build_detector, warm_up
 from smf_detector.msg import Decision
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import smf_detector.msg as msg
 from smf_detector.config.scenario import load_scenario
-from smf_detector.control.leader import build_leader
+from smf_detector.control.leader.path import build_leader
 from smf_detector.errors import InputError
 from smf_detector.ros import topics
 from smf_detector.ros.runtime import messages

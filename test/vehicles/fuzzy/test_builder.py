@@ -9,8 +9,8 @@ from fuzzy_plants import on_sphere
 
 from smf_detector.config.equations import Equation
 from smf_detector.config.loading import load_robot
-from smf_detector.detection.factory import build_detector
 from smf_detector.errors import InputError
+from smf_detector.factory import build_detector
 from smf_detector.vehicles.fuzzy.builder import build_rules
 from smf_detector.vehicles.fuzzy.coverage import check_plant
 from smf_detector.vehicles.fuzzy.intervals import Dual, Interval, exact

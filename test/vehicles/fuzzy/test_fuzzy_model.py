@@ -6,7 +6,7 @@ from fuzzy_plants import KINDS, FuzzyTruth, on_sphere, random_model
 
 from smf_detector.config.loading import load_robot
 from smf_detector.config.robot import RobotConfig
-from smf_detector.detection.factory import build_detector, warm_up
+from smf_detector.factory import build_detector, warm_up
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.sdp import SdpSolver
 from smf_detector.sets.ellipsoid import Ellipsoid

@@ -1,0 +1,1 @@
+"""The consensus law, its graph and its gains."""

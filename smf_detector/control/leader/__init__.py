@@ -1,0 +1,1 @@
+"""The leader's motion, and what each robot knows of it."""

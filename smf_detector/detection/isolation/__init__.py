@@ -1,0 +1,1 @@
+"""Find out which channel lies."""

@@ -1,0 +1,1 @@
+"""Live with a lying channel, and trust it again."""

@@ -1,0 +1,41 @@
+"""Build the detector that a robot file asks for, and compile its kernels ahead of use."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from smf_detector.config.robot import RobotConfig
+from smf_detector.detection.detector import Detector
+from smf_detector.errors import InputError
+from smf_detector.jit import compile_lock
+from smf_detector.paper.algorithm import PaperDetector
+from smf_detector.sets.ellipsoid import hull
+
+
+def build_detector(
+    robot: RobotConfig, name: str = "robot", neighbours: Mapping[str, RobotConfig] | None = None
+) -> Detector:
+    """Return a detector that runs `robot.detector.method`."""
+    if not isinstance(robot, RobotConfig):
+        raise InputError(f"a detector needs a RobotConfig, not {robot!r}; get one from load_robot")
+    if robot.detector.method == "guaranteed":
+        return Detector(robot, name, neighbours)
+    if robot.model.type == "fuzzy":
+        from smf_detector.paper.theorem_algorithm import TheoremDetector  # CVXPY is slow to import and large
+
+        return TheoremDetector(robot, name, neighbours)
+    return PaperDetector(robot, name, neighbours)
+
+
+def warm_up(robot: RobotConfig) -> None:
+    """Load or compile every kernel that this robot needs, so that no live sample waits for one."""
+    with compile_lock():
+        detector = build_detector(robot, neighbours={"twin": robot})
+        model, sizes = detector.model, detector.model.group_sizes(robot.sensors)
+        for t, value in enumerate((0.0, 0.0, 1e6, 1e6), start=1):  # the jump runs the alarm's code too
+            detector.deliver(t, np.zeros(len(model.input_names)))
+            step = detector.step(t, {group: np.full(size, value) for group, size in sizes.items()})
+            if step is not None:
+                detector.receive("twin", t, step.estimate.center, step.estimate.shape, t)
+        if step is not None:
+            hull([step.estimate, step.prediction])

@@ -1,0 +1,1 @@
+"""The source paper's theorems, its Algorithm 1 and its figures."""
