@@ -12,15 +12,15 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import unicycle_gate
+from smf_detector.calibration.calibrate import calibrate
+from smf_detector.calibration.confirming import confirm, settle
+from smf_detector.calibration.fitting import fit
+from smf_detector.calibration.loading import load
+from smf_detector.calibration.robot_file import describe, render
+from smf_detector.calibration.series import Series, read_series
 from smf_detector.config.loading import load_robot
 from smf_detector.config.robot import RobotConfig
 from smf_detector.logs.audit import Watch, audit
-from smf_detector.logs.calibration.calibrate import calibrate
-from smf_detector.logs.calibration.confirming import confirm, settle
-from smf_detector.logs.calibration.fitting import fit
-from smf_detector.logs.calibration.loading import load
-from smf_detector.logs.calibration.robot_file import describe, render
-from smf_detector.logs.calibration.series import Series, read_series
 from smf_detector.logs.opening import LogSource
 
 DATA = Path(__file__).parents[2] / "shared" / "data"

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from smf_detector.arrays import Array
+from smf_detector.calibration.series import Series
+from smf_detector.calibration.signals import Timing, nominal_input
+from smf_detector.calibration.vehicles import UnicycleFit
 from smf_detector.config.robot import RobotConfig
-from smf_detector.logs.calibration.series import Series
-from smf_detector.logs.calibration.signals import Timing, nominal_input
-from smf_detector.logs.calibration.vehicles import UnicycleFit
 
 GATE = 5.0
 

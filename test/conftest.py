@@ -14,3 +14,5 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # For the benchmarks' scenarios. Last on the path, so that the source folder hides no built package.
 sys.path.append(str(Path(__file__).parent.parent))
+
+pytest_plugins = ["log_fixtures"]

@@ -13,7 +13,7 @@ from plants import Plant, cruise, robot_config
 from rosbags import rosbag1, rosbag2
 
 from smf_detector.cli.main import main
-from smf_detector.logs import bag_messages as types
+from smf_detector.logs.bags import messages as types
 from smf_detector.vehicles.factory import build_model
 
 DATA = Path(__file__).parents[2] / "shared" / "data"

@@ -7,11 +7,11 @@ import sys
 from itertools import count
 from pathlib import Path
 
+from smf_detector.calibration.calibrate import MARGIN, calibrate
+from smf_detector.calibration.robot_file import describe, render
 from smf_detector.cli.log_options import add_log_arguments, progress_bar, settings_of
 from smf_detector.cli.output import printable
 from smf_detector.errors import InputError
-from smf_detector.logs.calibration.calibrate import MARGIN, calibrate
-from smf_detector.logs.calibration.robot_file import describe, render
 from smf_detector.logs.opening import LogSource
 
 

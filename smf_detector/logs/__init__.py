@@ -1,1 +1,1 @@
-"""Log readers, the audit and calibration."""
+"""Log readers and the audit."""

@@ -8,11 +8,11 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 from smf_detector.errors import InputError
 from smf_detector.logs.audit import Audit, Watch, audit
-from smf_detector.logs.bags import BagLog
+from smf_detector.logs.bags.reader import BagLog
 from smf_detector.logs.events import Command, Log, Readings
 from smf_detector.logs.opening import LogSource
 from smf_detector.logs.settings import Settings, as_options, revise
-from smf_detector.logs.tables import TableLog
+from smf_detector.logs.tables.reader import TableLog
 from smf_detector.logs.unit_evidence import Degrees, Lengths
 
 MOST_SAMPLES = 20_000  # a mistake in frames or units shows long before this

@@ -5,10 +5,11 @@ from pathlib import Path
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
-from smf_detector.logs import bag_files, px4
-from smf_detector.logs.bags import BagLog
+from smf_detector.logs.bags import files as bag_files
+from smf_detector.logs.bags.reader import BagLog
 from smf_detector.logs.events import Log
-from smf_detector.logs.tables import TableLog
+from smf_detector.logs.px4 import reader as px4
+from smf_detector.logs.tables.reader import TableLog
 
 _PACKED = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",

@@ -11,7 +11,7 @@ import pytest
 from log_files import EPOCH, Messages, simulate
 from plants import ROVER, UAV
 
-from smf_detector.logs.bag_messages import DEFINITIONS
+from smf_detector.logs.bags.messages import DEFINITIONS
 
 CLEAN = {"samples": 200, "alarms": [], "input_faults": []}
 ros2 = Messages()
@@ -260,5 +260,5 @@ def test_recorded_intentions_replay_the_control_check(smf, tmp_path, rover, offs
 
 @pytest.mark.parametrize("name", DEFINITIONS)
 def test_the_copied_definitions_match_the_message_files(name):
-    text = (Path(__file__).parents[2] / "msg" / f"{name.rpartition('/')[2]}.msg").read_text()
+    text = (Path(__file__).parents[3] / "msg" / f"{name.rpartition('/')[2]}.msg").read_text()
     assert re.sub("#.*", "", text).split() == DEFINITIONS[name].split()

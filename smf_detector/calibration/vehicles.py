@@ -9,10 +9,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.logs.calibration.bounds import Demands, horizons
-from smf_detector.logs.calibration.response import Coefficients, Equation, fitting_windows
-from smf_detector.logs.calibration.series import Series
-from smf_detector.logs.calibration.signals import Drive, Steps, Windows
+from smf_detector.calibration.bounds import Demands, horizons
+from smf_detector.calibration.response import Coefficients, Equation, fitting_windows
+from smf_detector.calibration.series import Series
+from smf_detector.calibration.signals import Drive, Steps, Windows
 
 HEADROOM = 1.5  # a limit that the logs do not reach is put this far above the largest command in them
 USUAL_TIME_CONSTANT = 0.5  # s, assumed where the logs show none

@@ -5,7 +5,7 @@ import pytest
 from log_files import simulate, varied
 from plants import UAV
 
-from smf_detector.logs.px4 import ULOG_MAGIC
+from smf_detector.logs.px4.reader import ULOG_MAGIC
 
 MODEL = {"command": "acceleration", "time_constant": 1.0}
 CONFIG = UAV | {"model": UAV["model"] | MODEL}

@@ -8,7 +8,7 @@ from typing import Any
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.timeline import Vector
 from smf_detector.logs.commands import MISSED, STEADY, Pauses
-from smf_detector.logs.layout import Selection
+from smf_detector.logs.tables.layout import Selection
 
 RHYTHM, STEADY_SHARE = 32, 0.75  # of the latest so many spacings, this share is even in a steady table
 

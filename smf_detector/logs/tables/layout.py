@@ -12,10 +12,10 @@ from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 from smf_detector.detection.frames import heading_of, to_enu
 from smf_detector.detection.timeline import Vector
 from smf_detector.errors import InputError
-from smf_detector.logs.delimited import Column, DelimitedFile
 from smf_detector.logs.events import MissingDataError
 from smf_detector.logs.geodetic import LocalFrame
-from smf_detector.logs.headers import parse_header
+from smf_detector.logs.tables.delimited import Column, DelimitedFile
+from smf_detector.logs.tables.headers import parse_header
 from smf_detector.vehicles.factory import build_model
 
 Names = tuple[str, ...]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smf_detector.arrays import Array, Layout
-from smf_detector.logs.calibration.series import Series, usual_step
+from smf_detector.calibration.series import Series, usual_step
 
 GAP = 8.0  # usual spacings; readings further apart than this cannot be integrated across
 

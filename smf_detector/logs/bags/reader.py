@@ -9,10 +9,10 @@ from typing import Any
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
-from smf_detector.logs import bag_messages as types
-from smf_detector.logs.bag_channel import Channel
-from smf_detector.logs.bag_files import BagFiles
-from smf_detector.logs.bag_topics import RobotTopics, TopicFinder
+from smf_detector.logs.bags import messages as types
+from smf_detector.logs.bags.channel import Channel
+from smf_detector.logs.bags.files import BagFiles
+from smf_detector.logs.bags.topics import RobotTopics, TopicFinder
 from smf_detector.logs.events import Broadcast, Event, Log, Readings, Sent
 from smf_detector.vehicles.factory import build_model
 

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from smf_detector.calibration.calibrate import HELD_OUT, Calibration
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.blind_spots import describe_blind_spots
-from smf_detector.logs.calibration.calibrate import HELD_OUT, Calibration
 from smf_detector.logs.settings import merge
 
 COMMENTS = {

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from smf_detector.calibration.confirming import WASTEFUL, confirm, settle
+from smf_detector.calibration.fitting import fit
+from smf_detector.calibration.loading import Loaded, load
+from smf_detector.calibration.series import Series, is_usable, spacing_of
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.validation import validate
 from smf_detector.errors import InputError
-from smf_detector.logs.calibration.confirming import WASTEFUL, confirm, settle
-from smf_detector.logs.calibration.fitting import fit
-from smf_detector.logs.calibration.loading import Loaded, load
-from smf_detector.logs.calibration.series import Series, is_usable, spacing_of
 from smf_detector.logs.opening import LogSource
 from smf_detector.logs.settings import Settings, merge
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from smf_detector.arrays import Array
-from smf_detector.logs.calibration.signals import Windows
+from smf_detector.calibration.signals import Windows
 
 FLOOR = 1e-3  # no bound is smaller, in its SI unit; a noise-free simulation would otherwise give zero
 RELATIVE_FLOOR = 0.01  # gains drift with the battery, the load and the floor

@@ -1,3 +1,5 @@
+"""Fixtures that the tests of logs and of calibration share."""
+
 import pytest
 from log_files import Smf, simulate, varied
 from plants import ROVER, UAV

@@ -5,11 +5,11 @@ import pytest
 from log_files import Messages, simulate, varied, write
 from plants import ROVER, UAV, robot_config
 
+from smf_detector.calibration.series import Series
+from smf_detector.calibration.signals import Timing, build_drive
 from smf_detector.config.loading import load_robot
 from smf_detector.detection.timeline import Timeline
 from smf_detector.logs.audit import audit
-from smf_detector.logs.calibration.series import Series
-from smf_detector.logs.calibration.signals import Timing, build_drive
 from smf_detector.logs.opening import LogSource
 from smf_detector.vehicles.factory import build_model
 

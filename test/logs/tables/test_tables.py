@@ -10,8 +10,8 @@ from plants import ROVER, UAV, robot_config
 
 from smf_detector.config.loading import load_robot
 from smf_detector.logs.events import Readings
-from smf_detector.logs.layout import Layout
 from smf_detector.logs.opening import LogSource
+from smf_detector.logs.tables.layout import Layout
 
 
 def events(path, base=ROVER, **changes):

@@ -12,8 +12,8 @@ from typing import NamedTuple, TextIO
 
 from smf_detector.config.log import UNITS
 from smf_detector.errors import InputError
-from smf_detector.logs.cells import SPREADSHEET_ERRORS, decimal_mark_of, read_number
-from smf_detector.logs.headers import find_column, parse_header, unit_of
+from smf_detector.logs.tables.cells import SPREADSHEET_ERRORS, decimal_mark_of, read_number
+from smf_detector.logs.tables.headers import find_column, parse_header, unit_of
 from smf_detector.text import open_text
 
 HEAD_LINES = 200  # the header must be among these

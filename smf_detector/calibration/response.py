@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from smf_detector.arrays import Array
+from smf_detector.calibration.series import Series, usual_step
+from smf_detector.calibration.signals import Drive, Steps, Timing, Windows, build_drive, nominal_input
 from smf_detector.config.detector import CommandsConfig
 from smf_detector.errors import InputError
-from smf_detector.logs.calibration.series import Series, usual_step
-from smf_detector.logs.calibration.signals import Drive, Steps, Timing, Windows, build_drive, nominal_input
 
 WINDOW = 0.3  # s; long enough to rise above sensor noise, short enough to show a delay
 MOST_WINDOWS = 2000  # per series

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from smf_detector.calibration.bounds import Demands, find_outliers, solve_bounds
+from smf_detector.calibration.response import ResponseFit
+from smf_detector.calibration.series import Series
+from smf_detector.calibration.signals import Timing, build_drive
+from smf_detector.calibration.vehicles import Vehicle, vehicle_for
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
-from smf_detector.logs.calibration.bounds import Demands, find_outliers, solve_bounds
-from smf_detector.logs.calibration.response import ResponseFit
-from smf_detector.logs.calibration.series import Series
-from smf_detector.logs.calibration.signals import Timing, build_drive
-from smf_detector.logs.calibration.vehicles import Vehicle, vehicle_for
 from smf_detector.logs.settings import Settings
 from smf_detector.rounding import round_up
 
