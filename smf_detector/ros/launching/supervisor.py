@@ -57,4 +57,7 @@ class Supervisor:
 
 
 # With -m, a checkout in the working directory would hide the installed package and its messages.
-_HOST = "import sys; del sys.path[0]; from smf_detector.ros.runtime.host import main; sys.exit(main(sys.argv[1:]))"
+_HOST = (
+    "import sys; del sys.path[0]; "
+    "from smf_detector.ros.runtime.host import main; sys.exit(main(sys.argv[1:]))"
+)
