@@ -31,7 +31,7 @@ def warm_up(robot: RobotConfig) -> None:
     """Load or compile every kernel that this robot needs, so that no live sample waits for one."""
     with compile_lock():
         detector = build_detector(robot, neighbours={"twin": robot})
-        model, sizes = detector.model, detector.model.group_sizes(robot.sensors)
+        model, sizes = detector.model, detector.model.group_sizes(robot.bounds)
         for t, value in enumerate((0.0, 0.0, 1e6, 1e6), start=1):  # the jump runs the alarm's code too
             detector.deliver(t, np.zeros(len(model.input_names)))
             step = detector.step(t, {group: np.full(size, value) for group, size in sizes.items()})

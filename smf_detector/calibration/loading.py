@@ -80,7 +80,7 @@ def _read(source: LogSource, robot: RobotConfig, most: float = np.inf) -> tuple[
         )
         raise InputError(
             f"{source.path}: too little to calibrate on. It takes {FEWEST_SAMPLES} usable readings "
-            f"of each of {' and '.join(robot.sensors)}, with commands; {TIME_ADVICE}{faults}"
+            f"of each of {' and '.join(robot.bounds)}, with commands; {TIME_ADVICE}{faults}"
         )
     if spacing_of(runs) < CLOSEST:
         raise InputError(

@@ -141,7 +141,7 @@ def is_usable(series: Series) -> bool:
 def read_series(log: Log, most_samples: float = math.inf) -> list[Series]:
     """Return the usable stretches of every robot in a log. Input faults join the log's own."""
     model = build_model(log.robot.model)
-    groups = {b.name: slice(b.start, b.stop) for b in model.blocks if b.name in log.robot.sensors}
+    groups = {b.name: slice(b.start, b.stop) for b in model.blocks if b.name in log.robot.bounds}
     journals = {name: Journal(name) for name in log.names}
     collectors = {
         name: _Collector(

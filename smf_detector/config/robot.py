@@ -4,11 +4,12 @@ from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
-from smf_detector.config.base import Document, Positive, suggest
+from smf_detector.config.base import Document, suggest
 from smf_detector.config.detector import CommandsConfig, DetectorConfig
 from smf_detector.config.driver import DriverConfig
 from smf_detector.config.fuzzy import FuzzyConfig
 from smf_detector.config.log import LogConfig
+from smf_detector.config.sensors import RESERVED_NAMES, Sensor, SensorEntry
 from smf_detector.config.validation import validate
 from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 
@@ -20,9 +21,9 @@ class RobotConfig(Document):
 
     model: ModelConfig
     """The dynamics and the bounds on their error. The key `type` chooses among them."""
-    sensors: dict[str, Positive] = Field(default_factory=dict)
-    """Noise bound of each sensor group, as a Euclidean radius in SI units. Leave out a group that is
-    not measured. Too small a value causes false alarms."""
+    sensors: dict[str, SensorEntry] = Field(default_factory=dict)
+    """Each sensor by name. `position: 0.05` is short for a sensor of that name which reads only that group.
+    A bound is a Euclidean radius in SI units, and too small a value causes false alarms."""
     commands: CommandsConfig = CommandsConfig()
     detector: DetectorConfig = DetectorConfig()
     driver: DriverConfig = DriverConfig()
@@ -33,16 +34,43 @@ class RobotConfig(Document):
         detector = validate(DetectorConfig, dict(self.detector) | changes, "detector")
         return self.model_copy(update={"detector": detector})
 
+    @property
+    def channels(self) -> dict[str, Sensor]:
+        """Each sensor by name, whichever way the file gives it."""
+        return {name: Sensor.of(name, entry) for name, entry in self.sensors.items()}
+
+    @property
+    def bounds(self) -> dict[str, float]:
+        """The tightest bound on each quantity that some sensor reads."""
+        found: dict[str, float] = {}
+        for sensor in self.channels.values():
+            for quantity, bound in sensor.bounds.items():
+                found[quantity] = min(bound, found.get(quantity, bound))
+        return found
+
     @model_validator(mode="after")
     def _check_sensors(self) -> "RobotConfig":
         if isinstance(self.model, FuzzyConfig):
-            self.model.check_sensors(self.sensors)
-        groups = self.model.groups
-        for name in self.sensors:
-            if name not in groups:
-                raise ValueError(
-                    f"sensors: a {self.model.type} has no group '{name}'; {suggest(name, groups)}"
-                )
-        if isinstance(self.model, MultirotorConfig | UnicycleConfig) and "position" not in self.sensors:
+            self.model.check_sensors(self.bounds)
+        known = self.model.groups
+        for sensor in self.channels.values():
+            if not sensor.shorthand:
+                _need_own_name(sensor, known)
+            for quantity in sensor.bounds:
+                if quantity not in known:
+                    where = "sensors" if sensor.shorthand else f"sensors.{sensor.name}"
+                    raise ValueError(
+                        f"{where}: a {self.model.type} has no group '{quantity}'; {suggest(quantity, known)}"
+                    )
+        if isinstance(self.model, MultirotorConfig | UnicycleConfig) and "position" not in self.bounds:
             raise ValueError("sensors: 'position' is missing; add its noise bound in metres")
         return self
+
+
+def _need_own_name(sensor: Sensor, quantities: tuple[str, ...]) -> None:
+    """A sensor's name is the source of its alarms, and the first part of its columns in a table."""
+    name = sensor.name
+    if not (name.isascii() and name.isidentifier()):
+        raise ValueError(f"sensors: '{name}' cannot name a sensor; use letters, digits and underscores")
+    if name in RESERVED_NAMES or (name in quantities and list(sensor.bounds) != [name]):
+        raise ValueError(f"sensors: '{name}' already means something else; give the sensor another name")

@@ -119,7 +119,7 @@ def _limit_problems(scenario: ScenarioConfig) -> Iterator[str]:
             f"leader.path: it needs {acceleration:.3g} m/s², which control.safety.max_acceleration forbids; "
             "slow the path or raise the limit"
         )
-    blind = [name for name, m in members.items() if is_grounded(m.robot) and "heading" not in m.robot.sensors]
+    blind = [name for name, m in members.items() if is_grounded(m.robot) and "heading" not in m.robot.bounds]
     if blind:
         yield f"sensors: {list_names(blind)} cannot be steered without knowing the heading; add its bound"
     names = list(members)

@@ -49,9 +49,9 @@ class Setup:
         self.model = model
         self.settings = robot.detector
         self.size = len(model.state_names)
-        self.groups = tuple(b.name for b in model.blocks if b.name in robot.sensors) + model.outputs
+        self.groups = tuple(b.name for b in model.blocks if b.name in robot.bounds) + model.outputs
         self.layout = np.array([(b.start, b.stop, b.angular) for b in model.blocks], dtype=np.int64)
-        self.bounds = np.array([robot.sensors.get(b.name, math.inf) for b in model.blocks])
+        self.bounds = np.array([robot.bounds.get(b.name, math.inf) for b in model.blocks])
 
     def reading(self, sample: Sample, bounds: Array) -> Array:
         """Return a sample's ball vector, widened by what the state can move within a stamp's rounding."""

@@ -74,7 +74,7 @@ def _other_lengths(log: Log) -> Iterator[Misreading]:
     for unit, word in (("mm", "millimetres"), ("cm", "centimetres")):
         places = {f"log.units.{axis}": unit for axis in axes}
         yield Misreading(f"positions are in {word}", places)
-        if "velocity" in robot.sensors:
+        if "velocity" in robot.bounds:
             speeds = {f"log.units.v{axis}": f"{unit}/s" for axis in axes}
             yield Misreading(f"positions are in {word} and velocities in {word} a second", places | speeds)
 

@@ -39,7 +39,7 @@ class Attacker:
         robot = scenario.leader_robot if name == scenario.leader.name else scenario.members[name].robot
         self._origin = origin
         self._model = model = build_model(robot.model)
-        sizes = model.group_sizes(robot.sensors)
+        sizes = model.group_sizes(robot.bounds)
         self._sensor: list[SensorAttack] = []
         self._command: list[CommandAttack] = []
         self._link: list[LinkAttack] = []
@@ -52,7 +52,7 @@ class Attacker:
                 groups = attack.groups or tuple(sizes)
                 noise, rng = NoiseConfig(scale=attack.noise), stream(seed, key)
                 masks = {
-                    g: BoundedNoise(noise, _size(f"{key}.groups", g, sizes), robot.sensors.get(g, 1.0), rng)
+                    g: BoundedNoise(noise, _size(f"{key}.groups", g, sizes), robot.bounds.get(g, 1.0), rng)
                     for g in groups
                 }
                 self._replays.append(_Tape(attack, masks))

@@ -45,9 +45,9 @@ class FuzzyPlant(Plant):
         self._disturbance = self._source("disturbance", model.dynamics)
         self._noise = self._source("noise", model.output) if model.output else None
         self._sensors = [
-            (block, BoundedNoise(world.noise, block.stop - block.start, robot.sensors[block.name], rng))
+            (block, BoundedNoise(world.noise, block.stop - block.start, robot.bounds[block.name], rng))
             for block in model.blocks
-            if block.name in robot.sensors
+            if block.name in robot.bounds
         ]
 
     @property

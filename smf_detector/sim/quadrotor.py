@@ -77,7 +77,7 @@ class QuadrotorPlant(Plant):
         settings = world.quadrotor
         self._gusts = BoundedNoise(NoiseConfig(type="held"), 3, settings.gusts, rng)
         bounds = {"position": settings.position_noise, "velocity": settings.velocity_noise}
-        self._sensors = {group: BoundedNoise(world.noise, 3, bounds[group], rng) for group in robot.sensors}
+        self._sensors = {group: BoundedNoise(world.noise, 3, bounds[group], rng) for group in robot.bounds}
 
     @property
     def state(self) -> Array:

@@ -34,7 +34,7 @@ class MultirotorPlant(Plant):
         self._model, self._state = model, list(start)
         super().__init__(robot, rng, tuple(start[:3]) if model.command == "position" else (0.0, 0.0, 0.0))
         self._wind = BoundedNoise(noise, 3, 1.0, rng)
-        self._sensors = {group: BoundedNoise(noise, 3, bound, rng) for group, bound in robot.sensors.items()}
+        self._sensors = {group: BoundedNoise(noise, 3, bound, rng) for group, bound in robot.bounds.items()}
         self._rate = rate = 1.0 / model.time_constant if model.time_constant else 0.0
         self._spring, self._drag = 0.0, rate
         if model.command == "position":
@@ -97,7 +97,7 @@ class UnicyclePlant(Plant):
         self._slip, self._wobble = BoundedNoise(noise, 2, 1.0, rng), BoundedNoise(noise, 1, 1.0, rng)
         self._sensors = {
             group: BoundedNoise(noise, 2 if group == "position" else 1, bound, rng)
-            for group, bound in robot.sensors.items()
+            for group, bound in robot.bounds.items()
         }
 
     @property

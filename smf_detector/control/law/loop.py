@@ -58,7 +58,7 @@ class Loop:
             error = max(
                 model.relative_speed_error / model.speed_gain, model.relative_turn_error / model.turn_gain
             )
-            turn = min(robot.sensors.get("heading", UNMEASURED_HEADING), MOST_HEADING)
+            turn = min(robot.bounds.get("heading", UNMEASURED_HEADING), MOST_HEADING)
         effects = dict.fromkeys(cmath.rect(1.0 + sign * error, turn) for sign in (-1.0, 1.0))
         delays = dict.fromkeys((least, 0.5 * (least + greatest), greatest))
         rules = tuple(Rule(effect, delay) for effect in effects for delay in delays)

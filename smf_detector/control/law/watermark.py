@@ -35,7 +35,7 @@ class Pulse(NamedTuple):
 def size_pulse(robot: RobotConfig, control: ControlConfig, period: float) -> Pulse:
     """Return the shortest pulse that is certain to show and fits the limits, or raise InputError."""
     model = robot.model
-    if isinstance(model, MultirotorConfig) and "velocity" not in robot.sensors:
+    if isinstance(model, MultirotorConfig) and "velocity" not in robot.bounds:
         raise InputError(
             "control.watermark: a multirotor needs a velocity sensor for it; add one or disable it"
         )
@@ -60,8 +60,8 @@ def _multirotor_efforts(
     """Size a pulse by its effect on the velocity over `span`. None: it does not fit the limits."""
     decay = math.exp(-loop.friction * span)
     response = (1.0 - decay) / loop.friction if loop.friction else span
-    push = model.disturbance + loop.stiffness * robot.sensors["position"]
-    hidden = robot.sensors["velocity"] * (1.0 + decay) / response + push
+    push = model.disturbance + loop.stiffness * robot.bounds["position"]
+    hidden = robot.bounds["velocity"] * (1.0 + decay) / response + push
     relative = 0.0 if model.command == "position" else model.relative_error / model.gain
     effort = _outweigh(hidden, relative, control) / loop.boost
     limit = min(control.safety.max_acceleration, model.max_acceleration)
@@ -72,14 +72,14 @@ def _unicycle_efforts(
     robot: RobotConfig, model: UnicycleConfig, control: ControlConfig, span: float
 ) -> tuple[float, float] | None:
     """Size a pulse by the distance driven and the angle turned over `span`."""
-    hidden = 2.0 * robot.sensors["position"] / span + model.velocity_error
+    hidden = 2.0 * robot.bounds["position"] / span + model.velocity_error
     mean = _outweigh(hidden, model.relative_speed_error / model.speed_gain, control)
     # Reaching a speed s under the acceleration limit a costs the distance s²/2a.
     reach = control.safety.max_acceleration * span
     speed = reach - math.sqrt(reach * (reach - 2.0 * mean)) if reach >= 2.0 * mean else math.inf
     rate = 0.0
-    if "heading" in robot.sensors:
-        hidden = 2.0 * robot.sensors["heading"] / span + model.turn_rate_error
+    if "heading" in robot.bounds:
+        hidden = 2.0 * robot.bounds["heading"] / span + model.turn_rate_error
         rate = _outweigh(hidden, model.relative_turn_error / model.turn_gain, control)
     top = min(control.safety.max_speed or math.inf, model.speed_gain * model.max_speed)
     fits = speed <= DRIVING_SHARE * top and rate <= DRIVING_SHARE * model.turn_gain * model.max_turn_rate

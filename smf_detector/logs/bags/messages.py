@@ -48,7 +48,7 @@ def reading_types(robot: RobotConfig) -> tuple[str, ...]:
         return (ODOMETRY, POSE, POSE_WITH_COVARIANCE, TRANSFORM, VALUES, ARRAY)
     if not isinstance(robot.model, MultirotorConfig):
         return (VALUES, ARRAY)
-    poses = () if "velocity" in robot.sensors else (POSE, POSE_WITH_COVARIANCE, TRANSFORM, FIX)
+    poses = () if "velocity" in robot.bounds else (POSE, POSE_WITH_COVARIANCE, TRANSFORM, FIX)
     return (ODOMETRY, *poses, VALUES, ARRAY)
 
 
@@ -85,7 +85,7 @@ class ReadingDecoder:
     def __init__(self, robot: RobotConfig, kind: str, with_heading: bool) -> None:
         self._robot, self._kind, self._with_heading, self._frame = robot, kind, with_heading, LocalFrame()
         self._parts, self._size = {}, 0
-        for group, size in build_model(robot.model).group_sizes(robot.sensors).items():
+        for group, size in build_model(robot.model).group_sizes(robot.bounds).items():
             self._parts[group] = slice(self._size, self._size + size)
             self._size += size
 

@@ -71,7 +71,7 @@ class Layout:
         for block in model.blocks:
             names = model.state_names[block.start : block.stop]
             spare += names
-            if block.name in robot.sensors:
+            if block.name in robot.bounds:
                 self.groups[block.name] = [names]
                 if self._vehicle and block.name == "position":
                     self.groups[block.name].append(("lat", "lon", "alt")[: len(names)])

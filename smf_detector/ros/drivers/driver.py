@@ -78,12 +78,12 @@ class Driver:
         self._has_pose = self.odometry_type in (Odometry, PoseStamped)
         self.is_vehicle = self._has_pose and self.takes_twist
         self._flip = -1.0 if config.world == "ned" else 1.0
-        self._sizes = self.model.group_sizes(robot.sensors)
+        self._sizes = self.model.group_sizes(robot.bounds)
         if self._has_pose and not moves:
             raise InputError("driver.odometry_type: only a vehicle has a pose; use 'values' or 'array'")
         if self.takes_twist and not velocity:
             raise InputError("driver.command_type: a twist is a velocity command; use 'values' or 'array'")
-        if self.odometry_type is PoseStamped and "velocity" in robot.sensors:
+        if self.odometry_type is PoseStamped and "velocity" in robot.bounds:
             raise InputError("sensors.velocity: a pose has no velocity; remove the bound or use odometry")
         if self.turns_commands and not self._has_pose:
             raise InputError(

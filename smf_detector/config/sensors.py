@@ -1,0 +1,101 @@
+"""A robot's sensors: what each one reads, how well, and where its messages come from."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from smf_detector.config.base import NonNegative, Number, Positive, Section
+from smf_detector.config.driver import Topic
+
+QUANTITIES = ("position", "velocity", "heading", "altitude", "acceleration")
+"""What a named sensor can read, in the order of its values."""
+RESERVED_NAMES = ("command", "odometry", "link", "output")
+"""These already mean something as the source of an alarm."""
+LONGEST_LATENCY = 5.0  # s; every filter keeps this much of its past, and runs through it again
+
+
+class SensorFrameConfig(Section):
+    """The frame that a sensor's messages are in. A key that is left out follows `driver`."""
+
+    world: Literal["enu", "ned"] | None = None
+    """The axes of its positions. `frame: ned` is short for this key alone."""
+    twist: Literal["body", "world"] | None = None
+    """The frame of its velocities."""
+    origin: tuple[Number, Number, Number, Number] = (0.0, 0.0, 0.0, 0.0)
+    """x, y, z in m and yaw in rad, east-north-up: where the sensor's zero lies in the robot's world frame."""
+    geodetic: tuple[Number, Number, Number] | None = None
+    """Latitude and longitude in degrees, and height in m, of the zero of a sensor that gives satellite
+    fixes. Left out, its first fix is the zero."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_axes(cls, data: Any) -> Any:
+        return {"world": data} if isinstance(data, str) else data
+
+
+class SensorConfig(Section):
+    """A named sensor, with a bound on each quantity that it reads. It is blamed and dropped as a whole."""
+
+    position: Positive | None = None
+    """m."""
+    velocity: Positive | None = None
+    """m/s, in the world frame."""
+    heading: Positive | None = None
+    """rad."""
+    altitude: Positive | None = None
+    """m. The height alone, as from a barometer."""
+    acceleration: Positive | None = None
+    """m/s², in the world frame with gravity removed. It bounds the error against the mean acceleration since
+    the sensor's reading before."""
+    topic: Topic | None = None
+    """Where its messages arrive. Left out, they are those of `driver.odometry_topic`."""
+    rate: Positive | None = None
+    """Readings a second. The simulator and the blind spots use it. Left out, there is one each period."""
+    latency: Annotated[NonNegative, Field(le=LONGEST_LATENCY)] = 0.0
+    """s. The longest time from a reading's stamp to its arrival. A reading is used at the time of its stamp;
+    one that comes later than this allows is dropped, and counted as an input fault."""
+    frame: SensorFrameConfig = SensorFrameConfig()
+    """The axes and the zero of its messages."""
+
+    @property
+    def bounds(self) -> dict[str, float]:
+        """The bound on each quantity that it reads."""
+        return {name: bound for name in QUANTITIES if (bound := getattr(self, name)) is not None}
+
+    @model_validator(mode="after")
+    def _need_quantity(self) -> "SensorConfig":
+        if not self.bounds:
+            raise ValueError(f"it reads nothing; give the bound of one of: {', '.join(QUANTITIES)}")
+        return self
+
+
+def _form(entry: Any) -> str:
+    return "named sensor" if isinstance(entry, Mapping | SensorConfig) else "single bound"
+
+
+SensorEntry = Annotated[
+    Annotated[Positive, Tag("single bound")] | Annotated[SensorConfig, Tag("named sensor")],
+    Discriminator(_form),
+]
+
+
+class Sensor(NamedTuple):
+    """One entry of `sensors`, in either form. `position: 0.05` is a sensor named after what it reads."""
+
+    name: str
+    bounds: Mapping[str, float]
+    """The bound on each quantity, in the order of the sensor's values."""
+    topic: str | None = None
+    rate: float | None = None
+    latency: float = 0.0
+    frame: SensorFrameConfig = SensorFrameConfig()
+    shorthand: bool = True
+    """It was given as a single bound."""
+
+    @classmethod
+    def of(cls, name: str, entry: float | SensorConfig) -> "Sensor":
+        """Return the sensor that an entry describes."""
+        if isinstance(entry, SensorConfig):
+            return cls(name, entry.bounds, entry.topic, entry.rate, entry.latency, entry.frame, False)
+        return cls(name, {name: entry})
