@@ -90,6 +90,11 @@ class Detector:
         return self.journal.faults
 
     @property
+    def sdps_solved(self) -> int:
+        """How many semidefinite programs were given to Clarabel so far. The fast solver needs none."""
+        return self._solver.sdps_solved
+
+    @property
     def neighbours(self) -> dict[str, Neighbour]:
         """Each neighbour after vetting."""
         return {name: link.neighbour for name, link in self._links.items()}

@@ -105,6 +105,7 @@ class SdpSolver(Solver):
             self.failures += 1
             return score, moved, fallback
         innovation = white @ observation.innovation
+        self.sdps_solved += 1
         solved = problem.program.solve(
             {
                 "root": root / units[:, None],
@@ -133,6 +134,7 @@ class SdpSolver(Solver):
             return None
         problem = self._prediction(size, rules, tuple(widths[kept].tolist()))
         images = {f"image{i}": np.hstack([factors[i, b, :, : widths[b]] for b in kept]) for i in range(rules)}
+        self.sdps_solved += 1
         solved = problem.program.solve({"weights": weights, **images})
         self.solve_time = problem.program.solve_time
         if not solved:

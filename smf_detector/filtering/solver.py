@@ -14,6 +14,8 @@ class Solver(ABC):
 
     failures = 0
     """How often a closed-form bound stood in for a failed solve. The detector reports each as a fault."""
+    sdps_solved = 0
+    """How many semidefinite programs were given to Clarabel, including those that it failed on."""
 
     @abstractmethod
     def predict(self, transition: Transition, shape: Array, weights: Array) -> tuple[Array, Array]:

@@ -150,7 +150,8 @@ class Simulation:
         detectors = [robot.detector for robot in self._robots.values()]
         alarms = tuple(alarm for detector in detectors for alarm in detector.alarms)
         faults = tuple(fault for detector in detectors for fault in detector.input_faults)
-        return Summary(self._samples, alarms, faults, self.scorer.figures())
+        solved = sum(detector.sdps_solved for detector in detectors)
+        return Summary(self._samples, alarms, faults, {**self.scorer.figures(), "sdps_solved": solved})
 
 
 def simulate(scenario: ScenarioConfig, seed: int | None = None, observer: Observer | None = None) -> Summary:
