@@ -15,7 +15,7 @@ from smf_detector.ros import topics
 from smf_detector.ros.command_feed import ROUNDING, CommandFeed, Promise, Timed
 from smf_detector.ros.drivers.driver import Driver, Reading, stamp_of
 from smf_detector.ros.frame_check import FrameCheck, Turn
-from smf_detector.ros.runtime.inbox import RELIABLE, Letter, any_publisher
+from smf_detector.ros.runtime.inbox import RELIABLE, Arrival, any_publisher
 from smf_detector.ros.runtime.messages import seconds
 from smf_detector.ros.runtime.node import ManagedNode
 
@@ -39,7 +39,7 @@ class Sample(NamedTuple):
 class _Waiting(NamedTuple):
     stamp: float | None
     sent: Vector | None
-    letter: Letter
+    arrival: Arrival
 
 
 class Intake:
@@ -92,7 +92,7 @@ class Intake:
     def forwarded(self, message: Any) -> None:
         """Note a command that this node's gate has just sent to the driver."""
         if self._gated:
-            self._act(self._read(Letter(message, time.time(), False)))
+            self._act(self._read(Arrival(message, time.time(), False)))
 
     def poll(self) -> None:
         """Step the detector through the samples that have arrived, as far as the commands allow."""
@@ -101,8 +101,8 @@ class Intake:
                 return
             self._held = None
             self._retry.cancel()
-        for letter in self._odometry.take():
-            sample = self._admit(letter)
+        for arrival in self._odometry.take():
+            sample = self._admit(arrival)
             if sample is not None and not self._try(sample):
                 self._held = sample
                 self._retry.reset()
@@ -125,21 +125,21 @@ class Intake:
         if now:
             self._detector.tick(now)
 
-    def _admit(self, letter: Letter) -> Sample | None:
-        node, reading = self._node, self._driver.read_odometry(letter.message)
-        self._heard = letter.arrived
+    def _admit(self, arrival: Arrival) -> Sample | None:
+        node, reading = self._node, self._driver.read_odometry(arrival.message)
+        self._heard = arrival.arrived
         if reading is None:
             node.fault("wrong_size", self._odometry.topic)
             return None
-        expected = node.now() if node.sim_time else node.clock_map.to_stamp(letter.arrived)
+        expected = node.now() if node.sim_time else node.clock_map.to_stamp(arrival.arrived)
         stamp = expected if reading.stamp is None else reading.stamp
         regular = self._last < stamp and (self._last == -math.inf or stamp < expected + SAME_CLOCK)
         t = stamp if regular else expected
         if regular or node.sim_time:
-            node.clock_map.observe(t, letter.arrived)
+            node.clock_map.observe(t, arrival.arrived)
         elif node.clock_map.separate:
             t = self._last  # that clock may have stood still, so nothing tells the time
-        return Sample(letter.message, reading, letter.arrived, stamp, t)
+        return Sample(arrival.message, reading, arrival.arrived, stamp, t)
 
     def _try(self, sample: Sample) -> bool:
         """Take one sample, unless it is worth waiting for a command first. Return whether it was taken."""
@@ -184,27 +184,27 @@ class Intake:
     def _collect(self) -> None:
         """Read the commands against their flow, so that no effect is seen without its cause."""
         if self._echo:
-            for letter in self._echo.take():
-                self._act(self._read(letter))
-        for letter in self._bus.take():
-            self._delivered.append(self._read(letter))
+            for arrival in self._echo.take():
+                self._act(self._read(arrival))
+        for arrival in self._bus.take():
+            self._delivered.append(self._read(arrival))
             if not (self._echo or self._gated):
                 self._act(self._delivered[-1])
-        for letter in self._intents.take():
-            sent = self._driver.read_intended(letter.message)
-            self._intended.append(_Waiting(stamp_of(letter.message), sent, letter))
+        for arrival in self._intents.take():
+            sent = self._driver.read_intended(arrival.message)
+            self._intended.append(_Waiting(stamp_of(arrival.message), sent, arrival))
 
-    def _read(self, letter: Letter) -> _Waiting:
-        sent = self._driver.read_command(letter.message)
+    def _read(self, arrival: Arrival) -> _Waiting:
+        sent = self._driver.read_command(arrival.message)
         if sent is None:
             self._node.fault("wrong_size", self._bus.topic)
-        return _Waiting(stamp_of(letter.message), sent, letter)
+        return _Waiting(stamp_of(arrival.message), sent, arrival)
 
     def _act(self, command: _Waiting) -> None:
         self._acted.append(command)
         if len(self._acted) > BACKLOG:
             self._acted.popleft()
-            self._acted[0] = self._acted[0]._replace(letter=self._acted[0].letter._replace(after_gap=True))
+            self._acted[0] = self._acted[0]._replace(arrival=self._acted[0].arrival._replace(after_gap=True))
 
     def _release(self, t: float, reached: float, patience: float) -> tuple[list[Timed], bool] | None:
         """Hand over the commands up to t, and return them with whether they are all.
@@ -221,37 +221,39 @@ class Intake:
         self._patient = complete  # a source that has fallen silent should not delay every sample
 
         # Moving the record back a little makes a delivery wait for a strictly later one before it is judged.
-        for command, letter in self._take(self._intended, intended, t):
+        for command, arrival in self._take(self._intended, intended, t):
             if command.sent is not None:
-                self._detector.check_intended(command.t - 2 * ROUNDING, command.sent, letter.message.sequence)
-        for command, letter in self._take(self._delivered, self._timed(self._delivered, reached), t):
-            stamp = stamp_of(letter.message)
+                self._detector.check_intended(
+                    command.t - 2 * ROUNDING, command.sent, arrival.message.sequence
+                )
+        for command, arrival in self._take(self._delivered, self._timed(self._delivered, reached), t):
+            stamp = stamp_of(arrival.message)
             if stamp and abs(stamp - command.t) > STAMP_SLACK:
                 self._node.fault("command_clock", self._bus.topic)
             if command.sent is not None and self._guaranteed:
                 self._detector.check_delivered(command.t, command.sent)
         due = [command for command, _ in self._take(self._acted, acted, t)]
-        complete = complete and not (self._acted and self._acted[0].letter.after_gap)
+        complete = complete and not (self._acted and self._acted[0].arrival.after_gap)
         self._feed.advance(t, due, complete)
         return due, complete
 
     def _timed(self, waiting: deque[_Waiting], reached: float) -> list[Timed]:
         """Time each command by its stamp where that is plausible, and otherwise by its arrival."""
         clocks, timed = self._node.clock_map, []
-        for stamp, sent, letter in waiting:
-            t = latest = clocks.to_stamp(letter.arrived)
+        for stamp, sent, arrival in waiting:
+            t = latest = clocks.to_stamp(arrival.arrived)
             if clocks.separate or self._node.sim_time:
                 latest = max(t, reached) + STAMP_SLACK
             earliest = min(t, reached if self._last == -math.inf else self._last) - SAME_CLOCK
             if stamp is not None and earliest <= stamp <= latest and (stamp or self._last <= 0.0):
                 t = stamp
-            timed.append(Timed(t, sent, letter.after_gap))
+            timed.append(Timed(t, sent, arrival.after_gap))
         return timed
 
     @staticmethod
-    def _take(waiting: deque[_Waiting], timed: list[Timed], t: float) -> list[tuple[Timed, Letter]]:
+    def _take(waiting: deque[_Waiting], timed: list[Timed], t: float) -> list[tuple[Timed, Arrival]]:
         count = max((index + 1 for index, command in enumerate(timed) if command.t <= t), default=0)
-        return [(command, waiting.popleft().letter) for command in timed[:count]]
+        return [(command, waiting.popleft().arrival) for command in timed[:count]]
 
     def vet_links(self) -> None:
         """Give the detector the broadcasts that have arrived."""

@@ -71,15 +71,15 @@ class _RobotTap:
 
     def _on_issued(self) -> None:
         robot = self._driver.robot
-        for letter in self._issued.take():
-            delivered = self._forge(letter.message, hidden=False)
+        for arrival in self._issued.take():
+            delivered = self._forge(arrival.message, hidden=False)
             self._outlets[topics.TAPPED_DELIVERED].publish(delivered)
             if not robot.detector.gate:
                 self._drive(delivered)
 
     def _on_gated(self) -> None:
-        for letter in self._gated.take():
-            self._drive(letter.message)
+        for arrival in self._gated.take():
+            self._drive(arrival.message)
 
     def _drive(self, message: object) -> None:
         forged = self._forge(message, hidden=True) if self._taps.hidden else message
@@ -151,17 +151,17 @@ class AttackNode(ManagedNode):
         """Carry estimates and leader reports as separate broadcasts, since they arrive separately."""
         now = self.now()
         for sender, (estimates, reports) in self._senders.items():
-            for letter in estimates.take():
+            for arrival in estimates.take():
                 claim, stamp = (
-                    messages.read_ellipsoid(letter.message.ellipsoid),
-                    stamp_of(letter.message) or 0.0,
+                    messages.read_ellipsoid(arrival.message.ellipsoid),
+                    stamp_of(arrival.message) or 0.0,
                 )
                 if claim is not None:
                     self._claims[sender] = claim
                     self._network.send(now, sender, Broadcast(stamp, claim, None))
-            for letter in reports.take():
+            for arrival in reports.take():
                 if sender in self._claims:
-                    report = messages.read_report(letter.message)
+                    report = messages.read_report(arrival.message)
                     self._network.send(now, sender, Broadcast(now, self._claims[sender], report))
         for receiver, member in self._members.items():
             for sender, broadcast in self._network.collect(now, receiver):

@@ -123,8 +123,8 @@ class ControllerNode(ManagedNode):
 
     def _cycle(self, now: float) -> None:
         for name, inbox in self._heard.items():
-            for letter in inbox.take():
-                self._controller.hear(name, messages.read_report(letter.message))
+            for arrival in inbox.take():
+                self._controller.hear(name, messages.read_report(arrival.message))
         decision = self._controller.decide(now, self._step)
         self._send(decision, max(now, self.now()))
         if decision.relay is not None:

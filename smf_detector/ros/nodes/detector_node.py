@@ -92,9 +92,9 @@ class DetectorNode(ManagedNode):
             self._gate.housekeep()
         self._intake.housekeep()
         self._publish_alarms()
-        for letter in self._decisions.take():
-            self._decision = letter.message
-            for fault in letter.message.faults:
+        for arrival in self._decisions.take():
+            self._decision = arrival.message
+            for fault in arrival.message.faults:
                 self.fault(fault.kind, fault.source or None)
 
     def health(self) -> Health:

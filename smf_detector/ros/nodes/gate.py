@@ -48,11 +48,11 @@ class Gate:
         self._outlet.wait_for_all_acked(FAREWELL)
 
     def _forward(self) -> None:
-        for letter in self._inbox.take():
-            sent, now = self._read(letter.message), self._node.now()
+        for arrival in self._inbox.take():
+            sent, now = self._read(arrival.message), self._node.now()
             if sent is None or not math.isfinite(sum(sent)):
                 self._node.fault("nonfinite_command")
-            elif now - (stamp_of(letter.message) or now) > self._timeout:
+            elif now - (stamp_of(arrival.message) or now) > self._timeout:
                 self._node.fault("command_expired")
             else:
                 self._send(sent)

@@ -76,10 +76,10 @@ class Referee:
     def listen(self) -> None:
         """Score the assessments and pass on the alarms that have arrived."""
         for name, (assessments, alarms) in self._inboxes.items():
-            for letter in assessments.take():
-                self._score(name, letter.message)
-            for letter in alarms.take():
-                alarm = messages.read_alarm(letter.message)
+            for arrival in assessments.take():
+                self._score(name, arrival.message)
+            for arrival in alarms.take():
+                alarm = messages.read_alarm(arrival.message)
                 self._alarms[name, alarm.episode, alarm.start] = alarm  # a restarted detector counts anew
                 self._tell({"alarm": vars(alarm)})
 

@@ -51,8 +51,8 @@ class _Vehicle:
         So the detector knows exactly what acted when, however late the controller was.
         """
         driver, t = self._driver, self.plant.t
-        for letter in self._commands.take():
-            sent = driver.read_command(letter.message)
+        for arrival in self._commands.take():
+            sent = driver.read_command(arrival.message)
             command = None if sent is None else np.array(driver.to_inputs(sent, self._heading)[0])
             if sent is None or command is None or not np.abs(command).sum() < 1e12:
                 self._node.fault("nonfinite_command", self._commands.topic)
@@ -144,8 +144,8 @@ class SimulatorNode(ManagedNode):
             self._advance()
 
     def _roll_call(self) -> None:
-        for letter in self._statuses.take():
-            for status in letter.message.status:
+        for arrival in self._statuses.take():
+            for status in arrival.message.status:
                 if any((pair.key, pair.value) == ("connected", "True") for pair in status.values):
                     self._awaited.discard(status.name)
 
@@ -160,8 +160,8 @@ class SimulatorNode(ManagedNode):
             ):
                 silent.add(name)
         if self._leader:
-            for letter in self._leader.take():
-                self._led = messages.seconds(letter.message.header.stamp)
+            for arrival in self._leader.take():
+                self._led = messages.seconds(arrival.message.header.stamp)
             if abs(self.now() - self._led) > 1.5 * self._scenario.period:
                 silent.add(self._scenario.leader.name)
         if silent <= self._absent or time.monotonic() - self._sampled > self._patience:

@@ -20,7 +20,7 @@ RELIABLE = QoSProfile(depth=200)
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-class Letter(NamedTuple):
+class Arrival(NamedTuple):
     """A message with what the middleware knows about it."""
 
     message: Any
@@ -30,7 +30,7 @@ class Letter(NamedTuple):
     """The publisher's message before this one was not seen."""
 
 
-class Trouble(NamedTuple):
+class TopicProblem(NamedTuple):
     """Why a topic does not work."""
 
     kind: str
@@ -38,7 +38,7 @@ class Trouble(NamedTuple):
     advice: str
 
 
-class Unattended(CallbackGroup):
+class PolledGroup(CallbackGroup):
     """Keeps its subscriptions out of the executor's wait set."""
 
     def can_execute(self, entity: Any) -> bool:
@@ -62,19 +62,19 @@ class Inbox:
         self, node: Node, kind: type, topic: str, qos: QoSProfile, wake: Callable[[], object] | None = None
     ) -> None:
         self._node, self._kind, self._depth, self._wake = node, kind, qos.depth, wake
-        self._handed: deque[Letter] = deque(maxlen=qos.depth)
+        self._waiting: deque[Arrival] = deque(maxlen=qos.depth)
         self._numbers: deque[int] = deque(maxlen=32)  # several publishers may interleave
         options = {
-            "callback_group": None if wake else Unattended(),
-            "event_callbacks": SubscriptionEventCallbacks(use_default_callbacks=False),  # `trouble` tells
+            "callback_group": None if wake else PolledGroup(),
+            "event_callbacks": SubscriptionEventCallbacks(use_default_callbacks=False),  # `problem` tells
         }
         self._subscription = node.create_subscription(kind, topic, self._on_message, qos, **options)
         self.topic: str = self._subscription.topic_name
 
-    def take(self) -> Iterator[Letter]:
+    def take(self) -> Iterator[Arrival]:
         """Yield what has arrived, oldest first. A flood cannot keep this going."""
-        while self._handed:
-            yield self._handed.popleft()
+        while self._waiting:
+            yield self._waiting.popleft()
         handle = self._subscription.handle
         for _ in range(self._depth):
             try:
@@ -84,20 +84,22 @@ class Inbox:
                 continue
             if taken is None:
                 return
-            yield self._letter(*taken)
+            yield self._arrival(*taken)
 
     @property
     def connected(self) -> bool:
         """Whether a publisher has been matched."""
         return bool(self._subscription.get_publisher_count())
 
-    def trouble(self) -> Trouble | None:
+    def problem(self) -> TopicProblem | None:
         """Return why nothing can arrive, if that is so."""
         if self.connected:
             return None
         others = self._node.get_publishers_info_by_topic(self.topic)
-        missing = Trouble("no_publisher", self.topic, "nothing publishes it; check the name and namespace")
-        refused = Trouble("wrong_qos", self.topic, "its publisher does not match; make it reliable")
+        missing = TopicProblem(
+            "no_publisher", self.topic, "nothing publishes it; check the name and namespace"
+        )
+        refused = TopicProblem("wrong_qos", self.topic, "its publisher does not match; make it reliable")
         return wrong_type(self.topic, self._kind, others) or (refused if others else missing)
 
     def close(self) -> None:
@@ -105,23 +107,23 @@ class Inbox:
         self._node.destroy_subscription(self._subscription)
 
     def _on_message(self, message: Any, info: dict[str, Any]) -> None:
-        self._handed.append(self._letter(message, info))
+        self._waiting.append(self._arrival(message, info))
         if self._wake:
             self._wake()
 
-    def _letter(self, message: Any, info: dict[str, Any]) -> Letter:
+    def _arrival(self, message: Any, info: dict[str, Any]) -> Arrival:
         nanoseconds = info["received_timestamp"] or info["source_timestamp"] or time.time_ns()
         number = info["publication_sequence_number"]  # None where the middleware does not count
         gap = number is not None and number > 1 and bool(self._numbers) and number - 1 not in self._numbers
         self._numbers.append(number)
-        return Letter(message, nanoseconds / 1e9, gap)
+        return Arrival(message, nanoseconds / 1e9, gap)
 
 
-def wrong_type(topic: str, kind: type, endpoints: Iterable[Any]) -> Trouble | None:
-    """Return the trouble if one of the topic's other endpoints has another message type."""
+def wrong_type(topic: str, kind: type, endpoints: Iterable[Any]) -> TopicProblem | None:
+    """Return the problem if one of the topic's other endpoints has another message type."""
     expected = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
     for endpoint in endpoints:
         if endpoint.topic_type != expected:
             advice = f"the other side uses {endpoint.topic_type}, not {expected}; set the type under 'driver'"
-            return Trouble("wrong_type", topic, advice)
+            return TopicProblem("wrong_type", topic, advice)
     return None

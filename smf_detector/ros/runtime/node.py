@@ -19,7 +19,7 @@ from rclpy.timer import Timer
 from smf_detector.detection.clock import ClockMap
 from smf_detector.errors import InputError, MissingDependencyError
 from smf_detector.ros import topics
-from smf_detector.ros.runtime.inbox import RELIABLE, Inbox, Trouble, Unattended, wrong_type
+from smf_detector.ros.runtime.inbox import RELIABLE, Inbox, PolledGroup, TopicProblem, wrong_type
 
 HOUSEKEEPING = 0.1  # s between calls of `housekeep`
 REPORTING = 1.0  # s between diagnostics
@@ -71,8 +71,8 @@ class ManagedNode(LifecycleNode):
         self._inboxes: list[Inbox] = []
         self._needed: list[Inbox] = []
         self._outlets: list[Publisher] = []
-        self._troubles: list[Trouble] = []
-        self._counted: set[Trouble] = set()
+        self._problems: list[TopicProblem] = []
+        self._counted: set[TopicProblem] = set()
         self._reported = self._since = -math.inf
         self.connected = False
         """Whether every needed topic has a publisher."""
@@ -154,7 +154,7 @@ class ManagedNode(LifecycleNode):
         """
         self._ticks = next((s for s in self.subscriptions if s.msg_type.__name__ == "Clock"), None)
         if self._ticks is not None:
-            self._ticks.callback_group = Unattended()
+            self._ticks.callback_group = PolledGroup()
 
     def origin(self) -> float:
         """Return the clock's reading at the start of the scenario."""
@@ -251,32 +251,32 @@ class ManagedNode(LifecycleNode):
             self.housekeep()
         connected = self.active and (self.connected or all(inbox.connected for inbox in self._needed))
         if connected != self.connected or time.monotonic() - self._reported >= REPORTING:
-            self._find_troubles()
+            self._find_problems()
             self._report()
 
-    def _find_troubles(self) -> None:
-        troubles = [inbox.trouble() for inbox in self._needed]
-        self.connected = self.active and not any(troubles)
+    def _find_problems(self) -> None:
+        problems = [inbox.problem() for inbox in self._needed]
+        self.connected = self.active and not any(problems)
         for outlet in self._outlets if self.active else ():
             if not outlet.get_subscription_count() or outlet.msg_type.__name__.startswith("Twist"):
                 others = self.get_subscriptions_info_by_topic(outlet.topic_name)
-                troubles.append(wrong_type(outlet.topic_name, outlet.msg_type, others))
-        self._troubles = [trouble for trouble in troubles if trouble]
+                problems.append(wrong_type(outlet.topic_name, outlet.msg_type, others))
+        self._problems = [problem for problem in problems if problem]
         if not self.now():
             self._since = time.monotonic()  # the world has not begun, so nothing is late yet
             if self.active and self.sim_time and not self.count_publishers("/clock"):
-                self._troubles.append(
-                    Trouble("no_publisher", "/clock", "use_sim_time is set, but nothing publishes it")
+                self._problems.append(
+                    TopicProblem("no_publisher", "/clock", "use_sim_time is set, but nothing publishes it")
                 )
         if time.monotonic() - self._since > DISCOVERY:
-            for trouble in set(self._troubles) - self._counted:
-                self.fault(trouble.kind, trouble.topic)
-                self.get_logger().warning(f"{trouble.topic}: {trouble.advice}")
-            self._counted = set(self._troubles)
+            for problem in set(self._problems) - self._counted:
+                self.fault(problem.kind, problem.topic)
+                self.get_logger().warning(f"{problem.topic}: {problem.advice}")
+            self._counted = set(self._problems)
 
     def _report(self) -> None:
         health = self.health() if self.active else Health(warning=str(self._failure or "not active"))
-        warnings = [f"{kind} on {topic}: {advice}" for kind, topic, advice in self._troubles]
+        warnings = [f"{kind} on {topic}: {advice}" for kind, topic, advice in self._problems]
         words = [text for text in (health.error, *warnings, health.warning) if text]
         values = {"connected": self.connected, **health.values}
         for (kind, source), count in self.faults.items():
