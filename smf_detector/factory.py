@@ -20,7 +20,7 @@ def build_detector(
         raise InputError(f"a detector needs a RobotConfig, not {robot!r}; get one from load_robot")
     if robot.detector.method == "guaranteed":
         return Detector(robot, name, neighbours)
-    if robot.model.type == "fuzzy":
+    if robot.vehicle.period is not None:  # the theorems are stated for discrete-time rules
         from smf_detector.paper.theorem_algorithm import TheoremDetector  # CVXPY is slow to import and large
 
         return TheoremDetector(robot, name, neighbours)

@@ -20,7 +20,6 @@ from smf_detector.control.review import find_problems, list_names
 from smf_detector.detection.blind_spots import describe_blind_spots
 from smf_detector.errors import InputError
 from smf_detector.sim.runner import Simulation
-from smf_detector.vehicles.fuzzy.coverage import describe_coverage
 
 USUAL_PERIOD = 0.05
 
@@ -42,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not read_yaml(path).keys() & (ScenarioConfig.model_fields.keys() - RobotConfig.model_fields.keys()):
         robot = load_robot(path)
         print(f"{path}: a valid {robot.model.type} robot file.")
-        usual = robot.model.period if robot.model.type == "fuzzy" else USUAL_PERIOD
+        usual = robot.vehicle.period or USUAL_PERIOD
         print(*_describe_robot(robot, arguments.period or usual), sep="\n")
         return 0
     scenario = load_scenario(path)
@@ -118,8 +117,7 @@ def _describe_control(
 
 
 def _describe_robot(robot: RobotConfig, period: float) -> Iterator[str]:
-    if robot.model.type == "fuzzy":
-        yield from (f"  {line}" for line in describe_coverage(robot.model))
+    yield from (f"  {line}" for line in robot.vehicle.describe())
     yield f"  blind spots at {1.0 / period:g} Hz:"
     for line in describe_blind_spots(robot, period):
         yield f"    {line}"

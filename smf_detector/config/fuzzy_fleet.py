@@ -1,12 +1,13 @@
 """What a scenario of Takagi-Sugeno agents adds: a fuzzy leader, and noise given as formulas."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from pydantic import Field, ValidationError, model_validator
 
 from smf_detector.config.base import Number, Section
 from smf_detector.config.equations import Equation
-from smf_detector.config.fuzzy import (
+from smf_detector.vehicles.fuzzy.config import (
     MOST_DIMENSIONS,
     MOST_PREMISES,
     MOST_RULES,
@@ -14,7 +15,8 @@ from smf_detector.config.fuzzy import (
     check_premises,
     need_size,
 )
-from smf_detector.config.fuzzy_parts import Formula, Matrix, PremiseConfig, Shape
+from smf_detector.vehicles.fuzzy.config_parts import Formula, Matrix, PremiseConfig, Shape
+from smf_detector.vehicles.vehicle import Vehicle
 
 LEADER_DOUBT = 1e-3  # a leader knows its state, but a broadcast and a noise bound need a volume
 
@@ -70,10 +72,12 @@ class FuzzyLeaderConfig(Section):
         )
 
 
-def check_fleet(leader: FuzzyLeaderConfig | None, models: Mapping[str, Section], period: float) -> None:
+def check_fleet(
+    leader: FuzzyLeaderConfig | None, vehicles: Mapping[str, Vehicle[Any]], period: float
+) -> None:
     """Raise ValueError unless fuzzy agents and a fuzzy leader come together, with equal states and step."""
-    for name, model in models.items():
-        if not isinstance(model, FuzzyConfig):
+    for name, vehicle in vehicles.items():
+        if vehicle.follows_path:
             if leader:
                 raise ValueError(
                     f"robots.{name}: only a 'fuzzy' model can follow leader.fuzzy; use leader.path"
@@ -82,12 +86,12 @@ def check_fleet(leader: FuzzyLeaderConfig | None, models: Mapping[str, Section],
             raise ValueError(
                 f"leader.fuzzy: is missing, and {name} has a 'fuzzy' model; add the leader's rules"
             )
-        elif tuple(leader.start) != model.states:
+        elif tuple(leader.start) != vehicle.state_names:
             raise ValueError(
-                f"leader.fuzzy.start: give the states of {name} in order: {', '.join(model.states)}"
+                f"leader.fuzzy.start: give the states of {name} in order: {', '.join(vehicle.state_names)}"
             )
-        elif model.period != period:
-            raise ValueError(f"period: must be that of the model of {name}, {model.period:g}")
+        elif vehicle.period != period:
+            raise ValueError(f"period: must be that of the model of {name}, {vehicle.period:g}")
     if leader:
         try:
             leader.model(period)

@@ -1,19 +1,17 @@
 """The robot file: a model, the bounds of its sensors, and settings."""
 
-from typing import Annotated, Any
+from typing import Any
 
 from pydantic import Field, model_validator
 
 from smf_detector.config.base import Document, suggest
 from smf_detector.config.detector import CommandsConfig, DetectorConfig
 from smf_detector.config.driver import DriverConfig
-from smf_detector.config.fuzzy import FuzzyConfig
 from smf_detector.config.log import LogConfig
 from smf_detector.config.sensors import RESERVED_NAMES, Sensor, SensorEntry
 from smf_detector.config.validation import validate
-from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
-
-ModelConfig = Annotated[MultirotorConfig | UnicycleConfig | FuzzyConfig, Field(discriminator="type")]
+from smf_detector.vehicles.registry import ModelConfig, vehicle_of
+from smf_detector.vehicles.vehicle import Vehicle
 
 
 class RobotConfig(Document):
@@ -35,6 +33,11 @@ class RobotConfig(Document):
         return self.model_copy(update={"detector": detector})
 
     @property
+    def vehicle(self) -> Vehicle[Any]:
+        """All that depends on the kind of robot."""
+        return vehicle_of(self.model)
+
+    @property
     def channels(self) -> dict[str, Sensor]:
         """Each sensor by name, whichever way the file gives it."""
         return {name: Sensor.of(name, entry) for name, entry in self.sensors.items()}
@@ -50,9 +53,8 @@ class RobotConfig(Document):
 
     @model_validator(mode="after")
     def _check_sensors(self) -> "RobotConfig":
-        if isinstance(self.model, FuzzyConfig):
-            self.model.check_sensors(self.bounds)
-        known = self.model.groups
+        self.vehicle.check_sensors(self.bounds)
+        known = self.vehicle.quantities
         for sensor in self.channels.values():
             if not sensor.shorthand:
                 _need_own_name(sensor, known)
@@ -62,8 +64,6 @@ class RobotConfig(Document):
                     raise ValueError(
                         f"{where}: a {self.model.type} has no group '{quantity}'; {suggest(quantity, known)}"
                     )
-        if isinstance(self.model, MultirotorConfig | UnicycleConfig) and "position" not in self.bounds:
-            raise ValueError("sensors: 'position' is missing; add its noise bound in metres")
         return self
 
 

@@ -23,7 +23,6 @@ from smf_detector.config.loading import load_robot, locate
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.simulation import LinkAttack, SimulationConfig
 from smf_detector.config.validation import validate
-from smf_detector.config.vehicles import MultirotorConfig
 from smf_detector.config.yaml_file import read_yaml
 from smf_detector.errors import InputError
 
@@ -118,13 +117,14 @@ class ScenarioConfig(Document):
             rules = self.leader.fuzzy.model(self.period)
             return RobotConfig(model=rules, sensors={"leader_state": LEADER_DOUBT})
         speed, acceleration = self.leader.path.limits
-        model = MultirotorConfig(
-            command="acceleration",
-            disturbance=LEADER_SLACK,
-            max_speed=speed + LEADER_SLACK,
-            max_acceleration=acceleration + LEADER_SLACK,
-        )
-        return RobotConfig(model=model, sensors={"position": 1e-3, "velocity": 1e-3})
+        model = {
+            "type": "multirotor",
+            "command": "acceleration",
+            "disturbance": LEADER_SLACK,
+            "max_speed": speed + LEADER_SLACK,
+            "max_acceleration": acceleration + LEADER_SLACK,
+        }
+        return RobotConfig.model_validate({"model": model, "sensors": {"position": 1e-3, "velocity": 1e-3}})
 
     @property
     def cycles(self) -> int:
@@ -224,7 +224,7 @@ class ScenarioConfig(Document):
         members = self.members
         if self.leader.fuzzy and self.leader.model_fields_set & {"robot", "path", "wait"}:
             raise ValueError("leader: a fuzzy leader has only its rules; remove 'robot', 'path' and 'wait'")
-        check_fleet(self.leader.fuzzy, {name: m.robot.model for name, m in members.items()}, self.period)
+        check_fleet(self.leader.fuzzy, {name: m.robot.vehicle for name, m in members.items()}, self.period)
         for index, attack in enumerate(self.simulation.attacks):
             key = f"simulation.attacks[{index}]"
             if not isinstance(attack, LinkAttack):

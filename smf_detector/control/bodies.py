@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from smf_detector.config.robot import RobotConfig
-from smf_detector.config.vehicles import UnicycleConfig
 from smf_detector.control.vectors import Vec
 from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.vehicles.unicycle.config import UnicycleConfig
 
 
 class Body(NamedTuple):

@@ -14,11 +14,12 @@ import numpy as np
 from smf_detector.arrays import Array
 from smf_detector.config.control import ControlConfig, Gains
 from smf_detector.config.robot import RobotConfig
-from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 from smf_detector.control.bodies import Body
 from smf_detector.control.law.loop import Loop
 from smf_detector.control.vectors import ZERO, Vec, add, dot, scale, shorten, sub
 from smf_detector.errors import InputError
+from smf_detector.vehicles.multirotor.config import MultirotorConfig
+from smf_detector.vehicles.unicycle.config import UnicycleConfig
 
 Command = tuple[float, ...]
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 from smf_detector.config.robot import RobotConfig
-from smf_detector.config.vehicles import UnicycleConfig
 from smf_detector.detection.timeline import Vector
+from smf_detector.vehicles.unicycle.config import UnicycleConfig
 
 Triple = Sequence[float]
 Quaternion = Sequence[float]  # x, y, z, w

@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 
 from smf_detector.config.robot import RobotConfig
-from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 from smf_detector.detection.timeline import Vector
+from smf_detector.vehicles.multirotor.config import MultirotorConfig
+from smf_detector.vehicles.unicycle.config import UnicycleConfig
 
 STEADY, MISSED = 1.3, 1.75  # usual spacings: the most that jitter explains, and the least that a loss makes
 

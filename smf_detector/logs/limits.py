@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from smf_detector.config.robot import RobotConfig
-from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 from smf_detector.detection.timeline import Vector
+from smf_detector.vehicles.multirotor.config import MultirotorConfig
+from smf_detector.vehicles.unicycle.config import UnicycleConfig
 
 ROUNDING = 1.001  # a command that was clipped to the limit can be logged this far above it
 

@@ -5,7 +5,6 @@ from itertools import chain
 from typing import NamedTuple
 
 from smf_detector.config.robot import RobotConfig
-from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 from smf_detector.errors import InputError
 from smf_detector.logs.audit import Audit, Watch, audit
 from smf_detector.logs.bags.reader import BagLog
@@ -14,6 +13,8 @@ from smf_detector.logs.opening import LogSource
 from smf_detector.logs.settings import Settings, as_options, revise
 from smf_detector.logs.tables.reader import TableLog
 from smf_detector.logs.unit_evidence import Degrees, Lengths
+from smf_detector.vehicles.multirotor.config import MultirotorConfig
+from smf_detector.vehicles.unicycle.config import UnicycleConfig
 
 MOST_SAMPLES = 20_000  # a mistake in frames or units shows long before this
 CONFIRMATION = 10.0  # s past the first alarm for which the other reading must fit

@@ -61,7 +61,7 @@ def _alternatives(robot: RobotConfig, turned: bool) -> dict[str, tuple[RobotConf
         return robot.model_copy(update={"driver": robot.driver.model_copy(update=changes)})
 
     found = {}
-    if "velocity" in robot.model.groups:
+    if "velocity" in robot.vehicle.groups:
         commands = (("command_twist",), ("odometry_twist", "command_twist")) if turned else ()
         for keys in (("odometry_twist",), *commands):
             fix = " and ".join(f"driver.{key}: {OTHER[getattr(robot.driver, key)]}" for key in keys)

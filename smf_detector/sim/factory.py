@@ -1,8 +1,6 @@
 """Build the plant that a scenario asks for."""
 
-from smf_detector.config.fuzzy import FuzzyConfig
 from smf_detector.config.scenario import ScenarioConfig
-from smf_detector.config.vehicles import MultirotorConfig
 from smf_detector.control.leader.path import build_leader
 from smf_detector.errors import InputError
 from smf_detector.sim.fuzzy_plant import FuzzyPlant
@@ -10,6 +8,8 @@ from smf_detector.sim.noise import stream
 from smf_detector.sim.plant import Plant
 from smf_detector.sim.vehicles import MultirotorPlant, UnicyclePlant
 from smf_detector.vehicles.factory import build_model
+from smf_detector.vehicles.fuzzy.config import FuzzyConfig
+from smf_detector.vehicles.multirotor.config import MultirotorConfig
 
 
 def start_state(scenario: ScenarioConfig, name: str) -> list[float]:

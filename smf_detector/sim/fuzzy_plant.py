@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.config.fuzzy import OUTPUT, FuzzyConfig, numbered
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.simulation import SimulationConfig
 from smf_detector.errors import InputError
 from smf_detector.sim.noise import BoundedNoise
 from smf_detector.sim.plant import Command, Plant
+from smf_detector.vehicles.fuzzy.config import OUTPUT, FuzzyConfig, numbered
 from smf_detector.vehicles.fuzzy.equations import Formulas
 from smf_detector.vehicles.fuzzy.model import FuzzyModel
 from smf_detector.vehicles.fuzzy.rule_map import RuleMap

@@ -8,9 +8,10 @@ import numpy as np
 from smf_detector.arrays import Array
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.simulation import NoiseConfig
-from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 from smf_detector.sim.noise import BoundedNoise
 from smf_detector.sim.plant import Command, Plant
+from smf_detector.vehicles.multirotor.config import MultirotorConfig
+from smf_detector.vehicles.unicycle.config import UnicycleConfig
 
 SUBSTEP = 0.025  # s; the disturbance is drawn again this often, so it changes between samples
 

@@ -6,11 +6,11 @@ import pytest
 from fuzzy_plants import FuzzyTruth, on_sphere, random_model
 from plants import ROVER, UAV, Lie, Plant, fly, robot_config
 
-from smf_detector.config.fuzzy import FuzzyConfig
 from smf_detector.config.loading import load_robot
 from smf_detector.factory import build_detector
 from smf_detector.paper.theorems import PredictionTheorem, UpdateTheorem
 from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.vehicles.fuzzy.config import FuzzyConfig
 from smf_detector.vehicles.fuzzy.model import FuzzyModel
 
 

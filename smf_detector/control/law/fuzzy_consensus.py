@@ -3,7 +3,6 @@
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.config.fuzzy import FuzzyConfig
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.base import Controller
 from smf_detector.control.leader.fuzzy_leader import FuzzyTrajectory
@@ -12,6 +11,7 @@ from smf_detector.detection.results import Step
 from smf_detector.errors import InputError
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sets.sum_kernels import enclose_image
+from smf_detector.vehicles.fuzzy.config import FuzzyConfig
 from smf_detector.vehicles.fuzzy.model import FuzzyModel
 
 MOST_STATES = 500  # of the whole fleet, for an eigenvalue check within seconds

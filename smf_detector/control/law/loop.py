@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from smf_detector.arrays import Array
 from smf_detector.config.control import Gains
 from smf_detector.config.robot import RobotConfig
-from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
+from smf_detector.vehicles.multirotor.config import MultirotorConfig
+from smf_detector.vehicles.unicycle.config import UnicycleConfig
 
 Matrix: TypeAlias = NDArray[Any]  # real or complex
 UNMEASURED_HEADING = 0.1  # rad; the heading error allowed for when no sensor gives one

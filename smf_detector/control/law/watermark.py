@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 from smf_detector.config.control import ControlConfig
 from smf_detector.config.robot import RobotConfig
-from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 from smf_detector.control.bodies import Body
 from smf_detector.control.law.loop import Loop
 from smf_detector.control.vectors import ZERO, Vec, scale
 from smf_detector.errors import InputError
+from smf_detector.vehicles.multirotor.config import MultirotorConfig
+from smf_detector.vehicles.unicycle.config import UnicycleConfig
 
 LONGEST = 1.0  # s; a longer pulse is a manoeuvre
 FLYING_SHARE, DRIVING_SHARE = 0.7, 0.5  # of a limit; the rest is left for following the formation

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from smf_detector.config.scenario import ScenarioConfig
-from smf_detector.config.vehicles import MultirotorConfig
 from smf_detector.control.messages import LeaderReport
 from smf_detector.control.vectors import add
 from smf_detector.detection.results import Neighbour
 from smf_detector.vehicles.factory import build_model
+from smf_detector.vehicles.multirotor.config import MultirotorConfig
 
 MEMORY = 32  # reports kept from each neighbour, while waiting for others to confirm one
 PATIENCE = 5.5  # periods for which a neighbour may send estimates but no report, and still be followed

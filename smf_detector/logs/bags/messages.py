@@ -5,11 +5,12 @@ from functools import cache
 from typing import Any
 
 from smf_detector.config.robot import RobotConfig
-from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 from smf_detector.detection.frames import heading_of, pose_readings
 from smf_detector.detection.timeline import Vector
 from smf_detector.logs.geodetic import LocalFrame
 from smf_detector.vehicles.factory import build_model
+from smf_detector.vehicles.multirotor.config import MultirotorConfig
+from smf_detector.vehicles.unicycle.config import UnicycleConfig
 
 ODOMETRY, FIX = "nav_msgs/msg/Odometry", "sensor_msgs/msg/NavSatFix"
 POSE, TRANSFORM = "geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/TransformStamped"

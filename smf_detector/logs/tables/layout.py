@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from smf_detector.config.base import suggest
 from smf_detector.config.log import QUANTITIES, UNITS
 from smf_detector.config.robot import RobotConfig
-from smf_detector.config.vehicles import MultirotorConfig, UnicycleConfig
 from smf_detector.detection.frames import heading_of, to_enu
 from smf_detector.detection.timeline import Vector
 from smf_detector.errors import InputError
@@ -17,6 +16,8 @@ from smf_detector.logs.geodetic import LocalFrame
 from smf_detector.logs.tables.delimited import Column, DelimitedFile
 from smf_detector.logs.tables.headers import parse_header
 from smf_detector.vehicles.factory import build_model
+from smf_detector.vehicles.multirotor.config import MultirotorConfig
+from smf_detector.vehicles.unicycle.config import UnicycleConfig
 
 Names = tuple[str, ...]
 QUATERNION = ("qx", "qy", "qz", "qw")

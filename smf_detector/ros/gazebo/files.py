@@ -8,11 +8,11 @@ import yaml
 from smf_detector.config.loading import load_robot
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig
-from smf_detector.config.vehicles import MultirotorConfig
 from smf_detector.errors import InputError
 from smf_detector.ros import topics
 from smf_detector.ros.gazebo.model import COMMAND_TOPIC, ODOMETRY_TOPIC
 from smf_detector.ros.gazebo.world import world_sdf
+from smf_detector.vehicles.multirotor.config import MultirotorConfig
 
 ROBOT_FILE = "gazebo_quadrotor"
 BODY_COMMAND = "gazebo/cmd_vel"

@@ -7,11 +7,11 @@ from scipy.spatial import KDTree
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig
-from smf_detector.config.vehicles import MultirotorConfig
 from smf_detector.errors import InputError
 from smf_detector.ros.gazebo.model import WIDTH, add_system, add_visual, fill, quadrotor_model
 from smf_detector.sim import airframe
 from smf_detector.sim.factory import start_state
+from smf_detector.vehicles.multirotor.config import MultirotorConfig
 
 STEP = 0.001  # s. The odometry's twist is a mean over ten of these.
 LOWEST_START = 0.5  # m

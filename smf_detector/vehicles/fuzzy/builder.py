@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 
 from smf_detector.arrays import Array
 from smf_detector.config.detector import CommandsConfig
-from smf_detector.config.fuzzy import MOST_PREMISES, MOST_RULES, FuzzyConfig, need_known
-from smf_detector.config.fuzzy_parts import MOST_SETS
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.validation import validate
 from smf_detector.errors import InputError
 from smf_detector.rounding import round_up
+from smf_detector.vehicles.fuzzy.config import MOST_PREMISES, MOST_RULES, FuzzyConfig, need_known
+from smf_detector.vehicles.fuzzy.config_parts import MOST_SETS
 from smf_detector.vehicles.fuzzy.equations import Formulas
 from smf_detector.vehicles.fuzzy.remainder import Grid, prove, sample
 

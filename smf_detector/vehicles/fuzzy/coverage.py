@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.config.fuzzy import FuzzyConfig, numbered
 from smf_detector.errors import InputError
+from smf_detector.vehicles.fuzzy.config import FuzzyConfig, numbered
 from smf_detector.vehicles.fuzzy.equations import Formulas
 from smf_detector.vehicles.fuzzy.model import FuzzyModel
 from smf_detector.vehicles.fuzzy.rule_map import RuleMap

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.config.fuzzy_parts import MembershipConfig, PremiseConfig
+from smf_detector.vehicles.fuzzy.config_parts import MembershipConfig, PremiseConfig
 
 MOST_NODES = 36  # past this, and past the number of rules, a simplex is the cheaper cover
 MOST_GAP_NODES = 10_000

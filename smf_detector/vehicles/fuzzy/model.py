@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.config.fuzzy import OUTPUT, FuzzyConfig
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sets.sum_kernels import enclose_image
+from smf_detector.vehicles.fuzzy.config import OUTPUT, FuzzyConfig
 from smf_detector.vehicles.fuzzy.memberships import Memberships
 from smf_detector.vehicles.fuzzy.rule_map import RuleMap, cover_box, output_map, state_map
 from smf_detector.vehicles.model import Block, Model, Observation, Transition

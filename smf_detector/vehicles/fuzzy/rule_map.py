@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.config.fuzzy import FuzzyConfig
-from smf_detector.config.fuzzy_parts import BoundConfig, ErrorTermConfig
+from smf_detector.vehicles.fuzzy.config import FuzzyConfig
+from smf_detector.vehicles.fuzzy.config_parts import BoundConfig, ErrorTermConfig
 
 ROUNDING = 1e-13  # relative to the terms of a sum, which may cancel
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.config.vehicles import MultirotorConfig
 from smf_detector.vehicles.model import Block, Model, Transition
-from smf_detector.vehicles.vehicle_kernels import multirotor_step
+from smf_detector.vehicles.multirotor.kernels import Dynamics, multirotor_step
+from smf_detector.vehicles.multirotor.vehicle import Multirotor
 
 
-class Multirotor(Model):
+class MultirotorModel(Model):
     """State (x, y, z, vx, vy, vz), with p'' = −stiffness p − friction p' + gain u + w and |w| ≤ w̄(t).
 
     The model is linear, so it has one rule, and the known command is integrated exactly. What is unknown
@@ -22,22 +22,19 @@ class Multirotor(Model):
     which is the support function of an ellipsoid. That holds however w changes inside the step.
     """
 
-    state_names = ("x", "y", "z", "vx", "vy", "vz")
-
-    def __init__(self, config: MultirotorConfig) -> None:
+    def __init__(self, vehicle: Multirotor) -> None:
+        config = vehicle.config
+        self.state_names, self.input_names = vehicle.state_names, vehicle.input_names
         rate = 1.0 / config.time_constant if config.time_constant else 0.0
         top_speed = config.max_speed
         if config.command == "velocity":
-            self.input_names = ("cmd_vx", "cmd_vy", "cmd_vz")
             stiffness, friction, gain = 0.0, rate, config.gain * rate
             relative, limit = config.relative_error * rate, config.max_speed
             top_speed = (config.disturbance + (gain + relative) * limit) / rate
         elif config.command == "acceleration":
-            self.input_names = ("cmd_ax", "cmd_ay", "cmd_az")
             stiffness, friction, gain = 0.0, rate, config.gain
             relative, limit = config.relative_error, config.max_acceleration
         else:
-            self.input_names = ("cmd_x", "cmd_y", "cmd_z")
             stiffness, friction, gain = rate**2, 2.0 * config.damping * rate, rate**2
             relative, limit = 0.0, config.max_acceleration
         self.stops = config.command != "position"
@@ -45,11 +42,11 @@ class Multirotor(Model):
         self.scale = np.array([1.0] * 3 + [max(rate, 1.0)] * 3)
         self.fastest = max(top_speed, 2.0 * top_speed * friction, config.max_acceleration)
         self._limit = limit if self.stops else math.inf
-        self._parameters = np.array([stiffness, friction, gain, config.disturbance, relative, limit])
+        self._dynamics = Dynamics(stiffness, friction, gain, config.disturbance, relative, limit)
 
     def saturate(self, command: tuple[float, ...]) -> tuple[float, ...]:
         length = math.hypot(*command)
         return command if length <= self._limit else tuple(u * (self._limit / length) for u in command)
 
     def transition(self, center: Array, shape: Array, start: float, plan: Array) -> Transition:
-        return Transition(*multirotor_step(center, plan, self._parameters))
+        return Transition(*multirotor_step(center, plan, self._dynamics))

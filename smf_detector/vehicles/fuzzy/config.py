@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from smf_detector.config.base import Number, Positive, Section, suggest
+from smf_detector.config.base import Number, Positive, suggest
 from smf_detector.config.equations import Equation
-from smf_detector.config.fuzzy_parts import (
+from smf_detector.vehicles.fuzzy.config_parts import (
     BoundConfig,
     ErrorsConfig,
     InitialSetConfig,
@@ -18,6 +18,7 @@ from smf_detector.config.fuzzy_parts import (
     PremiseConfig,
     RuleConfig,
 )
+from smf_detector.vehicles.vehicle import VehicleConfig
 
 MOST_DIMENSIONS = 12  # of the state, and of the input, the output and each noise
 MOST_PREMISES = 4
@@ -64,7 +65,7 @@ def check_premises(
             need_known(f"rules[{index}].when.{name}", [choice], premises[name].sets, "fuzzy set")
 
 
-class FuzzyConfig(Section):
+class FuzzyConfig(VehicleConfig):
     """A discrete-time model: linear rules blended by memberships, plus bounded errors."""
 
     type: Literal["fuzzy"] = "fuzzy"
@@ -130,16 +131,11 @@ class FuzzyConfig(Section):
         names = [owners.get(state, state) for state in self.states] if owners else []
         return {name: self.state_groups.get(name, (name,)) for name in names}
 
-    @property
-    def groups(self) -> tuple[str, ...]:
-        """The sensor groups that a robot file may give a bound for."""
-        return tuple(self.partition)
-
     def check_sensors(self, sensors: Collection[str]) -> None:
         """Raise ValueError unless these direct sensors are enough to start and run a filter."""
         if OUTPUT in sensors:
             raise ValueError(f"sensors: the bound of '{OUTPUT}' goes under model.noise")
-        need_known("sensors", sensors, self.groups, "group under model.state_groups named")
+        need_known("sensors", sensors, self.partition, "group under model.state_groups named")
         if not sensors and not self.output_size:
             raise ValueError(
                 "nothing is measured; give the rules a 'C', or a state group a bound in 'sensors'"

@@ -1,13 +1,14 @@
-"""Parameters of the built-in vehicle models."""
+"""The `model` section of a multirotor."""
 
 from typing import Literal
 
 from pydantic import model_validator
 
-from smf_detector.config.base import NonNegative, Positive, Section
+from smf_detector.config.base import NonNegative, Positive
+from smf_detector.vehicles.vehicle import VehicleConfig
 
 
-class MultirotorConfig(Section):
+class MultirotorConfig(VehicleConfig):
     """A point mass behind an autopilot, in a world frame with z up: p' = v, and v' depends on `command`."""
 
     type: Literal["multirotor"] = "multirotor"
@@ -34,35 +35,3 @@ class MultirotorConfig(Section):
         if self.time_constant is None and self.command != "acceleration":
             raise ValueError("'time_constant' is missing; add it, in seconds")
         return self
-
-    @property
-    def groups(self) -> tuple[str, ...]:
-        """The sensor groups that a robot file may give a bound for."""
-        return ("position", "velocity")
-
-
-class UnicycleConfig(Section):
-    """A ground robot: p' = speed_gain v (cos yaw, sin yaw) + e and yaw' = turn_gain w + r."""
-
-    type: Literal["unicycle"] = "unicycle"
-    velocity_error: Positive
-    """Bound on e in m/s: slip and all that the model misses. Too small a value causes false alarms."""
-    turn_rate_error: Positive
-    """Bound on r in rad/s."""
-    max_speed: Positive
-    """m/s. The command v is clipped to this."""
-    max_turn_rate: Positive
-    """rad/s. The command w is clipped to this."""
-    speed_gain: Positive = 1.0
-    """The share of v that the robot achieves."""
-    turn_gain: Positive = 1.0
-    """The share of w that the robot achieves."""
-    relative_speed_error: NonNegative = 0.0
-    """Adds this share of |v| to `velocity_error`, so that a robot at rest does not pay for it."""
-    relative_turn_error: NonNegative = 0.0
-    """Adds this share of |w| to `turn_rate_error`."""
-
-    @property
-    def groups(self) -> tuple[str, ...]:
-        """The sensor groups that a robot file may give a bound for."""
-        return ("position", "heading")
