@@ -9,10 +9,10 @@ from smf_detector.calibration.fitting import fit
 from smf_detector.calibration.loading import Loaded, load
 from smf_detector.calibration.series import Series, is_usable, spacing_of
 from smf_detector.config.robot import RobotConfig
+from smf_detector.config.settings import Settings, merge
 from smf_detector.config.validation import validate
 from smf_detector.errors import InputError
 from smf_detector.logs.opening import LogSource
-from smf_detector.logs.settings import Settings, merge
 
 MARGIN = 2.0
 HELD_OUT = 0.25  # of each run, from its end

@@ -13,10 +13,10 @@ from smf_detector.calibration.bounds import solve_bounds
 from smf_detector.calibration.fitting import Fit
 from smf_detector.calibration.series import Series, spacing_of
 from smf_detector.config.robot import RobotConfig
+from smf_detector.config.settings import Settings, revise
 from smf_detector.detection.blind_spots import blind_spots
 from smf_detector.errors import InputError
 from smf_detector.logs.audit import Watch
-from smf_detector.logs.settings import Settings, revise
 
 WIDENING = 1.1
 WIDEST = 50.0

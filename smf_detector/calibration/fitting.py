@@ -13,8 +13,8 @@ from smf_detector.calibration.series import Series
 from smf_detector.calibration.signals import Timing, build_drive
 from smf_detector.calibration.vehicles import Vehicle, vehicle_for
 from smf_detector.config.robot import RobotConfig
+from smf_detector.config.settings import Settings
 from smf_detector.errors import InputError
-from smf_detector.logs.settings import Settings
 from smf_detector.rounding import round_up
 
 HALF_WIDTHS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4)  # s, of the delay intervals that are tried

@@ -9,14 +9,14 @@ import numpy as np
 from smf_detector.calibration.fitting import misfit
 from smf_detector.calibration.series import FEWEST_SAMPLES, Series, read_series, spacing_of
 from smf_detector.config.robot import RobotConfig
+from smf_detector.config.settings import Settings, merge
 from smf_detector.config.validation import validate
 from smf_detector.errors import InputError
 from smf_detector.logs.audit import SPACING_ADVICE, TIME_ADVICE, widest_spacing
-from smf_detector.logs.events import Log, MissingDataError
+from smf_detector.logs.log import Log, MissingDataError
 from smf_detector.logs.misreading import misreadings
 from smf_detector.logs.opening import LogSource
 from smf_detector.logs.px4.reader import Px4Log
-from smf_detector.logs.settings import Settings, merge
 
 TRIAL_SAMPLES = 10_000
 CLOSEST = 1e-5  # s between samples; no sensor of a robot is faster

@@ -8,8 +8,8 @@ from typing import Any
 
 from smf_detector.calibration.calibrate import HELD_OUT, Calibration
 from smf_detector.config.robot import RobotConfig
+from smf_detector.config.settings import merge
 from smf_detector.detection.blind_spots import describe_blind_spots
-from smf_detector.logs.settings import merge
 
 COMMENTS = {
     "model.command": "what the command means",

@@ -13,7 +13,8 @@ from smf_detector.arrays import Array
 from smf_detector.detection.clock import SampleClock
 from smf_detector.detection.detector import LARGEST
 from smf_detector.detection.journal import Journal
-from smf_detector.logs.events import Command, Event, Log, Readings, Reset
+from smf_detector.intake.events import Command, Event, Readings, Reset
+from smf_detector.logs.log import Log
 from smf_detector.vehicles.factory import build_model
 from smf_detector.vehicles.model import Model
 

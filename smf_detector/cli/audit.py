@@ -8,11 +8,11 @@ from pathlib import Path
 from smf_detector.cli.log_options import add_log_arguments, progress_bar, settings_of
 from smf_detector.cli.output import add_output_arguments, print_summary
 from smf_detector.config.loading import load_robot
+from smf_detector.config.settings import revise
 from smf_detector.errors import InputError
 from smf_detector.logs.audit import audit
 from smf_detector.logs.misreading import refuse_misreading
 from smf_detector.logs.opening import LogSource
-from smf_detector.logs.settings import revise
 from smf_detector.vehicles.factory import build_model
 
 ALARM = 1

@@ -1,5 +1,6 @@
 """Settings of the detector's checks and of its recovery."""
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
@@ -22,12 +23,17 @@ class CommandsConfig(Section):
     match_tolerance: NonNegative = 1e-5
     """The difference that still counts as equal, for drivers that round to 32 bits."""
 
-    def may_expire(self, gap: float) -> bool:
-        """Return whether the vehicle may stop between two commands stamped `gap` apart.
+    @property
+    def longest_safe_gap(self) -> float:
+        """The longest time between the stamps of two commands across which the vehicle cannot time out.
 
         It times out on the gap between their arrivals, which a varying delay stretches.
         """
-        return self.on_timeout != "hold" and gap + (self.delay[1] - self.delay[0]) > self.timeout
+        return math.inf if self.on_timeout == "hold" else self.timeout - (self.delay[1] - self.delay[0])
+
+    def may_expire(self, gap: float) -> bool:
+        """Return whether the vehicle may stop between two commands stamped `gap` apart."""
+        return gap > self.longest_safe_gap
 
     @model_validator(mode="after")
     def _need_ordered_delay(self) -> "CommandsConfig":

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from smf_detector.config.base import NonNegative, Section
+from smf_detector.config.base import NonNegative, Number, Section
 
 PRESETS: dict[str, dict[str, str]] = {
     "turtlebot3": {"command_type": "twist_stamped", "frame": "odom"},
@@ -30,6 +30,12 @@ def _need_topic_name(name: str) -> str:
 
 
 Topic = Annotated[str, AfterValidator(_need_topic_name)]
+ReadingType = Literal[
+    "odometry", "pose", "pose_with_covariance", "transform", "fix", "point", "twist_stamped", "range",
+    "pressure", "imu", "accel", "values", "array",
+]  # fmt: skip
+CommandType = Literal["twist", "twist_stamped", "pose", "vector", "values", "array"]
+Geodetic = tuple[Annotated[Number, Field(ge=-90, le=90)], Annotated[Number, Field(ge=-180, le=360)], Number]
 
 
 class DriverConfig(Section):
@@ -39,22 +45,27 @@ class DriverConfig(Section):
     """Fills in the keys below for a known driver. A key that is given wins."""
     odometry_topic: Topic = "odom"
     """Where the readings arrive. Without a leading slash, it is under the robot's namespace."""
-    odometry_type: Literal["odometry", "pose", "values", "array"] | None = None
-    """`nav_msgs/Odometry`, `geometry_msgs/PoseStamped`, `smf_detector/Values` or
-    `std_msgs/Float64MultiArray`. Left out, `odometry` for a vehicle and `values` for any other model."""
+    odometry_type: ReadingType | None = None
+    """The [type of its messages](ros.md#message-types). Left out, it is `odometry` for a model with a pose
+    and `values` for any other."""
     command_topic: Topic = "cmd_vel"
     """Where the commands go. Without a leading slash, it is under the robot's namespace."""
-    command_type: Literal["twist", "twist_stamped", "values", "array"] | None = None
-    """`geometry_msgs/Twist`, `geometry_msgs/TwistStamped`, `smf_detector/Values` or
-    `std_msgs/Float64MultiArray`. Left out, `twist_stamped` for a velocity command and `values` otherwise."""
+    command_type: CommandType | None = None
+    """The [type of its messages](ros.md#message-types). Left out, it is `twist_stamped` for a velocity
+    command and `values` for any other."""
     frame: str = "map"
     """The `frame_id` of the estimates, filtered odometry and markers."""
     world: Literal["enu", "ned"] = "enu"
     """The world frame of the driver's poses. Estimates are always east-north-up."""
+    command_world: Literal["enu", "ned"] | None = None
+    """The frame of the commands, where it differs from `world`."""
+    geodetic: Geodetic | None = None
+    """Latitude and longitude in degrees, and height in m, of the world frame's zero, for satellite fixes.
+    Left out, east and north count from the first fix."""
     odometry_twist: Literal["body", "world"] = "body"
     """The frame of the odometry's twist. `nav_msgs/Odometry` specifies the body frame."""
     command_twist: Literal["body", "world"] = "world"
-    """The frame of a multirotor's velocity command. A unicycle's is always the body frame."""
+    """The frame of a multirotor's velocity command. A ground robot's is always the body frame."""
     yaw_error: NonNegative = 0.05
     """rad. Bound on the error of the yaw that turns a body-frame command into the world frame."""
 

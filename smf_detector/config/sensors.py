@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from smf_detector.config.base import NonNegative, Number, Positive, Section
-from smf_detector.config.driver import Topic
+from smf_detector.config.driver import Geodetic, ReadingType, Topic
 
 QUANTITIES = ("position", "velocity", "heading", "altitude", "acceleration")
 """What a named sensor can read, in the order of its values."""
@@ -24,9 +24,11 @@ class SensorFrameConfig(Section):
     """The frame of its velocities."""
     origin: tuple[Number, Number, Number, Number] = (0.0, 0.0, 0.0, 0.0)
     """x, y, z in m and yaw in rad, east-north-up: where the sensor's zero lies in the robot's world frame."""
-    geodetic: tuple[Number, Number, Number] | None = None
+    geodetic: Geodetic | None = None
     """Latitude and longitude in degrees, and height in m, of the zero of a sensor that gives satellite
-    fixes. Left out, its first fix is the zero."""
+    fixes. Left out here and under `driver`, its first fix is the zero."""
+    pressure: Positive | None = None
+    """Pa. The air pressure at the zero of a barometer. Left out, its first reading is the zero."""
 
     @model_validator(mode="before")
     @classmethod
@@ -50,6 +52,9 @@ class SensorConfig(Section):
     the sensor's reading before."""
     topic: Topic | None = None
     """Where its messages arrive. Left out, they are those of `driver.odometry_topic`."""
+    type: ReadingType | None = None
+    """The [type of the messages](ros.md#message-types) on its own topic. Left out, it is the first of
+    `odometry`, `point`, `imu` and `values` that suits what it reads."""
     rate: Positive | None = None
     """Readings a second. The simulator and the blind spots use it. Left out, there is one each period."""
     latency: Annotated[NonNegative, Field(le=LONGEST_LATENCY)] = 0.0
@@ -67,6 +72,8 @@ class SensorConfig(Section):
     def _need_quantity(self) -> "SensorConfig":
         if not self.bounds:
             raise ValueError(f"it reads nothing; give the bound of one of: {', '.join(QUANTITIES)}")
+        if self.type and not self.topic:
+            raise ValueError("'type' needs a 'topic'; without one, set driver.odometry_type instead")
         return self
 
 
@@ -92,10 +99,12 @@ class Sensor(NamedTuple):
     frame: SensorFrameConfig = SensorFrameConfig()
     shorthand: bool = True
     """It was given as a single bound."""
+    type: ReadingType | None = None
 
     @classmethod
     def of(cls, name: str, entry: float | SensorConfig) -> "Sensor":
         """Return the sensor that an entry describes."""
         if isinstance(entry, SensorConfig):
-            return cls(name, entry.bounds, entry.topic, entry.rate, entry.latency, entry.frame, False)
+            where = (entry.topic, entry.rate, entry.latency, entry.frame)
+            return cls(name, entry.bounds, *where, shorthand=False, type=entry.type)
         return cls(name, {name: entry})

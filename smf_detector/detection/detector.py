@@ -134,15 +134,23 @@ class Detector:
             self._control.deliver(t, tuple(sent))
 
     def apply(
-        self, t: float, command: Numbers | None, spread: Numbers | None = None, held: bool = False
+        self,
+        t: float,
+        command: Numbers | None,
+        spread: Numbers | None = None,
+        held: bool = False,
+        issued: float | None = None,
     ) -> None:
         """Tell the filter what the vehicle was given from time t, with no check. None: anything at all.
 
-        `spread` bounds the error of each component. A `held` command never times out.
+        `spread` bounds the error of each component. A `held` command never times out. `issued` is the stamp
+        of an earlier command that this one only says anew, and from which the timeout still counts.
         """
-        self._apply(t, None if command is None else self._command(t, command), spread, held)
+        self._apply(t, None if command is None else self._command(t, command), spread, held, issued)
 
-    def _apply(self, t: float, vector: Vector | None, spread: Numbers | None, held: bool) -> None:
+    def _apply(
+        self, t: float, vector: Vector | None, spread: Numbers | None, held: bool, issued: float | None = None
+    ) -> None:
         count = len(self.model.input_names)
         widths = None if spread is None else tuple(map(abs, _vector(spread, count, "a spread")))
         if widths is not None and not sum(widths) < LARGEST:
@@ -154,7 +162,7 @@ class Detector:
             vector = None
         elif t + self.robot.commands.delay[1] < self._t:
             self.journal.fault("late_command")
-        self._timeline.add(t, vector, widths, held)
+        self._timeline.add(t, vector, widths, held, issued)
 
     def receive(self, neighbour: str, stamp: float, center: ArrayLike, shape: ArrayLike, now: float) -> bool:
         """Vet a neighbour's broadcast that arrived at time `now`; return whether it was accepted."""

@@ -33,24 +33,31 @@ class Timeline:
         self._unknown = self._zero + (math.inf,) * count
         self._times = [-math.inf]
         self._boxes = [self._unknown]  # the command, then its spread
-        self._expiry = math.inf
+        self._issued = math.inf  # the stamp of the command that can still time out
         self.latest = -math.inf
         """The greatest stamp so far."""
 
-    def add(self, t: float, command: Vector | None, spread: Vector | None, held: bool) -> None:
-        """Append a command, or None for an unknown one. Only None may come before `latest`."""
+    def add(
+        self, t: float, command: Vector | None, spread: Vector | None, held: bool, issued: float | None = None
+    ) -> None:
+        """Append a command, or None for an unknown one. Only None may come before `latest`.
+
+        With `issued`, this says anew what the command of that stamp means from t on. The vehicle has got
+        nothing new, so the timeout still counts from `issued`.
+        """
         self._expire(t)
         while self._times[-1] > t:  # a timeout that this command prevented, or commands now in doubt
             del self._times[-1], self._boxes[-1]
-        least, greatest = self._config.delay
-        if t + (greatest - least) > self._expiry:
+        if issued is None and self._config.may_expire(t - self._issued):
             self._times.append(t)
             self._boxes.append(self._zero + self._zero)
         self._times.append(t)
         self._boxes.append(self._unknown if command is None else self._saturated(command, spread))
         self.latest = max(self.latest, t)
         lasts = held or command is None or self._config.on_timeout == "hold" or not self._model.stops
-        self._expiry = math.inf if lasts else t + self._config.timeout
+        self._issued = math.inf if lasts else t if issued is None else issued
+        if t > self._issued + self._config.timeout:
+            self._boxes[-1], self._issued = self._timed_out(self._boxes[-1]), math.inf
         if len(self._times) > CAPACITY:
             del self._times[1 : CAPACITY // 2], self._boxes[1 : CAPACITY // 2]
             self._boxes[0] = self._unknown
@@ -86,12 +93,14 @@ class Timeline:
         return self._model.saturate(command) + spread
 
     def _expire(self, now: float) -> None:
-        if now > self._expiry:
-            stopped = self._zero + self._zero
-            either = self._config.on_timeout == "either"
-            self._boxes.append(self._hull([self._boxes[-1], stopped]) if either else stopped)
-            self._times.append(self._expiry)
-            self._expiry = math.inf
+        if now > (expiry := self._issued + self._config.timeout):
+            self._boxes.append(self._timed_out(self._boxes[-1]))
+            self._times.append(expiry)
+            self._issued = math.inf
+
+    def _timed_out(self, box: Vector) -> Vector:
+        stopped = self._zero + self._zero
+        return self._hull([box, stopped]) if self._config.on_timeout == "either" else stopped
 
     def _hull(self, boxes: list[Vector]) -> Vector:
         if boxes.count(boxes[0]) == len(boxes):

@@ -12,8 +12,9 @@ from smf_detector.detection.results import InputFault, Step, Summary
 from smf_detector.detection.timeline import Vector
 from smf_detector.errors import InputError
 from smf_detector.factory import build_detector
-from smf_detector.logs.events import Broadcast, Command, Event, Log, Readings, Sent
+from smf_detector.intake.events import Broadcast, Command, Event, Readings, Sent
 from smf_detector.logs.limits import limits_of
+from smf_detector.logs.log import Log
 
 StepListener = Callable[[Step, Mapping[str, Vector]], None]
 BATCH = 200  # events read in one go; taking turns with the detector at each would thrash the caches

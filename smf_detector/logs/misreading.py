@@ -5,12 +5,13 @@ from itertools import chain
 from typing import NamedTuple
 
 from smf_detector.config.robot import RobotConfig
+from smf_detector.config.settings import Settings, as_options, revise
 from smf_detector.errors import InputError
+from smf_detector.intake.events import Command, Readings
 from smf_detector.logs.audit import Audit, Watch, audit
 from smf_detector.logs.bags.reader import BagLog
-from smf_detector.logs.events import Command, Log, Readings
+from smf_detector.logs.log import Log
 from smf_detector.logs.opening import LogSource
-from smf_detector.logs.settings import Settings, as_options, revise
 from smf_detector.logs.tables.reader import TableLog
 from smf_detector.logs.unit_evidence import Degrees, Lengths
 from smf_detector.vehicles.multirotor.config import MultirotorConfig

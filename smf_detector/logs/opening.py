@@ -7,7 +7,7 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
 from smf_detector.logs.bags import files as bag_files
 from smf_detector.logs.bags.reader import BagLog
-from smf_detector.logs.events import Log
+from smf_detector.logs.log import Log
 from smf_detector.logs.px4 import reader as px4
 from smf_detector.logs.tables.reader import TableLog
 

@@ -3,11 +3,11 @@
 import math
 
 from smf_detector.config.robot import RobotConfig
+from smf_detector.config.settings import Settings, revise
 from smf_detector.detection.detector import LARGEST
 from smf_detector.detection.timeline import Vector
+from smf_detector.intake.events import Command, Readings
 from smf_detector.logs.audit import Watch
-from smf_detector.logs.events import Command, Readings
-from smf_detector.logs.settings import Settings, revise
 
 WIDER = 2.0
 MOTION_BOUNDS = ("disturbance", "relative_error", "velocity_error", "relative_speed_error")

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from plants import ROVER, UAV, Plant, cruise, robot_config
 
-from smf_detector.detection import frames
 from smf_detector.detection.clock import ClockMap
 from smf_detector.detection.detector import Detector
 from smf_detector.errors import InputError
 from smf_detector.factory import build_detector
+from smf_detector.intake.codecs import frames
 
 CONFIG = robot_config(UAV)
 WALL = 1.8e9

@@ -15,8 +15,8 @@ from mcap.records import Channel, Message
 from mcap.stream_reader import StreamReader
 from plants import UAV, robot_config
 
+from smf_detector.intake.events import Readings
 from smf_detector.logs.bags.messages import ODOMETRY, stamp_of, typestore
-from smf_detector.logs.events import Readings
 from smf_detector.logs.opening import LogSource
 
 BAGS = [

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.clock import SAME_CLOCK, ClockMap, SampleClock
-from smf_detector.detection.frames import twist_command
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.timeline import CAPACITY, Vector
+from smf_detector.intake.codecs.frames import twist_command
+from smf_detector.intake.events import Broadcast, Command, Event, Readings, Sent
 from smf_detector.logs.commands import MISSED, STEADY, CommandCleaner, Pauses
-from smf_detector.logs.events import Broadcast, Command, Event, Readings, Sent
 from smf_detector.vehicles.multirotor.config import MultirotorConfig
 
 LOOK_AHEAD = 1.0  # s for which a sample waits, so that late and lost commands are known by then

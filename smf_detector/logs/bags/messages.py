@@ -5,9 +5,9 @@ from functools import cache
 from typing import Any
 
 from smf_detector.config.robot import RobotConfig
-from smf_detector.detection.frames import heading_of, pose_readings
 from smf_detector.detection.timeline import Vector
-from smf_detector.logs.geodetic import LocalFrame
+from smf_detector.intake.codecs.frames import heading_of, pose_readings
+from smf_detector.intake.codecs.geodetic import LocalFrame
 from smf_detector.vehicles.factory import build_model
 from smf_detector.vehicles.multirotor.config import MultirotorConfig
 from smf_detector.vehicles.unicycle.config import UnicycleConfig

@@ -9,11 +9,12 @@ from typing import Any
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
+from smf_detector.intake.events import Broadcast, Event, Readings, Sent
 from smf_detector.logs.bags import messages as types
 from smf_detector.logs.bags.channel import Channel
 from smf_detector.logs.bags.files import BagFiles
 from smf_detector.logs.bags.topics import RobotTopics, TopicFinder
-from smf_detector.logs.events import Broadcast, Event, Log, Readings, Sent
+from smf_detector.logs.log import Log
 from smf_detector.vehicles.factory import build_model
 
 Handler = Callable[[Any, float], None]  # takes a decoded message and its time of receipt

@@ -7,7 +7,7 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
 from smf_detector.logs.bags import messages as types
 from smf_detector.logs.bags.files import BagFiles
-from smf_detector.logs.events import LONE_ROBOT, MOST_ROBOTS, MissingDataError
+from smf_detector.logs.log import LONE_ROBOT, MOST_ROBOTS, MissingDataError
 
 INTENDED, ESTIMATE, BUS, GATED = "cmd_intended", "estimate", "cmd_vel", "cmd_vel_safe"
 _COMMAND_WORDS = re.compile("setpoint|cmd|command|goal|target")

@@ -13,9 +13,10 @@ from typing import Any
 from smf_detector.config.log import UNITS
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
+from smf_detector.intake.codecs.geodetic import LocalFrame
+from smf_detector.intake.events import Command, Event, Readings, Reset
 from smf_detector.logs.commands import CommandCleaner
-from smf_detector.logs.events import LONE_ROBOT, Command, Event, Log, MissingDataError, Readings, Reset
-from smf_detector.logs.geodetic import LocalFrame
+from smf_detector.logs.log import LONE_ROBOT, Log, MissingDataError
 from smf_detector.logs.tables.delimited import DelimitedFile
 from smf_detector.vehicles.multirotor.config import MultirotorConfig
 

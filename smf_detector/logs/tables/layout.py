@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from smf_detector.config.base import suggest
 from smf_detector.config.log import QUANTITIES, UNITS
 from smf_detector.config.robot import RobotConfig
-from smf_detector.detection.frames import heading_of, to_enu
 from smf_detector.detection.timeline import Vector
 from smf_detector.errors import InputError
-from smf_detector.logs.events import MissingDataError
-from smf_detector.logs.geodetic import LocalFrame
+from smf_detector.intake.codecs.frames import heading_of, to_enu
+from smf_detector.intake.codecs.geodetic import LocalFrame
+from smf_detector.logs.log import MissingDataError
 from smf_detector.logs.tables.delimited import Column, DelimitedFile
 from smf_detector.logs.tables.headers import parse_header
 from smf_detector.vehicles.factory import build_model

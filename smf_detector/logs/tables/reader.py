@@ -13,8 +13,9 @@ from typing import Any
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
+from smf_detector.intake.events import Command, Event, Readings
 from smf_detector.logs.commands import CommandCleaner
-from smf_detector.logs.events import LONE_ROBOT, MOST_ROBOTS, Command, Event, Log, MissingDataError, Readings
+from smf_detector.logs.log import LONE_ROBOT, MOST_ROBOTS, Log, MissingDataError
 from smf_detector.logs.tables.delimited import DelimitedFile
 from smf_detector.logs.tables.layout import Layout, Selection
 from smf_detector.logs.tables.row_timing import Holds, is_misstamped, lose_command

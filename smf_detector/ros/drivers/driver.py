@@ -11,9 +11,9 @@ from std_msgs.msg import Float64MultiArray
 
 from smf_detector.arrays import Array
 from smf_detector.config.robot import RobotConfig
-from smf_detector.detection.frames import heading_of, pose_readings, rotate, to_enu, twist_command
 from smf_detector.detection.timeline import Vector
 from smf_detector.errors import InputError
+from smf_detector.intake.codecs.frames import heading_of, pose_readings, rotate, to_enu, twist_command
 from smf_detector.msg import Command, Values
 from smf_detector.ros.runtime.messages import seconds, to_stamp
 from smf_detector.vehicles.factory import build_model

@@ -12,8 +12,8 @@ from visualization_msgs.msg import MarkerArray
 import smf_detector.msg as msg
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.detector import Detector
-from smf_detector.detection.frames import rotate
 from smf_detector.detection.results import Alarm, Step
+from smf_detector.intake.codecs.frames import rotate
 from smf_detector.ros import topics
 from smf_detector.ros.nodes.markers import MarkerBuilder, place_of
 from smf_detector.ros.runtime import messages

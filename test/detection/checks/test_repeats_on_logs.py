@@ -6,7 +6,7 @@ from log_files import public_logs
 from plants import ROVER, UAV, robot_config
 
 from smf_detector.detection.checks.repeats import RepeatCheck
-from smf_detector.logs.events import Readings
+from smf_detector.intake.events import Readings
 from smf_detector.logs.opening import LogSource
 
 

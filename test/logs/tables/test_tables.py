@@ -9,7 +9,7 @@ from log_files import Run, replaced, simulate, varied, write
 from plants import ROVER, UAV, robot_config
 
 from smf_detector.config.loading import load_robot
-from smf_detector.logs.events import Readings
+from smf_detector.intake.events import Readings
 from smf_detector.logs.opening import LogSource
 from smf_detector.logs.tables.layout import Layout
 

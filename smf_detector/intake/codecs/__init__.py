@@ -1,0 +1,1 @@
+"""Read and write the standard messages, whether they come from rclpy or from a bag."""
