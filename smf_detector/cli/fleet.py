@@ -8,7 +8,9 @@ from typing import Any
 
 from smf_detector.cli.output import add_output_arguments, describe_alarm, print_summary
 from smf_detector.cli.scenario_options import (
+    add_override_arguments,
     add_scenario_arguments,
+    chosen_overrides,
     chosen_scenario,
     number,
     warn_of_problems,
@@ -25,6 +27,7 @@ from smf_detector.ros.launching.fleet import Fleet
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of `smf fleet`."""
     add_scenario_arguments(parser)
+    add_override_arguments(parser)
     parser.add_argument(
         "--speed",
         type=number(1e-3, 1e9),
@@ -46,8 +49,10 @@ def run(arguments: argparse.Namespace) -> int:
     """Run the fleet on this computer's loopback interface, and print alarms as they happen."""
     environment = ros_environment() | loopback_variables()
     path, scenario = chosen_scenario(arguments)
+    overrides = chosen_overrides(arguments)
+    scenario = overrides.for_scenario(scenario)
     settings = {"duration": scenario.duration, "speed": arguments.speed, "out": str(arguments.out or "")}
-    processes = simulated_fleet(path, arguments.processes, **settings)
+    processes = simulated_fleet(path, arguments.processes, overrides, **settings)
     warn_of_problems(path, scenario, design_gains(scenario))
 
     def say(text: str) -> None:

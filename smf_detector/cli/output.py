@@ -55,5 +55,7 @@ def print_summary(summary: Summary, arguments: argparse.Namespace) -> None:
     for key, line in FIGURES.items():
         if summary.figures.get(key) is not None:
             print(line.format(summary.figures[key]))
+    if summary.figures.get("sdps_solved"):
+        print(f"SDPs solved: {summary.figures['sdps_solved']}")
     if arguments.out:
         print(printable(f"Report: {arguments.out / 'report.html'}"))

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from smf_detector.config.control import Gains
 from smf_detector.config.loading import bundled_names, locate
+from smf_detector.config.overrides import Overrides
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
 from smf_detector.config.simulation import LinkAttack, SensorAttack
 from smf_detector.control.review import find_problems
@@ -27,6 +28,18 @@ def chosen_scenario(arguments: argparse.Namespace) -> tuple[Path, ScenarioConfig
     path = locate(arguments.scenario, "scenarios")
     scenario = load_scenario(path)
     return path, scenario.replace(duration=arguments.duration) if arguments.duration else scenario
+
+
+def add_override_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --seed, --method and --solver."""
+    parser.add_argument("--seed", type=whole_number(0), metavar="N", help="override the scenario's seed")
+    parser.add_argument("--method", choices=["guaranteed", "paper"], help="override detector.method")
+    parser.add_argument("--solver", choices=["fast", "sdp"], help="override detector.solver")
+
+
+def chosen_overrides(arguments: argparse.Namespace) -> Overrides:
+    """Return the overrides that those arguments ask for."""
+    return Overrides(arguments.method, arguments.solver, arguments.seed)
 
 
 def number(least: float, most: float) -> Callable[[str], float]:

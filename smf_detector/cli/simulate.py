@@ -7,12 +7,12 @@ from tqdm import tqdm
 
 from smf_detector.cli.output import add_output_arguments, print_summary
 from smf_detector.cli.scenario_options import (
+    add_override_arguments,
     add_scenario_arguments,
+    chosen_overrides,
     chosen_scenario,
     warn_of_problems,
-    whole_number,
 )
-from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.errors import InputError
 from smf_detector.sim.runner import Frame, Simulation
 
@@ -20,9 +20,7 @@ from smf_detector.sim.runner import Frame, Simulation
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of `smf simulate`."""
     add_scenario_arguments(parser)
-    parser.add_argument("--seed", type=whole_number(0), metavar="N", help="override the scenario's seed")
-    parser.add_argument("--method", choices=["guaranteed", "paper"], help="override detector.method")
-    parser.add_argument("--solver", choices=["fast", "sdp"], help="override detector.solver")
+    add_override_arguments(parser)
     parser.add_argument("--no-mitigation", action="store_true", help="raise alarms, but act on none of them")
     add_output_arguments(parser)
 
@@ -30,9 +28,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run the scenario and print its outcome."""
     path, scenario = chosen_scenario(arguments)
-    scenario = _override(scenario, arguments)
+    overrides = chosen_overrides(arguments)._replace(mitigate=False if arguments.no_mitigation else None)
+    scenario = overrides.for_scenario(scenario)
     try:
-        simulation = Simulation(scenario, arguments.seed)
+        simulation = Simulation(scenario)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     warn_of_problems(path, scenario, simulation.gains)
@@ -58,11 +57,3 @@ def run(arguments: argparse.Namespace) -> int:
             recorder.finish(summary)
     print_summary(summary, arguments)
     return 0
-
-
-def _override(scenario: ScenarioConfig, arguments: argparse.Namespace) -> ScenarioConfig:
-    given = {"method": arguments.method, "solver": arguments.solver}
-    changes: dict[str, str | bool] = {key: value for key, value in given.items() if value}
-    if arguments.no_mitigation:
-        changes["mitigate"] = False
-    return scenario.with_detector(**changes) if changes else scenario

@@ -1,5 +1,6 @@
 """The reference solver: prediction and update as linear matrix inequalities, solved by Clarabel."""
 
+import threading
 from functools import lru_cache
 
 import cvxpy as cp
@@ -61,8 +62,21 @@ class _Update:
         self.program = Program(objective, [self.inequality >> 0])
 
 
+@lru_cache(SIZES_KEPT)
+def _prediction(thread: int, size: int, rules: int, widths: tuple[int, ...]) -> _Prediction:
+    return _Prediction(size, rules, widths)
+
+
+@lru_cache(SIZES_KEPT)
+def _update(thread: int, size: int, rows: int) -> _Update:
+    return _Update(size, rows)
+
+
 class SdpSolver(Solver):
-    """Solves each problem to its optimum. Each size is compiled on its first use.
+    """Solves each problem to its optimum.
+
+    Each size is compiled on its first use, and then serves every solver in the thread, so that `warm_up`
+    reaches the detectors built after it. A program holds its last solution, so threads cannot share one.
 
     The fast solver's answer sets the units, so that Clarabel sees numbers near 1, and stands in when
     Clarabel fails. The solver's status is ignored: what counts is the inequality, evaluated afterwards.
@@ -72,8 +86,6 @@ class SdpSolver(Solver):
     def __init__(self) -> None:
         self.solve_time = 0.0
         """Clarabel's own time for the last solve, in seconds, without CVXPY's share."""
-        self._prediction = lru_cache(SIZES_KEPT)(_Prediction)
-        self._update = lru_cache(SIZES_KEPT)(_Update)
 
     def predict(self, transition: Transition, shape: Array, weights: Array) -> tuple[Array, Array]:
         center, fallback = enclose_image(*transition, shape, weights)
@@ -96,7 +108,7 @@ class SdpSolver(Solver):
         if not score <= 1.0:  # with no state left, the inequality holds for any P
             return score, moved, fallback
         units = np.sqrt(fallback.diagonal() / np.sqrt(1.0 + 1e-9 - score))
-        problem = self._update(center.size, observation.innovation.size)
+        problem = _update(threading.get_ident(), center.size, observation.innovation.size)
         try:
             root = np.linalg.cholesky(shape)
             view, noise = observation.matrix @ root, np.linalg.cholesky(observation.noise)
@@ -132,7 +144,7 @@ class SdpSolver(Solver):
         kept = np.flatnonzero(widths)
         if not kept.size:
             return None
-        problem = self._prediction(size, rules, tuple(widths[kept].tolist()))
+        problem = _prediction(threading.get_ident(), size, rules, tuple(widths[kept].tolist()))
         images = {f"image{i}": np.hstack([factors[i, b, :, : widths[b]] for b in kept]) for i in range(rules)}
         self.sdps_solved += 1
         solved = problem.program.solve({"weights": weights, **images})

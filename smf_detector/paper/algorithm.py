@@ -135,6 +135,9 @@ class PaperDetector(Detector):
         """Where the command is designed, U(k+1) after the gate, centred on the leader's next state."""
         return None
 
+    def compile(self) -> None:
+        """Compile whatever belongs to this one detector, and so is not covered by `warm_up`."""
+
     def intend(
         self, t: float, command: Numbers, sequence: int | None = None, spread: Numbers | None = None
     ) -> None:

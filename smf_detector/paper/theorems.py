@@ -2,8 +2,8 @@
 
 Both write the unknowns as η = (1, z, w, q₁, q₂, q₃). The state is x = c + Ξ z, w is the noise, and
 q₁ = Δ E c, q₂ = Δ E Ξ z and q₃ = Δ' E' w are the error terms. Each part is scaled to the unit ball. A model
-with a `remainder` has one more part. Rule l of the plant is paired with rule j of the filter, because the
-filter knows only its estimated memberships.
+with a `remainder` has one more part, and so has a step whose input is only known to lie in an ellipsoid.
+Rule l of the plant is paired with rule j of the filter, which knows only its estimated memberships.
 """
 
 from itertools import product
@@ -37,17 +37,21 @@ class _Unknowns:
     """The S-procedure for one map, with five multipliers:
 
     Θ = diag(1 − τ₁ − τ₂ − τ₃, τ₁ I − τ₄ Ξ'E'EΞ, τ₂ I − τ₅ Q^½ E''E' Q^½, τ₃ I, τ₄ I, τ₅ I).
+
+    An uncertain input is u + R r with |r| ≤ 1. It adds the columns B_l R to each rule's map, with the same r
+    in every rule, so the inequalities still hold for every blend of rules.
     """
 
-    def __init__(self, rules: RuleMap, name: str) -> None:
+    def __init__(self, rules: RuleMap, name: str, uncertain_input: bool = False) -> None:
         self._rules, self._name = rules, name
         size, length = rules.states.shape[2], rules.noises.shape[2]
         first, second = rules.state_error.directions.shape[1], rules.noise_error.directions.shape[1]
         self._rest = np.diag(np.sqrt(cover_box(rules.remainder, rules.units)))[:, rules.remainder > 0.0]
         extra = [self._rest.shape[1]] if self._rest.size else []
+        extra += [rules.inputs.shape[2]] if uncertain_input else []
         tau = cp.Variable(5 + len(extra), nonneg=True)
         blocks = [
-            (1 - cp.sum(tau[:3]) - (tau[5] if extra else 0)) * np.eye(1),
+            (1 - cp.sum(tau[:3]) - (cp.sum(tau[5:]) if extra else 0)) * np.eye(1),
             tau[0] * np.eye(size) - tau[3] * cp.Parameter((size, size), name=f"{name} state"),
             tau[1] * np.eye(length) - tau[4] * cp.Parameter((length, length), name=f"{name} noise"),
             *(tau[2 + i] * np.eye(width) for i, width in enumerate([first, first, second, *extra])),
@@ -57,7 +61,9 @@ class _Unknowns:
         self.length = float(len(blocks))
         """A bound on |η|²."""
 
-    def columns(self, about: Ellipsoid, command: Array, t: float) -> tuple[Array, dict[str, Array]]:
+    def columns(
+        self, about: Ellipsoid, command: Array, t: float, input_shape: Array | None = None
+    ) -> tuple[Array, dict[str, Array]]:
         """Return each rule's map as a matrix that acts on η, and the values of the parameters in Θ."""
         rules, root = self._rules, factor(about.shape)
         noise = factor(rules.noise_shape(t))
@@ -73,7 +79,8 @@ class _Unknowns:
             ]
         )
         own = [rules.values(about.center, command)[:, :, None], rules.states @ root, rules.noises @ noise]
-        return np.concatenate([*own, np.array([shared] * len(rules.states))], axis=2), {
+        by_input = [] if input_shape is None else [rules.inputs @ factor(input_shape)]
+        return np.concatenate([*own, np.array([shared] * len(rules.states)), *by_input], axis=2), {
             f"{self._name} state": by_state.T @ by_state / spread**2,
             f"{self._name} noise": by_noise.T @ by_noise / gust**2,
         }
@@ -86,10 +93,17 @@ class _Reach:
     given, or a free variable for each j, which stands for the paper's Â_j x̂.
     """
 
-    def __init__(self, model: FuzzyModel, name: str, gains: list[Any] | None, free_center: bool) -> None:
+    def __init__(
+        self,
+        model: FuzzyModel,
+        name: str,
+        gains: list[Any] | None,
+        free_center: bool,
+        uncertain_input: bool = False,
+    ) -> None:
         rules, size = model.dynamics, len(model.state_names)
         count = len(rules.states)
-        self._model, self._name, self._unknowns = model, name, _Unknowns(rules, name)
+        self._model, self._name, self._unknowns = model, name, _Unknowns(rules, name, uncertain_input)
         self.shape = cp.Variable((size, size), symmetric=True)
         self.cost = cp.Parameter(name=f"{name} weight") * cp.trace(self.shape)
         self._centers = cp.Variable((size, count)) if free_center else None
@@ -106,10 +120,16 @@ class _Reach:
         self._origin = self._units = np.zeros(size)
 
     def values(
-        self, about: Ellipsoid, command: Array, t: float, direction: Array, target: Array | None = None
+        self,
+        about: Ellipsoid,
+        command: Array,
+        t: float,
+        direction: Array,
+        target: Array | None = None,
+        input_shape: Array | None = None,
     ) -> dict[str, Any]:
         """Return the parameters, in units that make the answer's size near 1. `target` fixes the centre."""
-        images, values = self._unknowns.columns(about, command, t)
+        images, values = self._unknowns.columns(about, command, t, input_shape)
         self._origin = images[:, :, 0].mean(axis=0) if target is None else target
         images[:, :, 0] -= self._origin
         size = float(np.linalg.norm(images / self._model.scale[:, None], axis=(1, 2)).max()) + 1e-30
@@ -144,7 +164,6 @@ class PredictionTheorem:
         self._gains = [cp.Variable((inputs, size)) for _ in model.config.rules]
         self._state = _Reach(model, "state", self._gains, free_center=True)
         self._leader = _Reach(model, "leader", self._gains, free_center=False)
-        self._alone = _Reach(model, "state", None, free_center=True)
         # The variables are K |e|. Only their effect on e matters, so this is the limit on the command.
         limits = [
             cp.norm(gain, 2, axis=1) <= np.array(limit)
@@ -154,7 +173,11 @@ class PredictionTheorem:
         ]
         both = [matrix >> 0 for matrix in self._state.inequalities + self._leader.inequalities]
         self._joint = Program(self._state.cost + self._leader.cost, both + limits)
-        self._single = Program(self._alone.cost, [matrix >> 0 for matrix in self._alone.inequalities])
+        self._given_input: dict[bool, tuple[_Reach, Program]] = {}
+        for uncertain in (False, True):
+            reach = _Reach(model, "state", None, free_center=True, uncertain_input=uncertain)
+            program = Program(reach.cost, [matrix >> 0 for matrix in reach.inequalities])
+            self._given_input[uncertain] = reach, program
 
     def design(
         self, estimate: Ellipsoid, leader_set: Ellipsoid, leader_next: Array, error: Array, t: float
@@ -178,13 +201,17 @@ class PredictionTheorem:
         if prediction is None or ahead is None:
             return None
         blended = np.tensordot(weights, [gain.value for gain in self._gains], axes=1) / length
-        return Design(prediction, ahead, blended, blended @ error)
+        command = self._model.saturate(tuple((blended @ error).tolist()))  # changes only its rounding
+        return Design(prediction, ahead, blended, np.array(command))
 
-    def predict(self, estimate: Ellipsoid, command: Array, t: float) -> Ellipsoid | None:
-        """Return X(k+1|k) for a command that is already decided."""
-        values = self._alone.values(estimate, command, t, np.zeros(estimate.center.size))
-        solved = self._single.solve(values | {"state weight": 1.0})
-        return self._alone.result(self._model.memberships.weights(estimate.center)) if solved else None
+    def predict(
+        self, estimate: Ellipsoid, command: Array, t: float, input_shape: Array | None = None
+    ) -> Ellipsoid | None:
+        """Return X(k+1|k) for a command that is already decided, or for all in E(command, input_shape)."""
+        reach, program = self._given_input[input_shape is not None]
+        values = reach.values(estimate, command, t, np.zeros(estimate.center.size), input_shape=input_shape)
+        solved = program.solve(values | {"state weight": 1.0})
+        return reach.result(self._model.memberships.weights(estimate.center)) if solved else None
 
 
 class UpdateTheorem:

@@ -77,6 +77,8 @@ class Intake:
         self._delivered: deque[_Waiting] = deque(maxlen=BACKLOG)
         self._acted: deque[_Waiting] = deque()
         self._held: Sample | None = None
+        self._last_forwarded: _Waiting | None = None
+        self._last_acted: _Waiting | None = None
         self._last, self._heard = -math.inf, time.time()
         self._patient = True
         self._guaranteed = robot.detector.method == "guaranteed"  # the paper's method has no control check
@@ -91,8 +93,14 @@ class Intake:
 
     def forwarded(self, message: Any) -> None:
         """Note a command that this node's gate has just sent to the driver."""
+        self._last_forwarded = self._read(Arrival(message, time.time(), False))
         if self._gated:
-            self._act(self._read(Arrival(message, time.time(), False)))
+            self._act(self._last_forwarded)
+
+    def _echoes_gate(self) -> bool:
+        """Return whether the driver has echoed the gate's last command, so that none is on its way."""
+        sent, echo = self._last_forwarded, self._last_acted
+        return bool(sent and echo and echo.sent == sent.sent and (echo.stamp or 0.0) >= (sent.stamp or 0.0))
 
     def poll(self) -> None:
         """Step the detector through the samples that have arrived, as far as the commands allow."""
@@ -202,6 +210,7 @@ class Intake:
 
     def _act(self, command: _Waiting) -> None:
         self._acted.append(command)
+        self._last_acted = command
         if len(self._acted) > BACKLOG:
             self._acted.popleft()
             self._acted[0] = self._acted[0]._replace(arrival=self._acted[0].arrival._replace(after_gap=True))
@@ -215,7 +224,7 @@ class Intake:
         intended, acted = self._timed(self._intended, reached), self._timed(self._acted, reached)
         for command, (_, _, (record, _, _)) in zip(intended, self._intended, strict=True):
             self._feed.promised(Promise(command, seconds(record.due), seconds(record.deadline)))
-        complete = self._gated or self._feed.complete(t, acted)
+        complete = self._gated or self._echoes_gate() or self._feed.complete(t, acted)
         if not complete and time.time() < patience:
             return None
         self._patient = complete  # a source that has fallen silent should not delay every sample

@@ -12,14 +12,18 @@ from typing import Any
 
 from smf_detector.config.base import suggest
 from smf_detector.config.loading import load_robot, locate
+from smf_detector.config.overrides import Overrides
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
 from smf_detector.control.law.design import design_gains
 from smf_detector.errors import InputError
+from smf_detector.paper.designed_gain import runs_theorems
 from smf_detector.ros import topics
 from smf_detector.ros.launching.taps import Taps, find_taps
 from smf_detector.ros.runtime.host import SEPARATOR
 
 MOST_SEPARATE = 6  # robots; the nodes of a larger simulated fleet share processes
+SDP_PATIENCE = 20.0  # s that the simulator waits for a robot that solves SDPs, even on a busy computer
+LARGEST_SEED = 2**63 - 1  # the largest whole number that a ROS parameter holds
 
 
 @dataclass(frozen=True)
@@ -54,14 +58,22 @@ def host_arguments(process: Process) -> list[str]:
     return [word for node in process for word in (SEPARATOR, *node.arguments())][1:]
 
 
-def simulated_fleet(source: str | Path, processes: int = 0, **simulator: Any) -> list[Process]:
+def simulated_fleet(
+    source: str | Path, processes: int = 0, overrides: Overrides | None = None, **simulator: Any
+) -> list[Process]:
     """Return a scenario's robots and leader, an attack node if needed, and last the simulator.
 
-    The robots' nodes share that many `processes`; 0 gives each node of a small fleet its own. The other
-    arguments are parameters of the simulator.
+    The robots' nodes share that many `processes`; 0 gives each node of a small fleet its own. The
+    `overrides` of method, solver and seed go to every node. The other arguments are parameters of the
+    simulator.
     """
     path, scenario = _load(source)
-    common = {"scenario": path, "use_sim_time": True}
+    overrides = _simulated_overrides(scenario, overrides or Overrides())
+    scenario = overrides.for_scenario(scenario)
+    common = {"scenario": path, "use_sim_time": True, **overrides.given()}
+    simulator = overrides.given() | simulator
+    if any(runs_theorems(m.robot) or m.robot.detector.solver == "sdp" for m in scenario.members.values()):
+        simulator.setdefault("patience", SDP_PATIENCE)
     taps = find_taps(scenario, (), simulated=True)
     robots = _robots(scenario, scenario.members, common, taps, simulated=True)
     if not processes and len(robots) > MOST_SEPARATE:
@@ -113,6 +125,14 @@ def _load(source: str | Path) -> tuple[str, ScenarioConfig]:
     return str(path), scenario
 
 
+def _simulated_overrides(scenario: ScenarioConfig, overrides: Overrides) -> Overrides:
+    """Add the gate where the paper's method needs it to substitute commands, as it does in one process."""
+    if (overrides.seed or 0) > LARGEST_SEED:
+        raise InputError(f"the seed of a live fleet must be at most {LARGEST_SEED}")
+    members = overrides.for_scenario(scenario).members.values()
+    return overrides._replace(gate=True) if all(runs_theorems(m.robot) for m in members) else overrides
+
+
 def _beside_drivers(
     source: str | Path, names: Sequence[str], start_time: float, parameters: Mapping[str, Any], attacked: bool
 ) -> list[Process]:
@@ -161,7 +181,7 @@ def _robots(
             if (name, sender) in taps.links:
                 for remappings, topic in ((watching, topics.ESTIMATE), (steering, topics.REPORT)):
                     remappings[topics.under(sender, topic)] = topics.tapped_link(name, sender, topic)
-        detector = {key: value for key, value in common.items() if key != "start_time"}
+        detector = dict(common)
         controller = {**common, "gains": gains[name].model_dump_json() if name in gains else ""}
         if simulated:
             detector["echo_topic"], controller["stand_in"] = topics.APPLIED, True

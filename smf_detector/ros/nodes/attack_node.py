@@ -6,12 +6,13 @@ from typing import ClassVar
 import numpy as np
 
 import smf_detector.msg as msg
-from smf_detector.config.scenario import ScenarioConfig, load_scenario
+from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.messages import Broadcast
 from smf_detector.errors import InputError
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver, stamp_of
 from smf_detector.ros.launching.taps import Taps, find_taps
+from smf_detector.ros.nodes.overrides import GATE, SEED, read_scenario
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import any_publisher
 from smf_detector.ros.runtime.node import SCENARIO, START_TIME, ManagedNode, Setting
@@ -102,6 +103,8 @@ class AttackNode(ManagedNode):
     SETTINGS: ClassVar[dict[str, Setting]] = {
         "scenario": SCENARIO,
         "start_time": START_TIME,
+        "seed": SEED,
+        "gate": GATE,
         "robots": Setting(
             (), "The robots whose sensors, commands and incoming links to tap. Empty means all."
         ),
@@ -109,7 +112,7 @@ class AttackNode(ManagedNode):
     }
 
     def prepare(self) -> None:
-        scenario, origin = load_scenario(self.required("scenario")), self.origin()
+        scenario, origin = read_scenario(self), self.origin()
         self._taps = taps = find_taps(scenario, self.setting("robots"), self.setting("simulated"))
         if not taps:
             raise InputError("the scenario has no attack on these robots; add one under simulation.attacks")

@@ -8,17 +8,19 @@ import numpy as np
 import smf_detector.msg as msg
 from smf_detector.config.base import suggest
 from smf_detector.config.control import Gains
-from smf_detector.config.scenario import load_scenario
 from smf_detector.control.factory import build_controller
 from smf_detector.control.law.fuzzy_consensus import ConsensusController
 from smf_detector.control.messages import Decision
 from smf_detector.detection.results import Step
 from smf_detector.errors import InputError
 from smf_detector.factory import warm_up
+from smf_detector.paper.designed_gain import DesignedGainController, runs_theorems
 from smf_detector.ros import topics
 from smf_detector.ros.command_feed import ROUNDING
 from smf_detector.ros.drivers.driver import Driver, fill_twist
+from smf_detector.ros.nodes.design import DesignInbox
 from smf_detector.ros.nodes.gate import FAREWELL
+from smf_detector.ros.nodes.overrides import GATE, METHOD, read_scenario
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import any_publisher
 from smf_detector.ros.runtime.node import SCENARIO, START_TIME, Health, ManagedNode, Setting
@@ -32,13 +34,15 @@ class ControllerNode(ManagedNode):
     SETTINGS: ClassVar[dict[str, Setting]] = {
         "scenario": SCENARIO,
         "start_time": START_TIME,
+        "method": METHOD,
+        "gate": GATE,
         "gains": Setting("", "This robot's gains as JSON. Empty designs them here, which loads CVXPY."),
         "stand_in": Setting(False, "Fly a piloted leader along the scenario's path, as in a simulation."),
     }
 
     def prepare(self) -> None:
         self.poll_clock()
-        name, scenario = self.robot_name, load_scenario(self.required("scenario"))
+        name, scenario = self.robot_name, read_scenario(self)
         if name not in scenario.members:
             raise InputError(f"the node's namespace names no robot; {suggest(name, scenario.members)}")
         if self.setting("stand_in"):
@@ -46,12 +50,13 @@ class ControllerNode(ManagedNode):
         self._scenario, self._member = scenario, scenario.members[name]
         robot = self._member.robot
         self._driver = Driver(robot)
+        consensus = DesignedGainController if runs_theorems(robot) else ConsensusController
         self._controller = (
-            ConsensusController(scenario, name, self.origin())
+            consensus(scenario, name, self.origin())
             if scenario.leader.fuzzy
             else build_controller(scenario, name, self._gains(), self.origin())
         )
-        warm_up(robot)
+        warm_up(robot.with_detector(method="guaranteed", solver="fast"))  # a controller solves no SDP
         self._sequence = 0
         self._intended = self.outlet(msg.Command, topics.INTENDED)
         self._commands = self.outlet(self._driver.command_type, topics.bus(robot))
@@ -65,6 +70,12 @@ class ControllerNode(ManagedNode):
         self._assessments = self.inbox(
             msg.Assessment, topics.ASSESSMENT, any_publisher(1), self._on_assessment
         )
+        self._unanswered = False
+        self._designs = (
+            DesignInbox(self, self._controller, self._scenario.period, self._on_assessment)
+            if isinstance(self._controller, DesignedGainController)
+            else None
+        )
         self._heard = {
             name: self.inbox(msg.LeaderReport, topics.under(name, topics.REPORT), any_publisher(20))
             for name in self._member.hears
@@ -76,6 +87,8 @@ class ControllerNode(ManagedNode):
             outlet.wait_for_all_acked(FAREWELL)
 
     def housekeep(self) -> None:
+        if self._unanswered:
+            self._on_assessment()
         now = self.now()
         if (
             abs(now - self._decided) > PATIENCE * self._scenario.period + ROUNDING
@@ -101,7 +114,6 @@ class ControllerNode(ManagedNode):
 
     def _on_assessment(self) -> bool:
         """Take the newest assessment, and run a cycle if one is due. Return whether one was."""
-        before = self._step
         for message, arrived, _ in self._assessments.take():
             step = messages.read_assessment(message, len(self._driver.model.state_names))
             if step is None:
@@ -110,11 +122,18 @@ class ControllerNode(ManagedNode):
             self.clock_map.observe(step.t, arrived)
             if self._step and step.t < self._step.t:  # the clock has started again
                 self._due = -math.inf
-            self._step = step
+            self._step, self._unanswered = step, True
             if math.isfinite(message.heading):
                 self._heading = message.heading
         step, period = self._step, self._scenario.period
-        if step is None or step is before or step.t < self._due - ROUNDING:
+        if self._designs:
+            self._designs.take()
+        if step is None or not self._unanswered:
+            return False
+        if self._designs and self._designs.worth_waiting(step):
+            return False
+        self._unanswered = False
+        if step.t < self._due - ROUNDING:
             return False
         # Half a period of slack keeps jitter from skipping a sample where the rates are equal.
         self._due = max(self._due + period, step.t + 0.5 * period)

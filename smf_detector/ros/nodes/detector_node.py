@@ -10,19 +10,24 @@ from std_srvs.srv import Trigger
 from smf_detector.config.base import suggest
 from smf_detector.config.loading import load_robot
 from smf_detector.config.robot import RobotConfig
-from smf_detector.config.scenario import load_scenario
+from smf_detector.config.scenario import ScenarioConfig, load_scenario
 from smf_detector.detection.results import Step
+from smf_detector.detection.timeline import Vector
 from smf_detector.errors import InputError
 from smf_detector.factory import build_detector, warm_up
 from smf_detector.msg import Decision
+from smf_detector.paper.algorithm import PaperDetector
+from smf_detector.paper.designed_gain import runs_theorems
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.frame_check import FrameCheck
 from smf_detector.ros.intake import Intake, Sample
+from smf_detector.ros.nodes.design import Designer
 from smf_detector.ros.nodes.gate import Gate
+from smf_detector.ros.nodes.overrides import GATE, METHOD, SOLVER, read_overrides
 from smf_detector.ros.nodes.publisher import StepPublisher
 from smf_detector.ros.runtime.inbox import RELIABLE
-from smf_detector.ros.runtime.node import Health, ManagedNode, Setting
+from smf_detector.ros.runtime.node import START_TIME, Health, ManagedNode, Setting
 from smf_detector.srv import TakeBack
 
 
@@ -37,8 +42,10 @@ class DetectorNode(ManagedNode):
         "neighbours": Setting(
             (), "With robot_file: namespaces of robots of the same kind whose links to vet."
         ),
-        "method": Setting("", "guaranteed or paper. Empty keeps the file's detector.method."),
-        "solver": Setting("", "fast or sdp. Empty keeps the file's detector.solver."),
+        "start_time": START_TIME,
+        "method": METHOD,
+        "solver": SOLVER,
+        "gate": GATE,
         "monitor_only": Setting(False, "Never act as a gate, whatever the file says."),
         "command_wait": Setting(0.05, "Longest time in s that a sample waits for an overdue command."),
         "echo_topic": Setting(
@@ -49,10 +56,14 @@ class DetectorNode(ManagedNode):
 
     def prepare(self) -> None:
         self.poll_clock()
-        robot, neighbours = self._load()
+        robot, neighbours, scenario = self._load()
         self._driver = Driver(robot)
         warm_up(robot)
         self._detector = build_detector(robot, self.robot_name, neighbours)
+        if isinstance(self._detector, PaperDetector):
+            self._detector.compile()
+        designs = runs_theorems(robot) and not self.setting("monitor_only")
+        self._designer = Designer(self, scenario, self._detector) if scenario and designs else None
         self._frames = FrameCheck(self._detector)
         self._publisher = StepPublisher(self, self._detector, neighbours, self.setting("marker_rate"))
         gate = robot.detector.gate
@@ -70,7 +81,8 @@ class DetectorNode(ManagedNode):
         )
         self._decisions = self.inbox(Decision, topics.DECISION, RELIABLE, needed=False)
         outlet = self._to_vehicle
-        self._gate = Gate(self, self._driver, outlet, self._intake.forwarded) if outlet else None
+        screen = self._screen if self._designer else None
+        self._gate = Gate(self, self._driver, outlet, self._intake.forwarded, screen) if outlet else None
         self._offered = [
             self.create_service(Trigger, "~/reset", self._on_reset),
             self.create_service(TakeBack, "~/take_back", self._on_take_back),
@@ -107,6 +119,7 @@ class DetectorNode(ManagedNode):
             "rate (Hz)": f"{self._steps / (now - self._counting_since):.1f}",
             "greatest latency (ms)": f"{1e3 * self._latency:.2f}",
             "greatest half-width": f"{step.estimate.half_widths.max():.4g}" if step else "",
+            "SDPs solved": detector.sdps_solved,
             "open alarms": len(standing),
             **{f"link {name}": neighbour.state for name, neighbour in detector.neighbours.items()},
         }
@@ -119,8 +132,8 @@ class DetectorNode(ManagedNode):
         errors = [*(f"ALARM {alarm.kind} ({alarm.source})" for alarm in standing), self._frames.advice]
         return Health("; ".join(filter(None, errors)), "; ".join(filter(None, warnings)), values)
 
-    def _load(self) -> tuple[RobotConfig, dict[str, RobotConfig]]:
-        name, source = self.robot_name, self.setting("scenario")
+    def _load(self) -> tuple[RobotConfig, dict[str, RobotConfig], ScenarioConfig | None]:
+        name, source, scenario = self.robot_name, self.setting("scenario"), None
         if bool(source) == bool(self.setting("robot_file")):
             raise InputError("give exactly one of the parameters 'scenario' and 'robot_file'")
         if source:
@@ -135,10 +148,10 @@ class DetectorNode(ManagedNode):
             for other in neighbours:
                 if other == name or not all(part.isidentifier() for part in other.split("/")):
                     raise InputError(f"parameter 'neighbours': '{other}' is not another robot's namespace")
-        changes = {key: self.setting(key) for key in ("method", "solver") if self.setting(key)}
+        overrides = read_overrides(self)
         if self.setting("monitor_only"):
-            changes["gate"] = False
-        return robot.with_detector(**changes), neighbours
+            overrides = overrides._replace(gate=False)
+        return overrides.for_robot(robot), neighbours, scenario
 
     def _on_step(self, step: Step | None, sample: Sample) -> None:
         if step is not None:
@@ -149,10 +162,20 @@ class DetectorNode(ManagedNode):
             step = replace(
                 step, neighbours=self._detector.neighbours, alarms=self._frames.standing(), hold=hold
             )
+            if self._designer:
+                self._designer.publish(step)
+            self._publisher.publish_sdps_solved()
             self._publisher.publish(step, sample.reading.heading, self._decision)
             self._step, self._steps = step, self._steps + 1
             self._latency = max(self._latency, time.time() - sample.arrived)
         self._publish_alarms()
+
+    def _screen(self, sent: Vector) -> Vector:
+        assert self._designer is not None
+        allowed = self._designer.screen(sent)
+        self._publisher.publish_sdps_solved()
+        self._publish_alarms()
+        return allowed
 
     def _publish_alarms(self) -> None:
         self._publisher.publish_alarms(self._frames.take_changes())

@@ -1,4 +1,4 @@
-"""Stand in front of the driver, and forward only the controller's own commands."""
+"""Stand in front of the driver, and forward only the commands that may act."""
 
 import math
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from typing import Any
 from rclpy.duration import Duration
 from rclpy.publisher import Publisher
 
+from smf_detector.detection.detector import LARGEST
 from smf_detector.detection.timeline import Vector
 from smf_detector.msg import Command
 from smf_detector.ros import topics
@@ -20,16 +21,24 @@ FAREWELL = Duration(seconds=0.2)  # how long a last stop may wait for its acknow
 class Gate:
     """Forwards each command at once, and stops the robot when they cease or the node does.
 
-    With `mitigate` off it forwards whatever is on the bus.
+    With `mitigate` off it forwards whatever is on the bus. With `screen`, as in the paper's Algorithm 1, it
+    reads the bus and forwards what that function returns for each command.
     """
 
     def __init__(
-        self, node: ManagedNode, driver: Driver, outlet: Publisher, on_forward: Callable[[Any], None]
+        self,
+        node: ManagedNode,
+        driver: Driver,
+        outlet: Publisher,
+        on_forward: Callable[[Any], None],
+        screen: Callable[[Vector], Vector] | None = None,
     ) -> None:
         robot = driver.robot
         self._node, self._driver, self._outlet, self._on_forward = node, driver, outlet, on_forward
-        self._timeout, self._forwarded = robot.commands.timeout, math.inf
-        if robot.detector.mitigate:
+        self._timeout, self._forwarded, self._screen = robot.commands.timeout, math.inf, screen
+        # A model in discrete time needs only one command a step, however long its steps are.
+        self._longest_gap = self._timeout + (robot.model.period if robot.model.type == "fuzzy" else 0.0)
+        if robot.detector.mitigate and screen is None:
             self._read = driver.read_intended
             self._inbox = node.inbox(Command, topics.INTENDED, RELIABLE, self._forward)
         else:
@@ -38,7 +47,7 @@ class Gate:
 
     def housekeep(self) -> None:
         """Let the last command expire."""
-        if self._node.now() - self._forwarded > self._timeout:
+        if self._node.now() - self._forwarded > self._longest_gap:
             self._node.fault("command_expired")
             self._stop()
 
@@ -50,12 +59,12 @@ class Gate:
     def _forward(self) -> None:
         for arrival in self._inbox.take():
             sent, now = self._read(arrival.message), self._node.now()
-            if sent is None or not math.isfinite(sum(sent)):
+            if sent is None or not math.hypot(*sent) < LARGEST:
                 self._node.fault("nonfinite_command")
             elif now - (stamp_of(arrival.message) or now) > self._timeout:
                 self._node.fault("command_expired")
             else:
-                self._send(sent)
+                self._send(self._screen(sent) if self._screen else sent)
                 self._forwarded = now
 
     def _stop(self) -> None:

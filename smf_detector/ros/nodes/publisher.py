@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from nav_msgs.msg import Odometry
+from std_msgs.msg import UInt64
 from visualization_msgs.msg import MarkerArray
 
 import smf_detector.msg as msg
@@ -36,6 +37,7 @@ class StepPublisher:
         self._assessment = node.outlet(msg.Assessment, topics.ASSESSMENT)
         self._prediction = node.outlet(msg.Estimate, topics.PREDICTION)
         self._alarm = node.outlet(msg.Alarm, topics.ALARM, LATCHED)
+        self._sdps, self._sdps_published = node.outlet(UInt64, topics.SDPS_SOLVED, LATCHED), 0
         self._filtered = node.outlet(Odometry, topics.FILTERED) if detector.model.block("position") else None
         self._markers = node.outlet(MarkerArray, topics.MARKERS)
         models = {name: build_model(robot.model) for name, robot in neighbours.items()}
@@ -62,6 +64,12 @@ class StepPublisher:
         if time.monotonic() - self._drawn >= self._marker_period and self._markers.get_subscription_count():
             self._drawn = time.monotonic()
             self._markers.publish(self._builder.build(step, header.stamp, self._leader_set(decision)))
+
+    def publish_sdps_solved(self) -> None:
+        """Publish the detector's count of solved SDPs, if it has changed."""
+        if self._detector.sdps_solved != self._sdps_published:
+            self._sdps_published = self._detector.sdps_solved
+            self._sdps.publish(UInt64(data=self._sdps_published))
 
     def publish_alarms(self, changes: Iterable[Alarm]) -> None:
         """Publish and log episodes that have opened, changed or ended."""

@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from std_msgs.msg import UInt64
+
 import smf_detector.msg as msg
 from smf_detector.arrays import Array
 from smf_detector.config.scenario import ScenarioConfig
@@ -54,6 +56,11 @@ class Referee:
             )
             for name in scenario.members
         }
+        self._solve_counts = {
+            name: node.inbox(UInt64, topics.under(name, topics.SDPS_SOLVED), LATCHED)
+            for name in scenario.members
+        }
+        self._last_count, self._sdps_solved = dict.fromkeys(scenario.members, 0), 0
         self._cycles: dict[int, _Cycle] = {}
         self._alarms: dict[tuple[str, int, float], Alarm] = {}
         self._faults: dict[str, list[msg.InputFault]] = {}
@@ -82,6 +89,10 @@ class Referee:
                 alarm = messages.read_alarm(arrival.message)
                 self._alarms[name, alarm.episode, alarm.start] = alarm  # a restarted detector counts anew
                 self._tell({"alarm": vars(alarm)})
+            for arrival in self._solve_counts[name].take():
+                count, last = arrival.message.data, self._last_count[name]
+                self._sdps_solved += count - last if count > last else count  # a restart counts from 0
+                self._last_count[name] = count
 
     def finish(self, figures: Mapping[str, int]) -> Summary:
         """Write and return the outcome, with the simulator's own figures added."""
@@ -95,6 +106,7 @@ class Referee:
             scores = {
                 key: value for key, value in self._scorer.figures().items() if key != "leader_set_escapes"
             }
+            scores["sdps_solved"] = self._sdps_solved
             summary = Summary(self._samples, tuple(self._alarms.values()), faults, {**scores, **figures})
             if self._recorder and self._samples:
                 self._recorder.finish(summary)

@@ -12,9 +12,10 @@ from rosgraph_msgs.msg import Clock
 
 import smf_detector.msg as msg
 from smf_detector.arrays import Array
-from smf_detector.config.scenario import ScenarioConfig, load_scenario
+from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
+from smf_detector.ros.nodes.overrides import GATE, SEED, read_scenario
 from smf_detector.ros.nodes.referee import Referee
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import RELIABLE, any_publisher
@@ -85,6 +86,8 @@ class SimulatorNode(ManagedNode):
 
     SETTINGS: ClassVar[dict[str, Setting]] = {
         "scenario": SCENARIO,
+        "seed": SEED,
+        "gate": GATE,
         "duration": Setting(0.0, "Seconds of simulated time. 0 takes the scenario's."),
         "speed": Setting(1.0, "Simulated seconds per second at most. 0 runs as fast as the nodes answer."),
         "patience": Setting(1.0, "Seconds for which the clock waits for a robot's answer."),
@@ -94,7 +97,7 @@ class SimulatorNode(ManagedNode):
     }
 
     def prepare(self) -> None:
-        self._scenario = scenario = load_scenario(self.required("scenario"))
+        self._scenario = scenario = read_scenario(self)
         self._vehicles = {name: _Vehicle(self, scenario, name) for name in scenario.members}
         self._time = self.outlet(Clock, "/clock")
         self._cycles = scenario.replace(duration=self.setting("duration") or scenario.duration).cycles
