@@ -31,6 +31,8 @@ def test_both_theorems_hold_the_truth_with_every_error_term(seed, kind):
         )
         design = first.design(estimate, leader_set, leader_next, rng.normal(size=2), t)
         fixed = first.predict(estimate, command, t)
+        spread = 0.3 * np.linalg.qr(rng.normal(size=(2, 2)))[0] * [1.0, t / 2.5]  # flat at first
+        uncertain = first.predict(estimate, command, t, spread @ spread.T)
         assert np.array_equal(design.leader_set.center, leader_next)
         assert design.command == pytest.approx(model.saturate(tuple(design.command)), abs=1e-12)
         for index in range(150):
@@ -39,6 +41,7 @@ def test_both_theorems_hold_the_truth_with_every_error_term(seed, kind):
             assert design.prediction.contains(moved)
             assert design.leader_set.contains(moved)
             assert fixed.contains(truth.next(state, command, t))
+            assert uncertain.contains(truth.next(state, command + spread @ on_sphere(rng, 2), t))
             if index < 4:
                 updated = second.update(estimate, truth.output(state, t), t)
                 assert updated.contains(state)

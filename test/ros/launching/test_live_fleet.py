@@ -96,7 +96,35 @@ def test_clean_rovers_with_a_leading_robot_and_lossy_links_raise_no_alarm(tmp_pa
 def test_fuzzy_agents_run_live():
     live = outcome("paper_control", *FAST, "--duration", 30)
     assert diagnoses(live) == {("agent1", "actuator", "command"), ("agent2", "actuator", "command")}
-    assert live["escapes"] == 0
+    assert live["escapes"] == live["sdps_solved"] == 0
+
+
+@pytest.mark.parametrize(("case", "injections"), [("clean", 0), ("replay", 0), ("control", 12), ("link", 0)])
+def test_the_papers_method_gives_the_same_alarms_live_on_two_sdps_a_cycle(case, injections):
+    live = outcome(f"paper_{case}", *FAST, "--method", "paper", "--duration", 28)
+    scenario = load_scenario(f"paper_{case}").with_detector(method="paper").replace(duration=28)
+    expected = simulate(scenario).to_json()
+    for alarm in (*live["alarms"], *expected["alarms"]):
+        del alarm["score"]
+    assert live["alarms"] == expected["alarms"]
+    assert {fault["kind"] for fault in live["input_faults"]} <= {"outside_region"}
+    # The first sample needs no update, and an injected command needs a prediction of its own.
+    assert live["sdps_solved"] == expected["sdps_solved"] == 2 * live["samples"] - 2 + injections
+
+
+def test_the_sdp_solver_flies_a_live_fleet_on_the_chosen_seed(tmp_path):
+    path = write_scenario(tmp_path, duration=0.5)
+    live = outcome(path, *FAST, "--solver", "sdp", "--seed", 7, "--out", tmp_path / "out")
+    assert (live["samples"], live["alarms"], live["input_faults"], live["escapes"]) == (20, [], [], 0)
+    assert live["sdps_solved"] >= 2 * (live["samples"] - 2)
+    with (tmp_path / "out" / "estimates.csv").open() as file:
+        first = next(row for row in csv.DictReader(file) if row["robot"] == "uav1")
+    for seed in (7, 8):
+        frames = []
+        simulate(load_scenario(path).replace(duration=0.05), seed, frames.append)
+        assert (float(first["x"]) == pytest.approx(frames[0].step.estimate.center[0], abs=1e-4)) == (
+            seed == 7
+        )
 
 
 def test_killing_any_one_node_gives_input_faults_and_recovery(tmp_path, environment):
