@@ -73,7 +73,11 @@ def test_the_nodes_fly_on_the_designed_gain_with_both_recovery_steps(bench):
     spoofed = agent.sense(1e3)
     assert spoofed.estimate == spoofed.prediction
     assert [alarm.kind for alarm in spoofed.alarms] == ["sensor"]
-    assert {fault.kind for fault in spoofed.fault_counts} <= {"outside_region", "no_publisher"}
+    assert {fault.kind for fault in spoofed.fault_counts} <= {
+        "outside_region",
+        "no_publisher",
+        "link_lost",
+    }  # no agent 2
     # Five designs, four updates, and one prediction for the injected command.
     assert values(bench.status("/agent1/detector"))["SDPs solved"] == "10"
 
