@@ -61,7 +61,7 @@ def test_a_sample_between_two_steps_is_a_counted_fallback():
 
 def test_a_sensor_that_reads_the_state_gets_an_sdp_too():
     data = ROBOT.model_dump(mode="json", exclude_unset=True, by_alias=True)
-    data["model"]["groups"] = {"both": ["x1", "x2"]}
+    data["model"]["state_groups"] = {"both": ["x1", "x2"]}
     detector = build_detector(RobotConfig.model_validate(data | {"sensors": {"both": 0.2}}))
     detector.deliver(0.0, [0.0, 0.0])
     for t in (0.0, 1.0):

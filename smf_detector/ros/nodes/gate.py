@@ -37,7 +37,7 @@ class Gate:
         self._node, self._driver, self._outlet, self._on_forward = node, driver, outlet, on_forward
         self._timeout, self._forwarded, self._screen = robot.commands.timeout, math.inf, screen
         # A model in discrete time needs only one command a step, however long its steps are.
-        self._longest_gap = self._timeout + (robot.model.period if robot.model.type == "fuzzy" else 0.0)
+        self._longest_gap = self._timeout + (robot.vehicle.period or 0.0)
         if robot.detector.mitigate and screen is None:
             self._read = driver.read_intended
             self._inbox = node.inbox(Command, topics.INTENDED, RELIABLE, self._forward)
