@@ -14,9 +14,9 @@ from smf_detector.config.scenario import ScenarioConfig, load_scenario
 from smf_detector.config.yaml_file import read_yaml
 from smf_detector.control.law.fuzzy_consensus import consensus_gain
 from smf_detector.control.law.graph import Graph
-from smf_detector.control.law.loop import Loop
 from smf_detector.control.law.watermark import size_pulse
 from smf_detector.control.review import find_problems, list_names
+from smf_detector.control.steering.factory import build_steering
 from smf_detector.detection.blind_spots import describe_blind_spots
 from smf_detector.errors import InputError
 from smf_detector.sim.runner import Simulation
@@ -86,7 +86,7 @@ def _describe_graph(scenario: ScenarioConfig) -> Iterator[str]:
 def _describe_fleet(scenario: ScenarioConfig, gains: Mapping[str, Gains]) -> Iterator[str]:
     if scenario.leader.fuzzy:
         for name, member in scenario.members.items():
-            yield f"\n{name} (fuzzy)"
+            yield f"\n{name} ({member.robot.vehicle.name})"
             yield f"  gain (designed): K = {consensus_gain(scenario, name).round(3).tolist()}"
             yield from _describe_robot(member.robot, scenario.period)
         return
@@ -104,7 +104,8 @@ def _describe_fleet(scenario: ScenarioConfig, gains: Mapping[str, Gains]) -> Ite
 def _describe_control(
     scenario: ScenarioConfig, robot: RobotConfig, gains: Gains, designed: bool
 ) -> Iterator[str]:
-    loop = Loop.of(robot, scenario.period)
+    steering = build_steering(robot, scenario.control, scenario.period)
+    loop = steering.loop
     values = f"position {gains.position:g}" + (f", velocity {gains.velocity:g}" if loop.order == 2 else "")
     yield f"  gains ({'designed' if designed else 'given'}): {values}"
     if (radius := loop.radius(gains)) < 1.0:
@@ -112,7 +113,7 @@ def _describe_control(
         yield f"  own error decays at {rate:.3g} 1/s; peak gain from the neighbours: {loop.peak(gains):.3f}"
     if scenario.control.watermark.enabled:
         pulse = size_pulse(robot, scenario.control, scenario.period)
-        unit = "m/s²" if loop.order == 2 else "m/s"
+        unit = steering.effort_unit
         yield f"  watermark: {pulse.effort:.3g} {unit} for {pulse.cycles * scenario.period:g} s each way"
 
 

@@ -7,10 +7,10 @@ from smf_detector.config.leader import Point
 
 
 class Gains(Section):
-    """Feedback on the formation error. A multirotor's sets an acceleration, and a unicycle's a velocity."""
+    """Feedback on the formation error. A multirotor's sets an acceleration, a ground robot's a velocity."""
 
     position: Positive
-    """On the position error against the neighbours: 1/s² for a multirotor, 1/s for a unicycle."""
+    """On the position error against the neighbours: 1/s² for a multirotor, 1/s on the ground."""
     velocity: NonNegative = 0.0
     """1/s, on a multirotor's velocity error against the leader. It includes the vehicle's own damping."""
 

@@ -7,11 +7,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from smf_detector.config.control import Gains
+from smf_detector.config.leader import CirclePath
 from smf_detector.config.scenario import ScenarioConfig
-from smf_detector.control.bodies import is_grounded
 from smf_detector.control.law.fuzzy_consensus import consensus_problems
 from smf_detector.control.law.graph import Graph
-from smf_detector.control.law.loop import Loop
+from smf_detector.control.law.loop import PEAK_TOLERANCE
+from smf_detector.control.steering.factory import build_steering, loop_of
 
 MOST_NAMES = 6
 MOST_STATES = 1200  # of the whole fleet's closed loop, for an eigenvalue check within seconds
@@ -54,7 +55,7 @@ def _graph_problems(scenario: ScenarioConfig, graph: Graph) -> Iterator[str]:
 
 
 def _gain_problems(scenario: ScenarioConfig, graph: Graph, gains: Mapping[str, Gains]) -> Iterator[str]:
-    loops = {name: Loop.of(member.robot, scenario.period) for name, member in scenario.members.items()}
+    loops = {name: loop_of(member.robot, scenario.period) for name, member in scenario.members.items()}
     kinds = {(loop, gains[name]) for name, loop in loops.items()}
     unstable = {(loop, gain) for loop, gain in kinds if not loop.radius(gain) < 1.0}
     if unstable:
@@ -65,7 +66,7 @@ def _gain_problems(scenario: ScenarioConfig, graph: Graph, gains: Mapping[str, G
         )
         return
     peak = max(loop.peak(gain) for loop, gain in kinds)
-    if peak <= 1.0 + 1e-6 or peak * (1.0 - 1.0 / graph.amplification()) < 1.0:
+    if peak <= 1.0 + PEAK_TOLERANCE or peak * (1.0 - 1.0 / graph.amplification()) < 1.0:
         return
     radius = fleet_radius(scenario, graph, gains)
     if radius is None or radius >= 1.0:
@@ -82,7 +83,7 @@ def fleet_radius(scenario: ScenarioConfig, graph: Graph, gains: Mapping[str, Gai
     It is taken at the least and the greatest link delay, with all robots on their first or last rule.
     """
     names = list(graph.hops())
-    loops = [Loop.of(scenario.members[name].robot, scenario.period) for name in names]
+    loops = [loop_of(scenario.members[name].robot, scenario.period) for name in names]
     weights, radius = graph.weights(names).tocoo(), 0.0
     for lag in {1, 1 + math.ceil(scenario.control.link_delay / scenario.period - 1e-9)}:
         for rule in (0, -1):
@@ -107,10 +108,11 @@ def fleet_radius(scenario: ScenarioConfig, graph: Graph, gains: Mapping[str, Gai
 def _limit_problems(scenario: ScenarioConfig) -> Iterator[str]:
     safety, members = scenario.control.safety, scenario.members
     speed, acceleration = (0.0, 0.0) if scenario.leader.piloted else scenario.leader.path.limits
+    steerings = {n: build_steering(m.robot, scenario.control, scenario.period) for n, m in members.items()}
     slow = [
         n
-        for n, m in members.items()
-        if min(safety.max_speed or math.inf, getattr(m.robot.model, "max_speed", math.inf)) <= speed
+        for n, steering in steerings.items()
+        if min(safety.max_speed or math.inf, steering.max_speed) <= speed
     ]
     if slow:
         yield f"leader.path.speed: {list_names(slow)} could not catch up at {speed:g} m/s; lower it"
@@ -119,7 +121,18 @@ def _limit_problems(scenario: ScenarioConfig) -> Iterator[str]:
             f"leader.path: it needs {acceleration:.3g} m/s², which control.safety.max_acceleration forbids; "
             "slow the path or raise the limit"
         )
-    blind = [name for name, m in members.items() if is_grounded(m.robot) and "heading" not in m.robot.bounds]
+    path = scenario.leader.path
+    radius = path.radius if isinstance(path, CirclePath) and not scenario.leader.piloted else math.inf
+    if wide := {
+        n: steering.tightest_turn for n, steering in steerings.items() if steering.tightest_turn >= radius
+    }:
+        yield (
+            f"leader.path.radius: {list_names(list(wide))} cannot turn so tightly; "
+            f"raise it above {max(wide.values()):.3g} m"
+        )
+    blind = [
+        n for n, m in members.items() if "heading" in m.robot.vehicle.groups.keys() - m.robot.bounds.keys()
+    ]
     if blind:
         yield f"sensors: {list_names(blind)} cannot be steered without knowing the heading; add its bound"
     names = list(members)

@@ -1,15 +1,13 @@
 """Build the plant that a scenario asks for."""
 
+from importlib import import_module
+
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.leader.path import build_leader
 from smf_detector.errors import InputError
-from smf_detector.sim.fuzzy_plant import FuzzyPlant
 from smf_detector.sim.noise import stream
 from smf_detector.sim.plant import Plant
-from smf_detector.sim.vehicles import MultirotorPlant, UnicyclePlant
 from smf_detector.vehicles.factory import build_model
-from smf_detector.vehicles.fuzzy.config import FuzzyConfig
-from smf_detector.vehicles.multirotor.config import MultirotorConfig
 
 
 def start_state(scenario: ScenarioConfig, name: str) -> list[float]:
@@ -35,16 +33,13 @@ def start_state(scenario: ScenarioConfig, name: str) -> list[float]:
 
 def build_plant(scenario: ScenarioConfig, name: str, seed: int) -> Plant:
     """Return the simulated robot `name` in its first state. Its noise depends only on the seed and name."""
-    robot, noise = scenario.members[name].robot, scenario.simulation.noise
-    start, rng = start_state(scenario, name), stream(seed, "plant", name)
-    if scenario.simulation.plant == "mujoco" and isinstance(robot.model, MultirotorConfig):
-        if robot.model.command != "velocity":
+    robot, start = scenario.members[name].robot, start_state(scenario, name)
+    vehicle, rng = robot.vehicle, stream(seed, "plant", name)
+    if scenario.simulation.plant == "mujoco" and vehicle.rotorcraft:
+        if vehicle.command_kind != "twist":
             raise InputError(f"robots.{name}: 'plant: mujoco' needs 'command: velocity' in the model")
         from smf_detector.sim.quadrotor import QuadrotorPlant  # MuJoCo is optional
 
         return QuadrotorPlant(robot, start, scenario.simulation, rng)
-    if isinstance(robot.model, FuzzyConfig):
-        return FuzzyPlant(robot, robot.model, start, scenario.simulation, rng)
-    if isinstance(robot.model, MultirotorConfig):
-        return MultirotorPlant(robot, robot.model, start, noise, rng)
-    return UnicyclePlant(robot, robot.model, start, noise, rng)
+    plant: Plant = import_module(f"{vehicle.folder}.plant").PLANT(robot, start, scenario.simulation, rng)
+    return plant

@@ -11,6 +11,13 @@ from smf_detector.arrays import Array
 from smf_detector.config.robot import RobotConfig
 
 Command = tuple[float, ...]
+SUBSTEP = 0.025  # s; the disturbance is drawn again this often, so it changes between samples
+
+
+def substeps(duration: float, longest: float) -> tuple[int, float]:
+    """Return the number and the length of the equal steps, none over `longest`, that make up a duration."""
+    count = max(1, math.ceil(duration / longest - 1e-9))
+    return count, duration / count
 
 
 class Plant(ABC):

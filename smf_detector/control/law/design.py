@@ -10,11 +10,14 @@ import numpy as np
 from smf_detector.config.control import Gains
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.law.loop import Loop
+from smf_detector.control.steering.factory import loop_of
 from smf_detector.errors import InputError
 
 DAMPING = 0.8  # above 1/√2, a second-order loop amplifies no frequency
-BACK_OFF, ATTEMPTS = 0.8, 20
-LONGEST_DELAY = 200  # periods
+BACK_OFF, ATTEMPTS = 0.8, 20  # each failure lowers the rate by a fifth, down to about 1% of the first
+RATE_TIMES_LAG = 0.5  # the first rate tried, times the period plus the delay; a faster loop would ring
+SHAPE_COST = 1e-3  # only keeps Q bounded, so that the size of the gain decides
+LONGEST_DELAY = 200  # periods; the sampled loop has a state for each
 
 
 def design_gains(scenario: ScenarioConfig) -> dict[str, Gains]:
@@ -30,7 +33,7 @@ def design_gains(scenario: ScenarioConfig) -> dict[str, Gains]:
         if member.robot.commands.delay[1] > LONGEST_DELAY * scenario.period:
             raise InputError(f"{name}: commands.delay is over {LONGEST_DELAY} periods; raise 'period'")
         found = member.gains or design_loop(
-            Loop.of(member.robot, scenario.period), scenario.control.bandwidth
+            loop_of(member.robot, scenario.period), scenario.control.bandwidth
         )
         if found is None:
             raise InputError(
@@ -50,7 +53,7 @@ def design_loop(loop: Loop, bandwidth: float) -> Gains | None:
     """
     if loop.rules[0].effect.real <= 0.0:  # the model allows a command to do nothing at all
         return None
-    rate = min(bandwidth, 0.5 / (loop.period + loop.rules[-1].delay))
+    rate = min(bandwidth, RATE_TIMES_LAG / (loop.period + loop.rules[-1].delay))
     for _ in range(ATTEMPTS):
         gains = _place_poles(loop, rate)
         if gains is not None and loop.radius(gains) < 1.0 and loop.peak(gains) <= loop.allowed_peak:
@@ -93,7 +96,7 @@ def _place_poles(loop: Loop, rate: float) -> Gains | None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # an inaccurate answer is fine, since the caller checks it
         try:
-            cp.Problem(cp.Minimize(size[0, 0] + 1e-3 * cp.trace(shape)), constraints).solve(cp.CLARABEL)
+            cp.Problem(cp.Minimize(size[0, 0] + SHAPE_COST * cp.trace(shape)), constraints).solve(cp.CLARABEL)
         except cp.SolverError:
             return None
     if shape.value is None or product.value is None:

@@ -1,4 +1,4 @@
-"""The formation controller of a multirotor or a unicycle."""
+"""The formation controller of the built-in vehicles."""
 
 import math
 import random
@@ -9,7 +9,6 @@ import numpy as np
 from smf_detector.config.control import Gains
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.base import Controller
-from smf_detector.control.bodies import Body, is_grounded, locate
 from smf_detector.control.law.neighbourhood import Neighbourhood, lead
 from smf_detector.control.law.watermark import Watermark, size_pulse
 from smf_detector.control.leader.beacon import Beacon
@@ -18,7 +17,9 @@ from smf_detector.control.leader.path import build_path
 from smf_detector.control.leader.relay import Relay
 from smf_detector.control.messages import Decision, LeaderReport, StopReason
 from smf_detector.control.safety.filter import SafetyFilter
-from smf_detector.control.steering import Command, build_steering
+from smf_detector.control.steering.base import Command
+from smf_detector.control.steering.body import Body
+from smf_detector.control.steering.factory import build_steering
 from smf_detector.control.vectors import ZERO, Vec, add, sub
 from smf_detector.detection.results import Step
 from smf_detector.errors import InputError
@@ -42,12 +43,11 @@ class FormationController(Controller):
         self._scenario, self._name, self._chance = scenario, name, chance
         self._robot, self._slot, self._period = member.robot, member.slot, scenario.period
         self._model = build_model(member.robot.model)
-        self._grounded = is_grounded(member.robot)
-        self._look_ahead = control.look_ahead if self._grounded else 0.0
         self._timeout = scenario.estimate_timeout
-        self._steering = build_steering(member.robot, control, gains, scenario.period)
+        self._steering = build_steering(member.robot, control, scenario.period)
+        self._gains, self._look_ahead = gains, self._steering.look_ahead
         self._safety = SafetyFilter(control.safety, member.robot, self._steering, len(member.hears))
-        self._neighbourhood = Neighbourhood(scenario, name)
+        self._neighbourhood = Neighbourhood(scenario, name, self._steering)
         self._path = build_path(scenario, origin) if name == scenario.leader.robot else None
         self._piloted = self._path is not None and scenario.leader.piloted
         self._restart()
@@ -61,7 +61,7 @@ class FormationController(Controller):
         self._watermark: Watermark | None = None
         if control.watermark.enabled and not self._piloted:
             pulse = size_pulse(self._robot, control, self._period)
-            self._watermark = Watermark(pulse, control.watermark.interval, self._chance)
+            self._watermark = Watermark(self._steering, pulse, control.watermark.interval, self._chance)
         self._station: Vec | None = None
         self._now = -math.inf
         self._following = False
@@ -76,16 +76,18 @@ class FormationController(Controller):
             self._restart()
         self._now = now = max(now, self._now)
         faults: list[tuple[str, str | None]] = []
-        own = step and locate(step.estimate, self._grounded, self._look_ahead)
+        own = step and self._steering.locate(step.estimate, self._look_ahead)
         if step is None or own is None or not abs(now - step.t) <= self._timeout:
-            outcome = _Outcome(self._steering.halt(own, False), "stale_estimate" if step else "no_estimate")
+            outcome = _Outcome(
+                self._steering.halt(own, self._gains, False), "stale_estimate" if step else "no_estimate"
+            )
             return self._conclude(outcome, None, None, faults)
 
         report = self._path.report(step.t) if self._path else self._relay.update(now, step.neighbours, faults)
         if self._piloted:
             outcome = _Outcome(None, None)
         elif step.hold and self._robot.detector.mitigate:
-            outcome = _Outcome(self._steering.halt(own, True), "uncertain_estimate")
+            outcome = _Outcome(self._steering.halt(own, self._gains, True), "uncertain_estimate")
         else:
             outcome = self._steer(now, step, own, report and report.forecast(step.t))
         return self._conclude(outcome, step, report, faults)
@@ -99,16 +101,16 @@ class FormationController(Controller):
         else:
             self._station = None
             velocity, acceleration = report.velocity, report.acceleration
-            if self._grounded:  # the target of the look-ahead point swings round as the leader turns
+            if self._look_ahead:  # the target of the look-ahead point swings round as the leader turns
                 ahead = report.velocity_at(step.t + self._period)
                 swing = sub(lead(ahead, self._look_ahead), lead(velocity, self._look_ahead))
                 velocity = add(velocity, swing, 1.0 / self._period)
-        wanted = self._steering.pursue(own, error, velocity, acceleration)
+        wanted = self._steering.pursue(own, self._gains, error, velocity, acceleration)
         if self._watermark:
             wanted = add(wanted, self._watermark.effort(now, own))
         effort = self._safety.apply(own, wanted, obstacles, velocity, acceleration)
         if effort is None:
-            return _Outcome(self._steering.halt(own, True), "infeasible")
+            return _Outcome(self._steering.halt(own, self._gains, True), "infeasible")
         return _Outcome(self._steering.command(own, effort, acceleration), stop)
 
     def _conclude(
@@ -134,7 +136,7 @@ class FormationController(Controller):
         leader_set, relay = None, report if stop in (None, "infeasible") else None
         if step is not None and self._path is not None:
             plan = None if self._piloted or stop else report
-            relay = self._beacon.report(step.t, locate(step.estimate, self._grounded, 0.0), plan)
+            relay = self._beacon.report(step.t, self._steering.locate(step.estimate, 0.0), plan)
         elif step is not None and report is not None and step.t < self._now + self._period:
             leader_set = self._leader_set.enclose(step, report, self._now + self._period)
         return Decision(

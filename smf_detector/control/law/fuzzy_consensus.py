@@ -1,5 +1,7 @@
 """The paper's consensus protocol for Takagi-Sugeno agents: u = K e, on whole states."""
 
+from typing import cast
+
 import numpy as np
 
 from smf_detector.arrays import Array
@@ -18,9 +20,7 @@ MOST_STATES = 500  # of the whole fleet, for an eigenvalue check within seconds
 
 
 def _agent(scenario: ScenarioConfig, name: str) -> FuzzyModel:
-    config = scenario.members[name].robot.model
-    assert isinstance(config, FuzzyConfig)
-    return FuzzyModel(config)
+    return FuzzyModel(cast(FuzzyConfig, scenario.members[name].robot.model))
 
 
 def _linearise(model: FuzzyModel) -> tuple[Array, Array]:

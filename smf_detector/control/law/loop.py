@@ -16,13 +16,11 @@ from numpy.typing import NDArray
 
 from smf_detector.arrays import Array
 from smf_detector.config.control import Gains
-from smf_detector.config.robot import RobotConfig
-from smf_detector.vehicles.multirotor.config import MultirotorConfig
-from smf_detector.vehicles.unicycle.config import UnicycleConfig
 
 Matrix: TypeAlias = NDArray[Any]  # real or complex
-UNMEASURED_HEADING = 0.1  # rad; the heading error allowed for when no sensor gives one
-MOST_HEADING = 0.5  # rad; with a wider bound the filter takes its heading from the motion instead
+PEAK_TOLERANCE = 1e-6  # for the rounding of a gain that is exactly 1 at zero frequency
+# A heading error δ alone amplifies by 1/cos δ. Further powers leave room for the delay to add to that.
+HEADING_POWER = 3
 FREQUENCIES = np.exp(1j * np.concatenate([np.geomspace(1e-5, 0.1, 300), np.linspace(0.1, math.pi, 700)]))
 
 
@@ -30,40 +28,27 @@ class Rule(NamedTuple):
     """One corner of what the robot may do with a command."""
 
     effect: complex
-    """The share of the command that acts. A unicycle's heading error turns it, which makes it complex."""
+    """The share of the command that acts. A heading error turns it, which makes it complex."""
     delay: float
+
+
+def corner_rules(error: float, turn: float, delay: tuple[float, float]) -> tuple[Rule, ...]:
+    """Return the rules for a relative error, a heading error in rad, and the least and greatest delay."""
+    least, greatest = delay
+    effects = dict.fromkeys(cmath.rect(1.0 + sign * error, turn) for sign in (-1.0, 1.0))
+    delays = dict.fromkeys((least, 0.5 * (least + greatest), greatest))
+    return tuple(Rule(effect, lag) for effect in effects for lag in delays)
 
 
 @dataclass(frozen=True)
 class Loop:
-    """p'' = −stiffness p − friction p' + u for a multirotor (order 2), or p' = u for a unicycle (order 1)."""
+    """p'' = −stiffness p − friction p' + u for a multirotor (order 2), or p' = u on the ground (order 1)."""
 
     order: int
     period: float
     rules: tuple[Rule, ...]
     friction: float = 0.0
     stiffness: float = 0.0
-
-    @classmethod
-    def of(cls, robot: RobotConfig, period: float) -> "Loop":
-        """Return the loop of a built-in vehicle."""
-        model, (least, greatest) = robot.model, robot.commands.delay
-        friction = stiffness = error = turn = 0.0
-        if isinstance(model, MultirotorConfig):
-            friction = 1.0 / model.time_constant if model.time_constant else 0.0
-            if model.command == "position":
-                friction, stiffness = 2.0 * model.damping * friction, friction**2
-            else:
-                error = model.relative_error / model.gain
-        elif isinstance(model, UnicycleConfig):
-            error = max(
-                model.relative_speed_error / model.speed_gain, model.relative_turn_error / model.turn_gain
-            )
-            turn = min(robot.bounds.get("heading", UNMEASURED_HEADING), MOST_HEADING)
-        effects = dict.fromkeys(cmath.rect(1.0 + sign * error, turn) for sign in (-1.0, 1.0))
-        delays = dict.fromkeys((least, 0.5 * (least + greatest), greatest))
-        rules = tuple(Rule(effect, delay) for effect in effects for delay in delays)
-        return cls(2 if isinstance(model, MultirotorConfig) else 1, period, rules, friction, stiffness)
 
     @property
     def boost(self) -> float:
@@ -78,8 +63,8 @@ class Loop:
 
     @property
     def allowed_peak(self) -> float:
-        """The γ that a design must reach. It is 1, but a heading error δ alone amplifies by 1/cos δ."""
-        return (1.0 + 1e-6) / math.cos(cmath.phase(self.rules[0].effect)) ** 3
+        """The γ that a design must reach. It is 1 for a robot with no heading error."""
+        return (1.0 + PEAK_TOLERANCE) / math.cos(cmath.phase(self.rules[0].effect)) ** HEADING_POWER
 
     def flow(self, duration: float) -> tuple[Array, Array]:
         """Return A and B with x(t + duration) = A x(t) + B u under a constant input."""

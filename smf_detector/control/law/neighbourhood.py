@@ -1,16 +1,17 @@
 """Turn the vetted neighbours into a formation error and a list of obstacles."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from smf_detector.config.scenario import ScenarioConfig
-from smf_detector.control.bodies import Body, is_grounded, locate
 from smf_detector.control.law.consensus import Opinion, consensus_error
 from smf_detector.control.leader.relay import Relay
 from smf_detector.control.messages import LeaderReport
 from smf_detector.control.safety.filter import Obstacle
 from smf_detector.control.safety.silence import Silence
-from smf_detector.control.steering import BARRIER_RATE
+from smf_detector.control.steering.base import BARRIER_RATE, Steering
+from smf_detector.control.steering.body import Body
+from smf_detector.control.steering.factory import build_steering
 from smf_detector.control.vectors import ZERO, Vec, add, scale, sub
 from smf_detector.detection.results import Step
 
@@ -22,7 +23,7 @@ class _Peer(NamedTuple):
     name: str
     weight: float
     slot: Vec
-    grounded: bool
+    steering: Steering[Any]
     side: float
     mutual: bool
     """It hears this robot too, and so will keep away from it."""
@@ -30,7 +31,7 @@ class _Peer(NamedTuple):
 
 
 def lead(velocity: Vec, look_ahead: float) -> Vec:
-    """Return where a unicycle's look-ahead point is, from its axle, when it drives with the leader."""
+    """Return where a look-ahead point is, from the axle, when the robot drives with the leader."""
     x, y, _ = velocity
     return scale((x, y, 0.0), look_ahead / math.hypot(x, y, CREEP))
 
@@ -48,12 +49,12 @@ class Neighbourhood:
     The leader's reported position drops out of the differences: only its motion between the stamps is used.
     """
 
-    def __init__(self, scenario: ScenarioConfig, name: str) -> None:
+    def __init__(self, scenario: ScenarioConfig, name: str, steering: Steering[Any]) -> None:
         member, control = scenario.members[name], scenario.control
-        self._slot, self._grounded = member.slot, is_grounded(member.robot)
+        self._slot, self._steering = member.slot, steering
         self._leader, self._leads = scenario.leader.name, name == scenario.leader.robot
         self._virtual = None if scenario.leader.robot else scenario.leader.name
-        self._look_ahead, self._avoids = control.look_ahead, control.safety.separation > 0.0
+        self._avoids = control.safety.separation > 0.0
         self._trim = control.trim if member.robot.detector.mitigate else 0
         self._right_of_way = control.safety.right_of_way and self._trim > 0
         self._peers = [
@@ -61,7 +62,7 @@ class Neighbourhood:
                 other,
                 member.hears[other],
                 ZERO if other == self._leader else scenario.members[other].slot,
-                is_grounded(robot),
+                build_steering(robot, control, scenario.period),
                 1.0 if name > other else -1.0,
                 other != self._virtual and name in scenario.members[other].hears,
                 Silence(scenario.estimate_timeout, robot.detector.links.timeout),
@@ -73,20 +74,20 @@ class Neighbourhood:
         self, step: Step, own: Body, report: LeaderReport | None, relay: Relay
     ) -> tuple[Vec | None, list[Obstacle]]:
         """Return the way to the robot's slot, or None if it has nobody to follow, and whom to avoid."""
-        mine = self._deviation(own.point, self._slot, self._grounded, step.t, report) if report else ZERO
+        mine = self._deviation(own.point, self._slot, self._steering, step.t, report) if report else ZERO
         obstacles: list[Obstacle] = []
         opinions, unruly = [], []
         pin = Opinion(scale(mine, -1.0), 1.0) if self._leads else None
-        for name, weight, slot, grounded, side, mutual, silence in self._peers:
+        for name, weight, slot, steering, side, mutual, silence in self._peers:
             neighbour = step.neighbours.get(name)
             if neighbour is None or neighbour.estimate is None or neighbour.state == "flagged":
                 continue
             is_leader = name == self._leader
-            body = locate(neighbour.estimate, grounded, 0.0 if is_leader else self._look_ahead)
+            body = steering.locate(neighbour.estimate, 0.0 if is_leader else steering.look_ahead)
             offset = ZERO
             if report:
                 theirs = self._deviation(
-                    body.point, slot, grounded and not is_leader, neighbour.stamp, report
+                    body.point, slot, None if is_leader else steering, neighbour.stamp, report
                 )
                 offset = sub(theirs, mine)
             if self._avoids and name != self._virtual:
@@ -111,10 +112,15 @@ class Neighbourhood:
             obstacles = [obstacle for index, obstacle in enumerate(obstacles) if index not in strays]
         return error, obstacles
 
-    def _deviation(self, point: Vec, slot: Vec, looks_ahead: bool, t: float, report: LeaderReport) -> Vec:
-        """Return a steered point minus its target at time t. Ground robots have no error in height."""
-        if looks_ahead:
-            slot = add(slot, lead(report.velocity_at(t), self._look_ahead))
+    def _deviation(
+        self, point: Vec, slot: Vec, follower: Steering[Any] | None, t: float, report: LeaderReport
+    ) -> Vec:
+        """Return a steered point minus its target at time t. Ground robots have no error in height.
+
+        `follower` is the steering of the robot whose point it is, or None for the leader.
+        """
+        if follower and follower.look_ahead:
+            slot = add(slot, lead(report.velocity_at(t), follower.look_ahead))
         x, y, z = report.position_at(t)
-        height = 0.0 if looks_ahead or self._grounded else point[2] - z - slot[2]
-        return (point[0] - x - slot[0], point[1] - y - slot[1], height)
+        flying = self._steering.axes == 3 and (follower is None or follower.axes == 3)
+        return (point[0] - x - slot[0], point[1] - y - slot[1], point[2] - z - slot[2] if flying else 0.0)

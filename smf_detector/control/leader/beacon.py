@@ -2,9 +2,9 @@
 
 import math
 
-from smf_detector.control.bodies import Body
 from smf_detector.control.leader.relay import LeaderLimits
 from smf_detector.control.messages import LeaderReport
+from smf_detector.control.steering.body import Body
 from smf_detector.control.vectors import ZERO, Vec, add, scale, shorten, sub
 
 SMOOTHING = 0.3  # s, for rates that are taken from differences

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.messages import LeaderReport
+from smf_detector.control.steering.factory import build_steering
 from smf_detector.control.vectors import add
 from smf_detector.detection.results import Neighbour
-from smf_detector.vehicles.factory import build_model
-from smf_detector.vehicles.multirotor.config import MultirotorConfig
 
 MEMORY = 32  # reports kept from each neighbour, while waiting for others to confirm one
 PATIENCE = 5.5  # periods for which a neighbour may send estimates but no report, and still be followed
@@ -29,16 +28,7 @@ class LeaderLimits:
         """Return the path's limits for a virtual leader, and the model's for a robot."""
         if scenario.leader.robot is None:
             return cls(*scenario.leader.path.limits)
-        model = scenario.leader_robot.model
-        if not isinstance(model, MultirotorConfig):
-            return cls(build_model(model).fastest, 0.0)
-        if model.command == "position":
-            return cls(math.inf, model.disturbance + model.max_acceleration)
-        rate = 1.0 / model.time_constant if model.time_constant else 0.0
-        limit = model.max_speed * rate if model.command == "velocity" else model.max_acceleration
-        push = model.disturbance + (model.gain + model.relative_error) * limit
-        # Drag at top speed is as large as the push, and a reversal has both.
-        return cls(push / rate, 2.0 * push) if rate else cls(math.inf, push)
+        return cls(*build_steering(scenario.leader_robot, scenario.control, scenario.period).reach())
 
     def reach(self, report: LeaderReport, t: float) -> tuple[float, float]:
         """Bound the leader's distance at time t from position + age velocity, and from that velocity.

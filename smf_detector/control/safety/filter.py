@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from smf_detector.config.control import Geofence, SafetyConfig
 from smf_detector.config.robot import RobotConfig
-from smf_detector.control.bodies import Body, is_grounded
 from smf_detector.control.safety.projection import Barrier, Projection
-from smf_detector.control.steering import BARRIER_RATE, Steering
+from smf_detector.control.steering.base import BARRIER_RATE, Steering
+from smf_detector.control.steering.body import Body
 from smf_detector.control.vectors import Vec, add, dot, scale, sub
 
 AXES: tuple[Vec, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 MOST_AGEING = 0.5  # m of margin for what a neighbour may have done since its estimate
+OVERHEAD = 0.9  # sine of the elevation above which "to the right" has no clear meaning
 
 
 class Obstacle(NamedTuple):
@@ -33,9 +34,11 @@ class SafetyFilter:
     A neighbour's share stops at `detector.max_radius`, or one huge claim could scatter the fleet.
     """
 
-    def __init__(self, config: SafetyConfig, robot: RobotConfig, steering: Steering, neighbours: int) -> None:
+    def __init__(
+        self, config: SafetyConfig, robot: RobotConfig, steering: Steering[Any], neighbours: int
+    ) -> None:
         self._config, self._steering = config, steering
-        self._axes = 2 if is_grounded(robot) else 3
+        self._axes = steering.axes
         self._most_doubt = robot.detector.max_radius
         self._projection = Projection(neighbours + (6 if config.geofence else 0))
 
@@ -87,5 +90,5 @@ def _keep_right(wanted: Vec, robots: Sequence[Barrier]) -> Vec:
 def _rightwards(normal: Vec) -> Vec:
     """Return a unit vector across the line to a neighbour; the neighbour gets the opposite one."""
     x, y, z = normal
-    across = (-y, x, 0.0) if abs(z) < 0.9 else (z, 0.0, -x)
+    across = (-y, x, 0.0) if abs(z) < OVERHEAD else (z, 0.0, -x)
     return scale(across, 1.0 / math.hypot(*across))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from smf_detector.control.steering import Envelope
+from smf_detector.control.steering.base import Envelope
 from smf_detector.control.vectors import Vec
 
 Barrier = tuple[Vec, float]  # normal · effort ≥ least

@@ -2,8 +2,8 @@
 
 import math
 
-from smf_detector.control.bodies import Body
 from smf_detector.control.messages import LeaderReport
+from smf_detector.control.steering.body import Body
 from smf_detector.control.vectors import ZERO, Vec, add, dot, sub
 
 BRAKING = 0.5  # s of travel at full speed that cover a stop

@@ -12,7 +12,6 @@ from smf_detector.errors import InputError
 from smf_detector.ros import topics
 from smf_detector.ros.gazebo.model import COMMAND_TOPIC, ODOMETRY_TOPIC
 from smf_detector.ros.gazebo.world import world_sdf
-from smf_detector.vehicles.multirotor.config import MultirotorConfig
 
 ROBOT_FILE = "gazebo_quadrotor"
 BODY_COMMAND = "gazebo/cmd_vel"
@@ -34,7 +33,7 @@ def with_robot(scenario: ScenarioConfig, quadrotor: RobotConfig) -> ScenarioConf
     """
 
     def swap(robot: RobotConfig) -> RobotConfig:
-        if not isinstance(robot.model, MultirotorConfig):
+        if not robot.vehicle.rotorcraft:
             return robot
         kept = {} if "detector" in quadrotor.model_fields_set else {"detector": robot.detector}
         return quadrotor.model_copy(update=kept)

@@ -11,7 +11,6 @@ from smf_detector.errors import InputError
 from smf_detector.ros.gazebo.model import WIDTH, add_system, add_visual, fill, quadrotor_model
 from smf_detector.sim import airframe
 from smf_detector.sim.factory import start_state
-from smf_detector.vehicles.multirotor.config import MultirotorConfig
 
 STEP = 0.001  # s. The odometry's twist is a mean over ten of these.
 LOWEST_START = 0.5  # m
@@ -74,7 +73,7 @@ def world_sdf(scenario: ScenarioConfig) -> str:
 
 
 def _check_robot(name: str, robot: RobotConfig) -> None:
-    if not isinstance(robot.model, MultirotorConfig) or robot.model.command != "velocity":
+    if not robot.vehicle.rotorcraft or robot.vehicle.command_kind != "twist":
         raise InputError(f"robots.{name}: the Gazebo world has only multirotors that take velocity commands")
     for key, allowed in DRIVER.items():
         if getattr(robot.driver, key) not in allowed:

@@ -12,8 +12,8 @@ from smf_detector.config.control import Gains
 from smf_detector.config.robot import RobotConfig
 from smf_detector.control.law.design import design_gains, design_loop
 from smf_detector.control.law.graph import Graph
-from smf_detector.control.law.loop import Loop
 from smf_detector.control.review import find_problems, fleet_radius
+from smf_detector.control.steering.factory import loop_of
 from smf_detector.errors import InputError
 
 ROBOTS = {
@@ -71,8 +71,8 @@ def test_a_thousand_alike_robots_need_one_design():
 def test_a_longer_delay_gets_a_gentler_gain():
     prompt, late = (RobotConfig.model_validate(variant(ROVER, {"delay": [d, d]})) for d in (0.0, 0.4))
     assert (
-        design_loop(Loop.of(late, 0.05), 2.5).position
-        < 0.6 * design_loop(Loop.of(prompt, 0.05), 2.5).position
+        design_loop(loop_of(late, 0.05), 2.5).position
+        < 0.6 * design_loop(loop_of(prompt, 0.05), 2.5).position
     )
 
 

@@ -9,8 +9,9 @@ from fleets import controller, scenario, step_at, uav_at, variant
 from plants import ROVER, UAV
 
 from benchmarks.watermark import run_trial
-from smf_detector.control.bodies import Body
 from smf_detector.control.law.watermark import Watermark, size_pulse
+from smf_detector.control.steering.body import Body
+from smf_detector.control.steering.factory import build_steering
 from smf_detector.errors import InputError
 from smf_detector.factory import build_detector
 
@@ -45,7 +46,8 @@ def test_noise_chosen_to_hide_a_pulse_fails_only_if_it_has_full_size(share, caug
 
 def test_pulses_cancel_and_are_never_far_apart():
     fleet = scenario(control=MARKED)
-    watermark = Watermark(size_pulse(fleet.robot, fleet.control, 0.05), 1.0, random.Random(0))
+    steering = build_steering(fleet.robot, fleet.control, 0.05)
+    watermark = Watermark(steering, size_pulse(fleet.robot, fleet.control, 0.05), 1.0, random.Random(0))
     efforts = np.array([watermark.effort(0.05 * k, Body((0, 0, 0), 0.0, (0, 0, 0))) for k in range(2000)])
     active = np.flatnonzero(efforts.any(axis=1))
     assert np.diff(active).max() <= 30

@@ -4,16 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fleets import GAINS, controller, record, scenario, step_at, trusted, uav_at
-from plants import ROVER, UAV
+from fleets import controller, record, scenario, step_at, trusted, uav_at
+from plants import ROVER, UAV, robot_config
 from scipy.optimize import minimize
 from scipy.spatial import HalfspaceIntersection
 
-from smf_detector.control.bodies import Body, locate
 from smf_detector.control.messages import LeaderReport
 from smf_detector.control.safety.projection import Projection
-from smf_detector.control.steering import INSCRIBED, SLABS, build_steering
+from smf_detector.control.steering.body import Body
+from smf_detector.control.steering.factory import build_steering
 from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.vehicles.multirotor.steering import INSCRIBED, SLABS
 
 
 def test_the_polytope_of_the_limits_lies_inside_the_ball():
@@ -27,7 +28,9 @@ def test_a_body_covers_its_ellipsoid():
     for size, part in [(6, 3), (3, 2)] * 50:
         root = rng.normal(size=(size, size))
         estimate = Ellipsoid.of(rng.normal(size=size), root @ root.T)
-        body = locate(estimate, size == 3, 0.1)
+        body = build_steering(robot_config(ROVER if size == 3 else UAV), scenario().control, 0.05).locate(
+            estimate, 0.1
+        )
         shift = np.linalg.norm(body.point[:part] - estimate.center[:part])
         assert estimate.project(0, part).radius + shift <= body.radius + 1e-12
         assert size == 3 or estimate.project(3, 6).radius <= body.velocity_radius + 1e-12
@@ -35,7 +38,7 @@ def test_a_body_covers_its_ellipsoid():
 
 def test_the_warm_started_program_finds_the_nearest_point():
     fleet, rng, projection = scenario(), np.random.default_rng(1), Projection(4)
-    steering = build_steering(fleet.robot, fleet.control, GAINS, 0.05)
+    steering = build_steering(fleet.robot, fleet.control, 0.05)
     verdicts = set()
     for _ in range(60):
         envelope = steering.envelope(Body((0, 0, 0), 0.0, tuple(rng.normal(size=3) * 3)))

@@ -1,0 +1,134 @@
+"""Make each vehicle look like an integrator, and say what it can do.
+
+The consensus law and the safety filter work on an *effort* in the world frame: a multirotor's
+acceleration, or the velocity of the point that a ground robot steers. Robots that differ then share one law.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import ClassVar, Generic, NamedTuple, cast
+
+from smf_detector.arrays import Array
+from smf_detector.config.control import ControlConfig, Gains
+from smf_detector.config.robot import RobotConfig
+from smf_detector.control.law.loop import Loop
+from smf_detector.control.steering.body import Body
+from smf_detector.control.vectors import Vec
+from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.vehicles.vehicle import Config
+
+Command = tuple[float, ...]
+
+BARRIER_RATE = 2.0  # 1/s; a small gap may close at this rate
+RETREAT_SPEED = 0.5  # m/s at which a broken margin is restored
+BRAKING_SHARE = 0.4  # of the acceleration limit; the rest is kept for following the leader
+
+
+class Envelope(NamedTuple):
+    """The efforts x with low ≤ directions x ≤ high."""
+
+    directions: Array
+    low: Array
+    high: Array
+
+
+class Reach(NamedTuple):
+    """The most that a robot can do, whatever it is told."""
+
+    speed: float
+    acceleration: float
+    """Zero for a robot whose velocity can jump."""
+
+
+class Pulse(NamedTuple):
+    """One half of a watermark's doublet. The second half is its opposite, and brings the robot back."""
+
+    cycles: int
+    effort: float
+    swing: float = 0.0
+    """m/s of a look-ahead point across the heading, for a robot that can turn on the spot."""
+
+
+class Steering(ABC, Generic[Config]):
+    """The part of the controller that depends on the vehicle.
+
+    In each cycle the controller calls `pursue`, then `limit`, then perhaps `demand` and `envelope`, and last
+    `command` or `halt`.
+    """
+
+    axes: ClassVar[int]
+    """2 for a robot that moves in the plane z = 0, and 3 for one that flies."""
+    effort_unit: ClassVar[str]
+    look_ahead: float = 0.0
+    """m from the robot's position to the point that it steers."""
+    tightest_turn: float = 0.0
+    """m. The radius of the smallest circle that it can follow."""
+    max_speed: float
+    """m/s. The model's limit."""
+
+    def __init__(self, robot: RobotConfig, control: ControlConfig, period: float) -> None:
+        self._robot, self._control, self._period = robot, control, period
+        self._model = cast(Config, robot.model)
+        self._acceleration = control.safety.max_acceleration
+        self.loop = self._build_loop()
+        self._delay = self.loop.delay
+
+    @abstractmethod
+    def _build_loop(self) -> Loop:
+        """Return the loop from effort to position, for which gains are designed."""
+
+    @abstractmethod
+    def reach(self) -> Reach:
+        """Return the bounds that the reports of this robot are vetted against when it leads."""
+
+    @abstractmethod
+    def locate(self, estimate: Ellipsoid, look_ahead: float) -> Body:
+        """Return the body of an estimate, about the point this far ahead of the robot."""
+
+    @abstractmethod
+    def pursue(self, own: Body, gains: Gains, error: Vec, velocity: Vec, acceleration: Vec) -> Vec:
+        """Return the effort that closes `error` on a target which moves like this."""
+
+    @abstractmethod
+    def limit(self, own: Body, effort: Vec) -> Vec:
+        """Bring an effort within the limits on speed and acceleration."""
+
+    @abstractmethod
+    def envelope(self, own: Body) -> Envelope:
+        """Return those limits as linear constraints, which may be stricter but are never empty."""
+
+    @abstractmethod
+    def demand(self, own: Body, normal: Vec, gap: float, speed: float, acceleration: float) -> float:
+        """Return the least normal · effort that keeps a gap open, or else the most that the robot can do.
+
+        `normal` points away from the obstacle, which advances along it at this speed and acceleration.
+        """
+
+    @abstractmethod
+    def command(self, own: Body, effort: Vec, acceleration: Vec) -> Command:
+        """Return the command that gives an effort. `acceleration` is the steady part of the motion."""
+
+    @abstractmethod
+    def halt(self, own: Body | None, gains: Gains, fresh: bool) -> Command | None:
+        """Return the command that stops the robot, or None if it needs a position and there is none."""
+
+    @abstractmethod
+    def fit_pulse(self, cycles: int, span: float) -> Pulse | None:
+        """Return a pulse that is certain to show after acting for `span` seconds, if the limits allow one."""
+
+    @abstractmethod
+    def pulse_effort(self, own: Body, pulse: Pulse, draw: Vec) -> Vec:
+        """Return the effort of a pulse's first half. `draw` is three normal random numbers that aim it."""
+
+    def _closing_speed(self, gap: float) -> float:
+        """Return how fast a gap may close: in proportion when it is small, on a braking curve when large."""
+        if gap < 0.0:
+            return max(BARRIER_RATE * gap, -RETREAT_SPEED)
+        braking = BRAKING_SHARE * self._acceleration
+        knee = braking / BARRIER_RATE
+        return math.sqrt(2.0 * braking * gap + knee * knee) - knee
+
+    def _outweigh(self, hidden: float, relative: float) -> float:
+        """Return x = 2 margin (hidden + relative x): a relative error lets a pulse hide part of itself."""
+        factor = 2.0 * self._control.watermark.margin
+        return factor * hidden / (1.0 - factor * relative) if factor * relative < 1.0 else math.inf

@@ -1,0 +1,152 @@
+"""Fly a multirotor in formation."""
+
+import itertools
+import math
+
+import numpy as np
+
+from smf_detector.config.control import ControlConfig, Gains
+from smf_detector.config.robot import RobotConfig
+from smf_detector.control.law.loop import Loop, corner_rules
+from smf_detector.control.steering.base import BARRIER_RATE, Command, Envelope, Pulse, Reach, Steering
+from smf_detector.control.steering.body import Body
+from smf_detector.control.vectors import ZERO, Vec, add, dot, scale, shorten, sub
+from smf_detector.errors import InputError
+from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.vehicles.multirotor.config import MultirotorConfig
+
+# Thirteen slabs at this share of a ball's radius cut out a polytope inside the ball.
+_AXES = np.array([axis for axis in itertools.product((-1, 0, 1), repeat=3) if axis > (0, 0, 0)], dtype=float)
+SLABS, INSCRIBED = _AXES / np.linalg.norm(_AXES, axis=1, keepdims=True), 0.885
+
+TILTING = 0.15  # s allowed for the airframe to tilt, which the model leaves out
+SPEED_HORIZON = 2.0  # reaction times ahead at which the speed limit applies, so that it is met smoothly
+OVERSPEED_BRAKING = 0.5  # of the acceleration limit; all that is asked of a robot that is already too fast
+EVADING_SHARE = 0.85  # of the acceleration limit; below INSCRIBED, so that one barrier can always be met
+PULSE_SHARE = 0.7  # of the acceleration limit; the rest is left for following the formation
+
+
+class MultirotorSteering(Steering[MultirotorConfig]):
+    """Inverts p'' = −stiffness p − friction p' + gain u over one held command."""
+
+    axes = 3
+    effort_unit = "m/s²"
+
+    def __init__(self, robot: RobotConfig, control: ControlConfig, period: float) -> None:
+        super().__init__(robot, control, period)
+        loop, model = self.loop, self._model
+        self._kind, self._boost, self._disturbance = model.command, loop.boost, model.disturbance
+        self._gain = {"velocity": model.gain * loop.friction, "position": loop.stiffness}.get(
+            self._kind, model.gain
+        )
+        self.max_speed = model.max_speed
+        self._speed = min(control.safety.max_speed or math.inf, model.max_speed)
+        self._reaction = TILTING + period + robot.commands.delay[1]
+        self._horizon = SPEED_HORIZON * self._reaction
+        if self._kind == "velocity":  # v + horizon a is then the command itself, times the model's gain
+            self._speed = min(self._speed, model.gain * model.max_speed)
+            self._horizon = loop.boost / loop.friction
+        else:
+            self._acceleration = min(self._acceleration, model.max_acceleration * min(1.0, model.gain))
+        self._parked: Vec | None = None
+
+    @property
+    def _relative_error(self) -> float:
+        """The error that grows with the command, as a share of the command's effect."""
+        return 0.0 if self._model.command == "position" else self._model.relative_error / self._model.gain
+
+    def _build_loop(self) -> Loop:
+        model, stiffness = self._model, 0.0
+        friction = 1.0 / model.time_constant if model.time_constant else 0.0
+        if model.command == "position":
+            friction, stiffness = 2.0 * model.damping * friction, friction**2
+        rules = corner_rules(self._relative_error, 0.0, self._robot.commands.delay)
+        return Loop(2, self._period, rules, friction, stiffness)
+
+    def reach(self) -> Reach:
+        model = self._model
+        if model.command == "position":
+            return Reach(math.inf, model.disturbance + model.max_acceleration)
+        rate = 1.0 / model.time_constant if model.time_constant else 0.0
+        limit = model.max_speed * rate if model.command == "velocity" else model.max_acceleration
+        push = model.disturbance + (model.gain + model.relative_error) * limit
+        # Drag at top speed is as large as the push, and a reversal has both.
+        return Reach(push / rate, 2.0 * push) if rate else Reach(math.inf, push)
+
+    def locate(self, estimate: Ellipsoid, look_ahead: float) -> Body:
+        (x, y, z, vx, vy, vz), shape = estimate.center.tolist(), estimate.shape.tolist()
+        return Body((x, y, z), _radius(shape, 0), (vx, vy, vz), _radius(shape, 3))
+
+    def pursue(self, own: Body, gains: Gains, error: Vec, velocity: Vec, acceleration: Vec) -> Vec:
+        if gains.velocity:
+            error = shorten(error, self._control.approach_speed * gains.velocity / gains.position)
+        effort = add(acceleration, error, gains.position)
+        return add(effort, sub(velocity, own.velocity or ZERO), gains.velocity)
+
+    def limit(self, own: Body, effort: Vec) -> Vec:
+        effort, velocity = shorten(effort, self._acceleration), own.velocity or ZERO
+        ahead = add(velocity, effort, self._horizon)
+        if math.hypot(*ahead) <= self._speed:
+            return effort
+        slower = sub(shorten(ahead, self._speed), velocity)
+        return shorten(scale(slower, 1.0 / self._horizon), self._acceleration)
+
+    def envelope(self, own: Body) -> Envelope:
+        rest = scale(own.velocity or ZERO, -1.0 / self._horizon)
+        middle, braking = SLABS @ rest, SLABS @ shorten(rest, OVERSPEED_BRAKING * self._acceleration)
+        width, most = INSCRIBED * self._speed / self._horizon, INSCRIBED * self._acceleration
+        low, high = np.minimum(middle - width, braking), np.maximum(middle + width, braking)
+        return Envelope(SLABS, np.maximum(low, -most), np.minimum(high, most))
+
+    def demand(self, own: Body, normal: Vec, gap: float, speed: float, acceleration: float) -> float:
+        opening, reaction = dot(normal, own.velocity or ZERO) - speed, self._reaction
+        # An error in the velocity, or a steady wind, would settle this far inside the margin.
+        gap -= (own.velocity_radius + self._disturbance * reaction) / BARRIER_RATE
+        allowed = self._closing_speed(gap + reaction * min(opening, 0.0))
+        return min(acceleration - (opening + allowed) / reaction, EVADING_SHARE * self._acceleration)
+
+    def command(self, own: Body, effort: Vec, acceleration: Vec) -> Command:
+        self._parked = None
+        loop, velocity = self.loop, own.velocity or ZERO
+        force = add(scale(effort, self._boost), add(velocity, acceleration, self._delay), loop.friction)
+        command = scale(force, 1.0 / self._gain)
+        if self._kind == "position":
+            return add(add(command, own.point), velocity, self._delay + 0.5 * self._period)
+        return command
+
+    def halt(self, own: Body | None, gains: Gains, fresh: bool) -> Command | None:
+        if self._kind == "position":
+            self._parked = self._parked or (own and own.point)
+            return self._parked
+        if self._kind == "acceleration" and own and fresh:
+            braking = shorten(scale(own.velocity or ZERO, -gains.velocity), self._acceleration)
+            return scale(braking, 1.0 / self._gain)
+        return ZERO
+
+    def fit_pulse(self, cycles: int, span: float) -> Pulse | None:
+        """Size a pulse by its effect on the velocity."""
+        loop, bounds = self.loop, self._robot.bounds
+        if "velocity" not in bounds:
+            raise InputError(
+                "control.watermark: a multirotor needs a velocity sensor for it; add one or disable it"
+            )
+        decay = math.exp(-loop.friction * span)
+        response = (1.0 - decay) / loop.friction if loop.friction else span
+        push = self._disturbance + loop.stiffness * bounds["position"]
+        hidden = bounds["velocity"] * (1.0 + decay) / response + push
+        effort = self._outweigh(hidden, self._relative_error) / loop.boost
+        limit = min(self._control.safety.max_acceleration, self._model.max_acceleration)
+        return Pulse(cycles, effort) if effort <= PULSE_SHARE * limit else None
+
+    def pulse_effort(self, own: Body, pulse: Pulse, draw: Vec) -> Vec:
+        return scale(draw, pulse.effort / math.hypot(*draw))
+
+
+def _radius(shape: list[list[float]], i: int) -> float:
+    """The longest semi-axis is at most the root of the largest absolute row sum (Gershgorin)."""
+    first, second = shape[i], shape[i + 1]
+    xy, xz, yz = abs(first[i + 1]), abs(first[i + 2]), abs(second[i + 2])
+    return math.sqrt(max(first[i] + xy + xz, second[i + 1] + xy + yz, shape[i + 2][i + 2] + xz + yz))
+
+
+STEERING = MultirotorSteering
