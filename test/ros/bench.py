@@ -4,6 +4,7 @@ import itertools
 import math
 import time
 from contextlib import ExitStack
+from functools import partial
 
 import rclpy
 import yaml
@@ -13,6 +14,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from smf_detector.ros.launching.description import NodeSpec
+from smf_detector.ros.runtime.compatibility import matched_publishers
 from smf_detector.ros.runtime.host import build_node
 
 DEADLINE = 120.0  # s; only a failing test waits this long
@@ -95,7 +97,7 @@ class Bench(ExitStack):
             publishers = [p for node in nodes for p in node.publishers if p.topic_name == topic]
             subscriptions = [s for node in nodes for s in node.subscriptions if s.topic_name == topic]
             wanted = [(p.get_subscription_count, len(subscriptions)) for p in publishers]
-            wanted += [(s.get_publisher_count, len(publishers)) for s in subscriptions]
+            wanted += [(partial(matched_publishers, self.peer, s), len(publishers)) for s in subscriptions]
             # With no other end here, it is in another process.
             self.until(lambda wanted=wanted: all(count() >= max(least, 1) for count, least in wanted))
 

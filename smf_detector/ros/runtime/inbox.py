@@ -6,9 +6,12 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from rclpy.callback_groups import CallbackGroup
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from smf_detector.ros.runtime import compatibility
+from smf_detector.ros.runtime.arrival_time import ArrivalEstimator
+from smf_detector.ros.runtime.compatibility import WithInfo
 
 
 def any_publisher(depth: int) -> QoSProfile:
@@ -26,8 +29,8 @@ class Arrival(NamedTuple):
     message: Any
     arrived: float
     """Wall time in s at which it reached this process, however much later it was read."""
-    after_gap: bool
-    """The publisher's message before this one was not seen."""
+    after_gap: bool | None
+    """Whether the publisher's message before this one was lost. None if the middleware cannot tell."""
 
 
 class TopicProblem(NamedTuple):
@@ -56,6 +59,9 @@ class Inbox:
 
     That lets a node read its topics in an order that it chooses, and saves a turn of the executor for each
     message. With `wake`, the executor calls that as soon as there is something to take.
+
+    Where the middleware does not note when a message arrives, the executor moves each one into a queue of the
+    same depth here at once, so that it can be dated.
     """
 
     def __init__(
@@ -64,11 +70,17 @@ class Inbox:
         self._node, self._kind, self._depth, self._wake = node, kind, qos.depth, wake
         self._waiting: deque[Arrival] = deque(maxlen=qos.depth)
         self._numbers: deque[int] = deque(maxlen=32)  # several publishers may interleave
-        options = {
-            "callback_group": None if wake else PolledGroup(),
-            "event_callbacks": SubscriptionEventCallbacks(use_default_callbacks=False),  # `problem` tells
-        }
-        self._subscription = node.create_subscription(kind, topic, self._on_message, qos, **options)
+        self._stamped, self._estimator = compatibility.stamps_arrivals(), ArrivalEstimator()
+        self.unnumbered = False
+        """Whether messages come without sequence numbers, so that a loss on the way cannot be seen."""
+        self._subscription = node.create_subscription(
+            kind,
+            topic,
+            self._on_message if compatibility.CALLBACKS_GET_INFO else self._on_one_argument,
+            qos,
+            callback_group=PolledGroup() if self._stamped and not wake else None,
+            event_callbacks=compatibility.silent_events(),  # `problem` tells
+        )
         self.topic: str = self._subscription.topic_name
 
     def take(self) -> Iterator[Arrival]:
@@ -77,19 +89,21 @@ class Inbox:
             yield self._waiting.popleft()
         handle = self._subscription.handle
         for _ in range(self._depth):
+            before = time.time()
             try:
                 with handle:
                     taken = handle.take_message(self._kind, False)
             except (RuntimeError, ValueError):  # undecodable; the next one then follows a gap
                 continue
             if taken is None:
+                self._estimator.found_empty(before)
                 return
             yield self._arrival(*taken)
 
     @property
     def connected(self) -> bool:
         """Whether a publisher has been matched."""
-        return bool(self._subscription.get_publisher_count())
+        return bool(compatibility.matched_publishers(self._node, self._subscription))
 
     def problem(self) -> TopicProblem | None:
         """Return why nothing can arrive, if that is so."""
@@ -107,21 +121,38 @@ class Inbox:
         self._node.destroy_subscription(self._subscription)
 
     def _on_message(self, message: Any, info: dict[str, Any]) -> None:
+        full = len(self._waiting) == self._depth
         self._waiting.append(self._arrival(message, info))
+        if full:
+            self._waiting[0] = self._waiting[0]._replace(after_gap=True)
         if self._wake:
             self._wake()
 
+    def _on_one_argument(self, taken: Any) -> None:
+        """Humble's form of callback. Another executor than ours passes the bare message."""
+        self._on_message(*(taken if isinstance(taken, WithInfo) else (taken, {})))
+
     def _arrival(self, message: Any, info: dict[str, Any]) -> Arrival:
-        nanoseconds = info["received_timestamp"] or info["source_timestamp"] or time.time_ns()
-        number = info["publication_sequence_number"]  # None where the middleware does not count
-        gap = number is not None and number > 1 and bool(self._numbers) and number - 1 not in self._numbers
+        arrived = info.get("received_timestamp", 0) / 1e9
+        if not (self._stamped and arrived):
+            arrived = self._estimator.arrival(info.get("source_timestamp", 0) / 1e9, time.time())
+        number = info.get("publication_sequence_number")
+        if number is None:
+            self.unnumbered = True
+            return Arrival(message, arrived, None)
+        gap = number > 1 and bool(self._numbers) and number - 1 not in self._numbers
         self._numbers.append(number)
-        return Arrival(message, nanoseconds / 1e9, gap)
+        return Arrival(message, arrived, gap)
+
+
+def wants_info(subscription: Any) -> bool:
+    """Return whether the subscription is an inbox's."""
+    return isinstance(getattr(subscription.callback, "__self__", None), Inbox)
 
 
 def wrong_type(topic: str, kind: type, endpoints: Iterable[Any]) -> TopicProblem | None:
     """Return the problem if one of the topic's other endpoints has another message type."""
-    expected = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+    expected = compatibility.type_name(kind)
     for endpoint in endpoints:
         if endpoint.topic_type != expected:
             advice = f"the other side uses {endpoint.topic_type}, not {expected}; set the type under 'driver'"

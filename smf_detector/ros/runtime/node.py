@@ -279,6 +279,10 @@ class ManagedNode(LifecycleNode):
         warnings = [f"{kind} on {topic}: {advice}" for kind, topic, advice in self._problems]
         words = [text for text in (health.error, *warnings, health.warning) if text]
         values = {"connected": self.connected, **health.values}
+        if any(inbox.unnumbered for inbox in self._inboxes):
+            values["sequence numbers"] = (
+                "none from this middleware; a loss shows only as a break in the rhythm"
+            )
         for (kind, source), count in self.faults.items():
             values[f"input fault {kind}" + (f" ({source})" if source else "")] = count
         status = DiagnosticStatus(
