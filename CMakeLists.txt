@@ -17,6 +17,21 @@ ament_get_python_install_dir(python_dir)
 install(DIRECTORY smf_detector/ DESTINATION ${python_dir}/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
+# The nodes need packages from pip, so they run under another interpreter than `ros2` and the message generators.
+set(SMF_PYTHON "" CACHE FILEPATH "The Python into which pip installed smf_detector. Empty takes the active one.")
+if(SMF_PYTHON)
+  set(node_python "${SMF_PYTHON}")
+elseif(DEFINED ENV{VIRTUAL_ENV})
+  set(node_python "$ENV{VIRTUAL_ENV}/bin/python")
+else()
+  set(node_python "${Python3_EXECUTABLE}")
+endif()
+execute_process(COMMAND "${node_python}" -c "import pydantic_core" RESULT_VARIABLE missing ERROR_QUIET)
+if(missing)
+  message(WARNING "${node_python} lacks the pip packages of smf_detector, so the messages will work and the "
+    "nodes will not. Follow 'Install' in docs/ros.md.")
+endif()
+
 function(install_entry_point name module arguments)
   configure_file(resource/executable.py.in scripts/${name} @ONLY
     FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
@@ -25,6 +40,9 @@ endfunction()
 
 install_entry_point(smf smf_detector.cli.main "")
 install_entry_point(host smf_detector.ros.runtime.host "")
+install_entry_point(planner smf_detector.ros.launching.planner "")
+install_entry_point(gazebo_relay smf_detector.ros.gazebo.relay "")
+install_entry_point(gazebo_takeoff smf_detector.ros.gazebo.takeoff "")
 foreach(node attack controller detector leader simulator)
   install_entry_point(${node} smf_detector.ros.runtime.host "\"${node}\", ")
 endforeach()
@@ -32,7 +50,7 @@ endforeach()
 if(BUILD_TESTING)
   # These test the installed package. `make test` runs the whole suite, which needs the development tools.
   ament_add_test(ros
-    COMMAND ${Python3_EXECUTABLE} -m pytest -p no:cacheprovider ${PROJECT_SOURCE_DIR}/test/ros
+    COMMAND ${node_python} -m pytest -p no:cacheprovider ${PROJECT_SOURCE_DIR}/test/ros
       --junit-xml=${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/ros.xunit.xml
     RESULT_FILE ${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/ros.xunit.xml
     WORKING_DIRECTORY ${PROJECT_BINARY_DIR}

@@ -14,8 +14,10 @@ HAS_WHEELS := import platform, sys; \
 WARM_UP := import cvxpy, smf_detector as smf, smf_detector.cli.audit, smf_detector.cli.simulate; \
 	smf.warm_up(smf.load_scenario("uav_spoof").robot)
 ROS ?= $(if $(ROS_DISTRO),sourced,$(shell $(PYTHON) -c '$(HAS_WHEELS)' && echo wheels || echo none))
+EXTRAS := $(if $(filter sourced,$(ROS)),ros)
 LOCK := $(if $(filter wheels,$(ROS)),resource/wheels/lock-$(WHEELS).txt)
-CMAKE_ARGS := -DBUILD_TESTING=OFF "-DPython3_EXECUTABLE=$(PREFIX)/bin/python" "-DCMAKE_INSTALL_RPATH=$(PREFIX)/ros/lib"
+CMAKE_ARGS := -DBUILD_TESTING=OFF "-DPython3_EXECUTABLE=$(PREFIX)/bin/python" "-DSMF_PYTHON=$(PREFIX)/bin/python" \
+	"-DCMAKE_INSTALL_RPATH=$(PREFIX)/ros/lib"
 ifeq ($(ROS),wheels)
 COLCON := PATH="$(PREFIX)/bin:$$PATH" AMENT_PREFIX_PATH="$(PREFIX)" CMAKE_PREFIX_PATH="$(PREFIX)" colcon
 else
@@ -58,12 +60,12 @@ $(BIN)/python:
 
 $(VENV)/.library: pyproject.toml $(LOCK) | $(BIN)/python
 	@echo "Installing the Python packages (ROS: $(ROS))"
-	@$(PIP) --editable . $(if $(LOCK),--requirement $(LOCK))
+	@$(PIP) --editable '.$(EXTRAS:%=[%])' $(if $(LOCK),--requirement $(LOCK))
 	@touch $@
 
 $(VENV)/.tools: pyproject.toml | setup
 	@echo "Installing the development tools"
-	@$(PIP) --editable '.[dev]'
+	@$(PIP) --editable '.[dev$(EXTRAS:%=,%)]'
 	@touch $@
 
 # The filter would compile on first use anyway. Here it does so while the ROS package builds.

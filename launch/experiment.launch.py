@@ -1,8 +1,7 @@
 """Like robot.launch.py, with an attack node that applies the scenario's attacks to the real topics."""
 
-from smf_detector.ros.launching.description import experiment
-from smf_detector.ros.launching.launching import describe_robots
+from smf_detector.ros.launching.launching import describe, robot_arguments
 
 
 def generate_launch_description():
-    return describe_robots(experiment)
+    return describe("experiment", robot_arguments())

@@ -1,20 +1,6 @@
 """A detector beside somebody else's controller. It publishes no command, and never attacks."""
 
-from smf_detector.ros.launching.description import monitor
-from smf_detector.ros.launching.launching import (
-    argument,
-    describe,
-    lifecycle_parameters,
-    lifecycle_switches,
-    node_actions,
-)
-
-
-def detector(values):
-    parameters = {key: values[key] for key in ("neighbours", "method", "solver")} | lifecycle_parameters(
-        values
-    )
-    return node_actions(monitor(values["robot_file"], values["namespace"], **parameters))
+from smf_detector.ros.launching.launching import argument, describe, lifecycle_switches
 
 
 def generate_launch_description():
@@ -26,4 +12,4 @@ def generate_launch_description():
         argument("solver", "fast or sdp. Empty keeps the file's.", ""),
         *lifecycle_switches(),
     ]
-    return describe(arguments, detector)
+    return describe("monitor", arguments)

@@ -1,8 +1,7 @@
 """One robot's detector and controller, on its own computer beside its driver. This never attacks."""
 
-from smf_detector.ros.launching.description import real_robots
-from smf_detector.ros.launching.launching import describe_robots
+from smf_detector.ros.launching.launching import describe, robot_arguments
 
 
 def generate_launch_description():
-    return describe_robots(real_robots)
+    return describe("robot", robot_arguments())

@@ -1,4 +1,4 @@
-"""Write the files that run a scenario in Gazebo Harmonic. Needs no ROS."""
+"""Write the files that run a scenario in Gazebo. Needs no ROS."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.errors import InputError
 from smf_detector.ros import topics
 from smf_detector.ros.gazebo.model import COMMAND_TOPIC, ODOMETRY_TOPIC
+from smf_detector.ros.gazebo.release import HARMONIC, Release
 from smf_detector.ros.gazebo.world import world_sdf
 
 ROBOT_FILE = "gazebo_quadrotor"
@@ -24,6 +25,13 @@ class GazeboFiles(NamedTuple):
     world: Path
     bridge: Path
     scenario: Path
+
+    @classmethod
+    def inside(cls, folder: Path) -> "GazeboFiles":
+        """Return where the files are in a folder."""
+        return cls(
+            *(folder.resolve() / f"gazebo_{name}" for name in ("world.sdf", "bridge.yaml", "scenario.yaml"))
+        )
 
 
 def with_robot(scenario: ScenarioConfig, quadrotor: RobotConfig) -> ScenarioConfig:
@@ -45,29 +53,42 @@ def with_robot(scenario: ScenarioConfig, quadrotor: RobotConfig) -> ScenarioConf
     return scenario.replace(robot=None, robots=robots)
 
 
-def bridge_entries(scenario: ScenarioConfig) -> list[dict[str, str]]:
+def bridge_entries(scenario: ScenarioConfig, release: Release) -> list[dict[str, str]]:
     """Return the configuration of ros_gz_bridge: the clock, and each robot's odometry and command."""
-    rows = [("/clock", "/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")]
+    clock, pose, twist = (f"{release.messages}.{kind}" for kind in ("Clock", "Odometry", "Twist"))
+    rows = [("/clock", "/clock", "rosgraph_msgs/msg/Clock", clock, "GZ_TO_ROS")]
     for name, member in scenario.members.items():
         odometry = topics.under(name, member.robot.driver.odometry_topic)
         command = topics.under(name, BODY_COMMAND)
         rows += [
-            (odometry, f"/{name}/{ODOMETRY_TOPIC}", "nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS"),
-            (command, f"/{name}/{COMMAND_TOPIC}", "geometry_msgs/msg/Twist", "gz.msgs.Twist", "ROS_TO_GZ"),
+            (odometry, f"/{name}/{ODOMETRY_TOPIC}", "nav_msgs/msg/Odometry", pose, "GZ_TO_ROS"),
+            (command, f"/{name}/{COMMAND_TOPIC}", "geometry_msgs/msg/Twist", twist, "ROS_TO_GZ"),
         ]
     keys = ("ros_topic_name", "gz_topic_name", "ros_type_name", "gz_type_name", "direction")
     return [dict(zip(keys, row, strict=True)) for row in rows]
 
 
-def write_files(scenario: ScenarioConfig, folder: Path, robot_file: str | Path = ROBOT_FILE) -> GazeboFiles:
-    """Write the world, the bridge's configuration and the scenario as the nodes must run it."""
+def write_files(
+    scenario: ScenarioConfig,
+    folder: Path,
+    robot_file: str | Path = ROBOT_FILE,
+    release: Release = HARMONIC,
+    speed: float = 1.0,
+) -> GazeboFiles:
+    """Write the world, the bridge's configuration and the scenario as the nodes must run it.
+
+    Args:
+        scenario: A scenario of multirotors.
+        folder: Where to write. It is made if need be.
+        robot_file: The robot file that every multirotor gets.
+        release: The Gazebo whose names to use.
+        speed: Gazebo's real-time factor.
+    """
     scenario = with_robot(scenario, load_robot(robot_file))
-    files = GazeboFiles(
-        *(folder.resolve() / f"gazebo_{name}" for name in ("world.sdf", "bridge.yaml", "scenario.yaml"))
-    )
+    files = GazeboFiles.inside(folder)
     texts = (
-        world_sdf(scenario),
-        yaml.safe_dump(bridge_entries(scenario), sort_keys=False),
+        world_sdf(scenario, release, speed),
+        yaml.safe_dump(bridge_entries(scenario, release), sort_keys=False),
         yaml.safe_dump(scenario.model_dump(mode="json", by_alias=True, exclude_none=True), sort_keys=False),
     )
     try:

@@ -1,9 +1,10 @@
-"""The SDF model of our quadrotor for Gazebo Harmonic. It is all primitives, with no download."""
+"""The SDF model of our quadrotor for Gazebo. It is all primitives, with no download."""
 
 from collections.abc import Sequence
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement
 
+from smf_detector.ros.gazebo.release import Release
 from smf_detector.sim import airframe
 
 COMMAND_TOPIC, ODOMETRY_TOPIC = "cmd_vel", "odom"
@@ -31,10 +32,10 @@ def fill(parent: Element, /, **children: Any) -> Element:
     return parent
 
 
-def add_system(parent: Element, library: str, name: str, **settings: Any) -> Element:
+def add_system(parent: Element, release: Release, library: str, name: str, **settings: Any) -> Element:
     """Attach one of Gazebo's own system plugins."""
     plugin = SubElement(
-        parent, "plugin", filename=f"gz-sim-{library}-system", name=f"gz::sim::systems::{name}"
+        parent, "plugin", filename=f"{release.library}-{library}-system", name=f"{release.namespace}::{name}"
     )
     return fill(plugin, **settings)
 
@@ -49,7 +50,9 @@ def add_visual(link: Element, geometry: dict[str, Any], colour: Sequence[float])
     )
 
 
-def quadrotor_model(name: str, x: float, y: float, frame: str, odometry_rate: float) -> Element:
+def quadrotor_model(
+    name: str, x: float, y: float, frame: str, odometry_rate: float, release: Release
+) -> Element:
     """Return a quadrotor on the ground at (x, y). Its rotors are still until its first command."""
     model = fill(Element("model", name=name), pose=(x, y, 0.5 * BODY[2], 0, 0, 0))
     count = len(airframe.ROTORS)
@@ -58,10 +61,11 @@ def quadrotor_model(name: str, x: float, y: float, frame: str, odometry_rate: fl
     add_visual(body, {"box": {"size": BODY}}, (0.0, 0.45, 0.7))
 
     for index, rotor in enumerate(airframe.ROTORS):
-        _add_rotor(model, name, index, rotor)
-    _add_autopilot(model, name)
+        _add_rotor(model, release, name, index, rotor)
+    _add_autopilot(model, release, name)
     add_system(
         model,
+        release,
         "odometry-publisher",
         "OdometryPublisher",
         dimensions=3,
@@ -81,7 +85,7 @@ def _add_link(
     return fill(link, pose=(*at, 0, 0, 0), inertial={"mass": mass, "inertia": inertia})
 
 
-def _add_rotor(model: Element, name: str, index: int, rotor: airframe.Rotor) -> None:
+def _add_rotor(model: Element, release: Release, name: str, index: int, rotor: airframe.Rotor) -> None:
     link, joint = f"rotor_{index}", f"rotor_{index}_joint"
     blade = _add_link(model, link, (rotor.x, rotor.y, 0.6 * BODY[2]), ROTOR_MASS, ROTOR_INERTIA)
     add_visual(blade, {"box": {"size": BLADE}}, (0.9, 0.6, 0.0) if rotor.x > 0 else (0.1, 0.1, 0.1))
@@ -89,13 +93,13 @@ def _add_rotor(model: Element, name: str, index: int, rotor: airframe.Rotor) -> 
     fill(SubElement(model, "joint", name=joint, type="revolute"), parent="base_link", child=link, axis=axis)
     add_system(
         model,
+        release,
         "multicopter-motor-model",
         "MulticopterMotorModel",
         robotNamespace=name,
         commandSubTopic="motor_speed",
         jointName=joint,
         linkName=link,
-        actuator_number=index,
         motorType="velocity",
         turningDirection="ccw" if rotor.spin > 0 else "cw",
         timeConstantUp=airframe.MOTOR_LAG,
@@ -106,13 +110,15 @@ def _add_rotor(model: Element, name: str, index: int, rotor: airframe.Rotor) -> 
         rotorDragCoefficient=ROTOR_DRAG,
         rollingMomentCoefficient=0,
         rotorVelocitySlowdownSim=10,
+        **{release.motor_key: index},
     )
 
 
-def _add_autopilot(model: Element, name: str) -> None:
+def _add_autopilot(model: Element, release: Release, name: str) -> None:
     """Gazebo's gains give a force and a torque, where ours is a time constant and a torque."""
     autopilot = add_system(
         model,
+        release,
         "multicopter-control",
         "MulticopterVelocityControl",
         robotNamespace=name,

@@ -9,9 +9,9 @@ import math
 import sys
 from collections.abc import Sequence
 
-import rclpy
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
 from smf_detector.config.robot import RobotConfig
@@ -22,7 +22,7 @@ from smf_detector.ros.drivers.driver import Driver, fill_twist
 from smf_detector.ros.gazebo.files import BODY_COMMAND
 from smf_detector.ros.runtime.inbox import any_publisher
 from smf_detector.ros.runtime.messages import seconds
-from smf_detector.ros.runtime.tool import run_tool, tool_parser
+from smf_detector.ros.runtime.tool import parse_arguments, run_tool, tool_parser
 
 STOP = (0.0,) * 6
 
@@ -65,9 +65,16 @@ def relay(node: Node, scenario: ScenarioConfig) -> None:
     """Relay every robot's commands until interrupted."""
     for name, member in scenario.members.items():
         Relay(node, name, member.robot)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
     while True:
-        rclpy.spin_once(node, timeout_sec=0.2)  # returns to Python, so that a signal is seen
+        executor.spin_once(timeout_sec=0.2)  # returns to Python, so that a signal is seen
+
+
+def main(argv: Sequence[str]) -> int:
+    """Relay until interrupted, and return the exit status."""
+    return run_tool("gazebo_relay", parse_arguments(tool_parser(__doc__), argv).scenario, relay)
 
 
 if __name__ == "__main__":
-    sys.exit(run_tool("gazebo_relay", tool_parser(__doc__).parse_args().scenario, relay))
+    sys.exit(main(sys.argv[1:]))

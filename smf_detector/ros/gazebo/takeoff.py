@@ -20,7 +20,7 @@ from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.gazebo.world import start_points
 from smf_detector.ros.runtime.inbox import any_publisher
-from smf_detector.ros.runtime.tool import run_tool, tool_parser
+from smf_detector.ros.runtime.tool import parse_arguments, run_tool, tool_parser
 
 GAIN = 0.8  # 1/s, which barely overshoots behind the quadrotor's velocity loop
 CLIMB_SPEED = 1.5  # m/s
@@ -41,7 +41,7 @@ class Climb:
         self._distance: float | None = None
         self._arrival: float | None = None
 
-    def trouble(self) -> str | None:
+    def problem(self) -> str | None:
         """Return why the robot is not yet hovering at its point, or None once it is."""
         if self._distance is None:
             return f"no odometry on {self._source}; is Gazebo playing, and the bridge running?"
@@ -71,19 +71,19 @@ def take_off(node: Node, scenario: ScenarioConfig, timeout: float) -> float:
         name: Climb(node, name, member.robot, points[name]) for name, member in scenario.members.items()
     }
     deadline = time.monotonic() + timeout
-    while troubles := [f"{name}: {why}" for name, climb in climbs.items() if (why := climb.trouble())]:
+    while problems := [f"{name}: {why}" for name, climb in climbs.items() if (why := climb.problem())]:
         if time.monotonic() > deadline:
-            raise TimeoutError("\n  ".join([f"no take-off within {timeout:g} s", *troubles]))
+            raise TimeoutError("\n  ".join([f"no take-off within {timeout:g} s", *problems]))
         rclpy.spin_once(node, timeout_sec=0.1)
     return max(climb.stamp for climb in climbs.values())
 
 
-def main() -> int:
+def main(argv: Sequence[str]) -> int:
     """Take off, and return the exit status."""
     parser = tool_parser(__doc__)
     parser.add_argument("--timeout", type=float, default=120.0, help="seconds of wall time before giving up")
     parser.add_argument("--time-file", type=Path, help="write the simulation time of the hover here")
-    arguments = parser.parse_args()
+    arguments = parse_arguments(parser, argv)
 
     def work(node: Node, scenario: ScenarioConfig) -> None:
         # Compiling takes minutes the first time, and the nodes have only seconds once the fleet is up.
@@ -97,4 +97,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(sys.argv[1:]))

@@ -1,4 +1,4 @@
-"""A Gazebo Harmonic world for the multirotors of a scenario."""
+"""A Gazebo world for the multirotors of a scenario."""
 
 import math
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -9,6 +9,7 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.errors import InputError
 from smf_detector.ros.gazebo.model import WIDTH, add_system, add_visual, fill, quadrotor_model
+from smf_detector.ros.gazebo.release import HARMONIC, Release
 from smf_detector.sim import airframe
 from smf_detector.sim.factory import start_state
 
@@ -44,15 +45,22 @@ def start_points(scenario: ScenarioConfig) -> dict[str, list[float]]:
     return points
 
 
-def world_sdf(scenario: ScenarioConfig) -> str:
-    """Return the world, with each robot on the ground below its starting point."""
+def world_sdf(scenario: ScenarioConfig, release: Release = HARMONIC, speed: float = 1.0) -> str:
+    """Return the world, with each robot on the ground below its starting point.
+
+    `speed` is the most simulated seconds that pass in a second.
+    """
+    if speed <= 0.0:
+        raise InputError("the speed must be above 0, since Gazebo does not wait for the nodes")
     points = start_points(scenario)
     root = Element("sdf", version="1.9")
     world = fill(SubElement(root, "world", name="fleet"), gravity=(0, 0, -airframe.GRAVITY))
-    fill(SubElement(world, "physics", name="default", type="dart"), max_step_size=STEP, real_time_factor=1)
-    add_system(world, "physics", "Physics")
-    add_system(world, "scene-broadcaster", "SceneBroadcaster")
-    add_system(world, "user-commands", "UserCommands")
+    fill(
+        SubElement(world, "physics", name="default", type="dart"), max_step_size=STEP, real_time_factor=speed
+    )
+    add_system(world, release, "physics", "Physics")
+    add_system(world, release, "scene-broadcaster", "SceneBroadcaster")
+    add_system(world, release, "user-commands", "UserCommands")
     sun = SubElement(world, "light", name="sun", type="directional")
     fill(sun, cast_shadows="true", diffuse=(0.9, 0.9, 0.9, 1), direction=(-0.3, 0.2, -1))
 
@@ -67,7 +75,7 @@ def world_sdf(scenario: ScenarioConfig) -> str:
 
     for name, (x, y, _) in points.items():
         frame = scenario.members[name].robot.driver.frame
-        world.append(quadrotor_model(name, x, y, frame, 1.0 / scenario.period))
+        world.append(quadrotor_model(name, x, y, frame, 1.0 / scenario.period, release))
     indent(root)
     return tostring(root, encoding="unicode") + "\n"
 

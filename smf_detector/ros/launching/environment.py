@@ -38,6 +38,7 @@ def loopback_variables() -> dict[str, str]:
         "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
         "ROS_DISCOVERY_SERVER": "",
+        "ROS_LOCALHOST_ONLY": "",  # Humble's setting, which would override the profile there and on Jazzy
         "ROS_STATIC_PEERS": "",
         "FASTRTPS_DEFAULT_PROFILES_FILE": str(LOOPBACK_PROFILE),
         "FASTDDS_DEFAULT_PROFILES_FILE": str(LOOPBACK_PROFILE),

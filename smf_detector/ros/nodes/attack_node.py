@@ -112,6 +112,7 @@ class AttackNode(ManagedNode):
     }
 
     def prepare(self) -> None:
+        self.poll_clock()
         scenario, origin = read_scenario(self), self.origin()
         self._taps = taps = find_taps(scenario, self.setting("robots"), self.setting("simulated"))
         if not taps:

@@ -3,10 +3,11 @@
 import argparse
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import rclpy
 from rclpy.node import Node
+from rclpy.utilities import remove_ros_args
 
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
 from smf_detector.errors import BAD_INPUT, InputError
@@ -17,6 +18,11 @@ def tool_parser(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("scenario", help="the scenario file that the nodes run")
     return parser
+
+
+def parse_arguments(parser: argparse.ArgumentParser, argv: Sequence[str]) -> argparse.Namespace:
+    """Parse a command line, less the --ros-args that launch adds to it."""
+    return parser.parse_args(remove_ros_args(list(argv)))
 
 
 def _interrupt_once(*_: object) -> None:

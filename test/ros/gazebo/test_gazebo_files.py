@@ -12,6 +12,7 @@ from smf_detector.config.loading import load_robot
 from smf_detector.config.scenario import load_scenario
 from smf_detector.errors import InputError
 from smf_detector.ros.gazebo.files import ROBOT_FILE, with_robot, write_files
+from smf_detector.ros.gazebo.release import FORTRESS
 from smf_detector.ros.gazebo.world import world_sdf
 from smf_detector.sim.factory import start_state
 
@@ -71,6 +72,20 @@ def test_plugins_have_the_names_and_keys_that_gazebo_reads(files):
         plugin = plugins[f"gz::sim::systems::{name}"]
         assert plugin.get("filename") == f"gz-sim-{library}-system"
         assert {element.tag for element in plugin.iter()} - {"plugin"} == set(keys.split())
+
+
+def test_fortress_gets_its_own_names(scenario, tmp_path):
+    files = write_files(scenario, tmp_path, release=FORTRESS, speed=0.5)
+    world = ElementTree.parse(files.world)
+    plugins = {plugin.get("name"): plugin for plugin in world.iter("plugin")}
+    for name, (library, keys) in SYSTEMS.items():
+        plugin = plugins[f"ignition::gazebo::systems::{name}"]
+        assert plugin.get("filename") == f"ignition-gazebo-{library}-system"
+        keys = keys.replace("actuator_number", "motorNumber")
+        assert {element.tag for element in plugin.iter()} - {"plugin"} == set(keys.split())
+    assert world.findtext("world/physics/real_time_factor") == "0.5"
+    kinds = {entry["gz_type_name"] for entry in yaml.safe_load(files.bridge.read_text())}
+    assert kinds == {"ignition.msgs.Clock", "ignition.msgs.Odometry", "ignition.msgs.Twist"}
 
 
 def test_the_world_needs_no_download_and_has_each_robot_below_its_start(scenario, files):

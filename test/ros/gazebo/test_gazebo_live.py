@@ -48,7 +48,7 @@ class Rig:
             )
 
     def start(self, tool, *arguments):
-        command = [sys.executable, "-m", f"smf_detector.ros.{tool}", self.files.scenario, *arguments]
+        command = [sys.executable, "-m", f"smf_detector.ros.gazebo.{tool}", self.files.scenario, *arguments]
         process = subprocess.Popen(command, cwd=self.files.world.parent, stderr=subprocess.PIPE, text=True)
         self.stack.callback(process.communicate, timeout=PATIENCE)
         self.stack.callback(process.send_signal, signal.SIGINT)
@@ -104,7 +104,7 @@ def rig(tmp_path, monkeypatch):
 
 def test_the_fleet_takes_off_flies_catches_a_spoof_and_hovers_when_its_nodes_die(rig, tmp_path):
     scenario, gazebo, node = load_scenario(rig.files.scenario), rig.gazebo, rig.node
-    rig.start("gazebo_relay")
+    rig.start("relay")
     takeoff = rig.start("takeoff", "--time-file", tmp_path / "hovering", "--timeout", str(PATIENCE))
     assert rig.wait(lambda: all(outlet.get_subscription_count() == 2 for outlet in gazebo.outlets.values()))
     while takeoff.poll() is None and gazebo.t < 60.0:

@@ -86,3 +86,15 @@ def test_a_monitor_watches_somebody_elses_controller(environment, bench):
         vehicle = StandIn(bench)
         bench.status("/r1/detector", lambda status: "no_publisher" not in status.message)
         vehicle.assert_catches_a_jump()
+
+
+def test_a_refused_file_fails_the_launch(environment):
+    with launch(environment, "fleet", scenario="uav_spof") as process:
+        assert "uav_spoof" in process.communicate(timeout=DEADLINE)[0]
+    assert process.returncode == 1
+
+
+def test_a_node_that_refuses_its_parameters_fails_the_launch(environment):
+    with launch(environment, "monitor", robot_file="turtlebot3", solver="quick") as process:
+        assert "detector refused its configuration" in process.communicate(timeout=DEADLINE)[0]
+    assert process.returncode == 1
