@@ -9,8 +9,8 @@ import numpy as np
 from smf_detector.arrays import Array
 from smf_detector.calibration.series import Series
 from smf_detector.calibration.signals import Timing, nominal_input
-from smf_detector.calibration.vehicles import UnicycleFit
 from smf_detector.config.robot import RobotConfig
+from smf_detector.vehicles.unicycle.fit import UnicycleFit
 
 GATE = 5.0
 

@@ -15,6 +15,16 @@ RELATIVE_FLOOR = 0.01  # gains drift with the battery, the load and the floor
 STEADY_SHARE = 0.5  # of its relative partner at the mean command, below which a constant bound may not fall
 RELATIVE_COST = 1.2  # above 1, so that an error is taken to scale with the command only on evidence
 MOMENTS, MOMENT = 3, 0.5  # so many stretches, of so many seconds either way, count as a few outliers
+GROWTH = 1.5  # from one length of window to the next; the allowance changes little in between
+STARTS_PER_WINDOW = 8  # windows of one length start this often, so that a peak is never far from one's edge
+MOST_ROUNDS, ADDED_PER_ROUND = 50, 40  # of adding windows to the program; what is still missing scales it up
+TOLERANCE = 1e-4  # a window that lacks only this share of its allowance counts as explained
+DEAR = 100.0  # the price that drives one bound to its least, to start the search from that corner
+TANGENTS = 2  # steps from each start; a linear program lands on a corner, and seldom moves again
+# Outliers are sought in windows up to this share of the look-back, or this many of the shortest windows.
+SHORT_SHARE, SHORT_WINDOWS = 0.1, 2.5
+BINDING = 0.8  # a window that takes this share of its allowance, or of the peak's, is one that sets a bound
+ORDINARY = 0.5  # moments are outliers if all the rest needs at most this share of what they need
 
 
 @dataclass(frozen=True)
@@ -46,10 +56,10 @@ class Demands:
 
 
 def horizons(times: Array, order: int = 1) -> Iterator[Windows]:
-    """Yield windows from one sample long to the whole run. Long ones overlap by seven eighths."""
+    """Yield windows from one sample long to the whole run. Long ones overlap."""
     longest = max((len(times) - 1) / order, 1.0)
-    for lag in sorted({round(1.5**k) for k in range(1 + int(math.log(longest, 1.5)))}):
-        yield Windows.over(times, lag, order, stride=max(1, order * lag // 8))
+    for lag in sorted({round(GROWTH**k) for k in range(1 + int(math.log(longest, GROWTH)))}):
+        yield Windows.over(times, lag, order, stride=max(1, order * lag // STARTS_PER_WINDOW))
 
 
 class _Program:
@@ -77,13 +87,13 @@ class _Program:
     def minimise(self, cost: Array) -> Array:
         """Return bounds that explain every window, at the least cost if the solver does its part."""
         point = self._floors
-        for _ in range(50):
+        for _ in range(MOST_ROUNDS):
             solution = linprog(cost / cost.max() + 1e-9, -np.array(self._rows), -np.array(self._needs))
             if solution.x is not None:
                 point = np.maximum(solution.x, self._floors)
             if any(np.allclose(point, known, rtol=1e-9, atol=0.0) for known in self._checked):
                 return point
-            if (shortfall := self._add_worst(point)) <= 1.0 + 1e-4:
+            if (shortfall := self._add_worst(point)) <= 1.0 + TOLERANCE:
                 self._checked.append(point)
                 return point
         return np.asarray(point * shortfall)
@@ -95,7 +105,7 @@ class _Program:
             use = demand.use(bounds)
             worst.append((float(use.max()), int(use.argmax()), demand))
         worst.sort(key=lambda entry: -entry[0])
-        for share, index, demand in worst[:40]:
+        for share, index, demand in worst[:ADDED_PER_ROUND]:
             if share > 1.0:
                 self._rows.append([demand.terms[n][index] if n in demand.terms else 0.0 for n in self.names])
                 self._needs.append(float(demand.error[index] - demand.credit[index]))
@@ -122,8 +132,8 @@ def solve_bounds(
     largest = np.array([max(FLOOR, *(d.error.max() for d in members)) for members in classes])
     found = []
     for dear in (None, *(name for name in names if name.startswith("model.") and name not in partners)):
-        point = program.minimise((1.0 / largest) @ terms * [100.0 if n == dear else 1.0 for n in names])
-        for _ in range(2):
+        point = program.minimise((1.0 / largest) @ terms * [DEAR if n == dear else 1.0 for n in names])
+        for _ in range(TANGENTS):
             point = program.minimise((1.0 / (terms @ point + credits)) @ terms)
         found.append((float(np.log(terms @ point + credits).mean()), point.tolist()))
     size, best = min(found)
@@ -140,8 +150,8 @@ def _by_horizon(demands: Sequence[Demands], lookback: float) -> list[list[Demand
     classes: dict[tuple[str, int], list[Demands]] = {}
     for demand in (demand for demand in demands if demand.scored):
         length = float(np.median(demand.span[1] - demand.span[0]))
-        classes.setdefault((demand.family, round(math.log(length, 1.5))), []).append(demand)
-    last = max(round(math.log(lookback, 1.5)), min(length for _, length in classes))
+        classes.setdefault((demand.family, round(math.log(length, GROWTH))), []).append(demand)
+    last = max(round(math.log(lookback, GROWTH)), min(length for _, length in classes))
     return [members for (_, length), members in classes.items() if length <= last]
 
 
@@ -150,20 +160,24 @@ def find_outliers(demands: Sequence[Demands], bounds: Mapping[str, float], lookb
     for family in dict.fromkeys(demand.family for demand in demands):
         own = [d for d in demands if d.family == family]
         shortest = min(float(np.median(d.span[1] - d.span[0])) for d in own)
-        own = [d for d in own if np.median(d.span[1] - d.span[0]) <= max(0.1 * lookback, 2.5 * shortest)]
+        own = [
+            d
+            for d in own
+            if np.median(d.span[1] - d.span[0]) <= max(SHORT_SHARE * lookback, SHORT_WINDOWS * shortest)
+        ]
         uses = [demand.use(bounds) for demand in own]
         moments: list[str] = []
         top = max(float(use.max()) for use in uses)
-        while len(moments) < MOMENTS and max(float(use.max()) for use in uses) > 0.5 * top > 0.4:
+        while top > BINDING and len(moments) < MOMENTS and max(use.max() for use in uses) > ORDINARY * top:
             peak = max(float(use.max()) for use in uses)
-            index = next(i for i, use in enumerate(uses) if use.max() >= 0.8 * peak)  # the shortest window
+            index = next(i for i, use in enumerate(uses) if use.max() >= BINDING * peak)  # the shortest
             begin, end = (float(side[uses[index].argmax()]) for side in own[index].span)
             moments.append(f"{own[index].label} at {0.5 * (begin + end):.1f} s")
             for demand, use in zip(own, uses, strict=True):
                 if demand.label == own[index].label:
                     use[(demand.span[1] >= begin - MOMENT) & (demand.span[0] <= end + MOMENT)] = 0.0
         rest = max(float(use.max()) for use in uses)
-        if moments and rest <= 0.5 * top:
+        if moments and rest <= ORDINARY * top:
             yield (
                 f"a few outliers set the {family} bounds: {'; '.join(moments)}. The rest needs "
                 f"{max(rest, 0.0) / top:.0%} as much. If those moments are not ordinary, cut them out"

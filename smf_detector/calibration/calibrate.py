@@ -14,10 +14,13 @@ from smf_detector.config.validation import validate
 from smf_detector.errors import InputError
 from smf_detector.logs.opening import LogSource
 
-MARGIN = 2.0
+MARGIN = 2.0  # on every bound, for what a few minutes of log do not show
+THIN_MARGIN = 1.25  # below this, a wider set can still happen to be refuted, so the margin is confirmed too
+SUSPECT_SCALE = 2.0  # a moment that widens every bound by more is more likely a fault than noise
+PROGRESS_EVERY = 500  # samples
 HELD_OUT = 0.25  # of each run, from its end
-SHORT = 30.0  # s
-SPARSE = 1.5  # s between readings
+SHORT = 30.0  # s; a shorter log gets a warning
+SPARSE = 1.5  # s between readings, beyond which noise and model error look alike
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ def calibrate(
     margin: float = MARGIN,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> Calibration:
-    """Fit a `unicycle` or a `multirotor` to clean logs. The keys in `given` are kept as they are."""
+    """Fit the kind of robot that `model` names to clean logs. The keys in `given` are kept as they are."""
     if not 1.0 <= margin <= 100.0:
         raise InputError(f"the margin is a factor on every bound, from 1 to 100, not {margin:g}")
     given = given or {}
@@ -56,17 +59,17 @@ def calibrate(
     def advance() -> None:
         nonlocal done
         done += 1
-        if not done % 500:
+        if not done % PROGRESS_EVERY:
             on_progress(min(done / ((1.0 + HELD_OUT) * samples), 1.0))
 
     held_out = _check_held_out(logs, given, advance)
-    found = fit(runs, logs.robot)
+    found = fit(runs, logs.robot, given)
     needed = confirm(runs, found, logs.robot, given, on_sample=advance)
     if needed.scale > WASTEFUL and any(t in logs.held_gaps for _, t in needed.moments):
         # The logs are clean, so a command that does not explain a gap did not hold across it.
         return calibrate(sources, model, {**given, "log.pause_commands": "unknown"}, margin, on_progress)
     found, needed = settle(runs, found, needed, logs.robot, given)
-    if needed.scale < math.inf and margin < 1.25:  # so close, a wider set can still happen to be refuted
+    if needed.scale < math.inf and margin < THIN_MARGIN:
         scale = confirm(runs, found, logs.robot, given, margin * needed.scale).scale
     else:
         scale = margin * needed.scale
@@ -80,7 +83,7 @@ def calibrate(
     if needed.repeats != logs.robot.detector.repeats:
         settings["detector.repeats"] = False
         warnings.append("the clean logs repeat their own readings exactly, so that check is switched off")
-    if needed.scale > 2.0:
+    if needed.scale > SUSPECT_SCALE:
         warnings.append(f"{needed.where} makes every bound {needed.scale:.1f} times wider; is it clean?")
     if held_out is not None and held_out > margin:
         warnings.append("the held-out part needs more than the margin; record more, or raise --margin")
@@ -109,6 +112,6 @@ def _check_held_out(logs: Loaded, given: Settings, advance: Callable[[], None]) 
     if not early or not late:
         return None
     try:
-        return confirm(late, fit(early, logs.robot), logs.robot, given, on_sample=advance).scale
+        return confirm(late, fit(early, logs.robot, given), logs.robot, given, on_sample=advance).scale
     except InputError:  # the commands begin only in the held-out part
         return None

@@ -18,8 +18,11 @@ from smf_detector.detection.blind_spots import blind_spots
 from smf_detector.errors import InputError
 from smf_detector.logs.audit import Watch
 
-WIDENING = 1.1
-WIDEST = 50.0
+WIDENING = 1.1  # on every bound at each alarm; the result is at most this much wider than it need be
+WIDEST = 50.0  # a log that needs more is not of the robot that was fitted
+REWIND = 2.0  # look-backs; one to fill the detector's memory, and one in which the alarm built up
+LAST_MOMENTS = 3  # the last alarms needed the widest bounds, so only they are tried again
+POWERS = (0.7, 1.4, 2.1)  # of the factor that all bounds needed; one bound alone may need more than all
 WASTEFUL = 1.25  # where all bounds need more than this factor, widening just one may be tighter
 
 
@@ -70,7 +73,7 @@ def confirm(
                         repeats = False
                     else:
                         raise InputError(f"{series.label} is not clean: {step.alarms[0].detail}")
-                    series = series.between(step.t - 2.0 * robot.detector.lookback, math.inf)
+                    series = series.between(step.t - REWIND * robot.detector.lookback, math.inf)
                     break
             else:
                 series = None
@@ -83,8 +86,8 @@ def settle(
     """Where confirming widened a fit much, try each bound larger, and keep the smallest blind spots."""
     if not WASTEFUL < needed.scale < math.inf:
         return found, needed
-    reach, period = 2.0 * robot.detector.lookback, spacing_of(runs)
-    clips = [series.between(t - reach, t + reach) for series, t in needed.moments[-3:]]
+    reach, period = REWIND * robot.detector.lookback, spacing_of(runs)
+    clips = [series.between(t - reach, t + reach) for series, t in needed.moments[-LAST_MOMENTS:]]
 
     def blindness(option: Fit, scale: float) -> float:
         if scale == math.inf:
@@ -94,7 +97,7 @@ def settle(
 
     options = []
     for name in (name for name in found.bounds if name not in found.vehicle.partners):
-        for power in (0.7, 1.4, 2.1):
+        for power in POWERS:
             least = {name: found.bounds[name] * needed.scale**power}
             bounds, _ = solve_bounds(found.demands, found.vehicle.partners, robot.detector.lookback, least)
             options.append(replace(found, bounds=bounds))

@@ -11,18 +11,26 @@ from smf_detector.calibration.bounds import Demands, find_outliers, solve_bounds
 from smf_detector.calibration.response import ResponseFit
 from smf_detector.calibration.series import Series
 from smf_detector.calibration.signals import Timing, build_drive
-from smf_detector.calibration.vehicles import Vehicle, vehicle_for
+from smf_detector.calibration.vehicle_fit import CHECK_THE_LOG, VehicleFit, fit_class
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.settings import Settings
 from smf_detector.errors import InputError
 from smf_detector.rounding import round_up
 
 HALF_WIDTHS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4)  # s, of the delay intervals that are tried
-SLUGGISH = 5.0  # s
+WORSE = 0.02  # once a wider delay interval makes the bounds this share larger, no wider one is tried
+SHARE_SPAN = (
+    2.0  # s for each order of a window; over this a robot moves clearly, and errors have not piled up
+)
+MOST_SHARE = 2.0  # a model with the wrong sign misses twice the change, and more says nothing new
+POOR_SHARE = 0.7  # a model that misses more of the change is little better than none
+ODD_GAIN = 3.0  # no drive is off by this factor, but a wrong unit is
+GAIN_COST = 0.05  # small, so that the gains decide only between readings of a log that fit alike
+NEGLIGIBLE = 1e-6  # a bound below this is written as zero
 
 
 def _shorten(bound: float) -> float:
-    return round_up(bound, 2) if bound >= 1e-6 else 0.0
+    return round_up(bound, 2) if bound >= NEGLIGIBLE else 0.0
 
 
 @dataclass(frozen=True)
@@ -31,7 +39,7 @@ class Fit:
 
     parameters: Settings
     bounds: Mapping[str, float]
-    vehicle: Vehicle
+    vehicle: VehicleFit
     warnings: tuple[str, ...]
     demands: Sequence[Demands]
 
@@ -40,17 +48,19 @@ class Fit:
         return {**self.parameters, **{key: _shorten(scale * value) for key, value in self.bounds.items()}}
 
 
-def _fit_response(runs: Sequence[Series], robot: RobotConfig) -> tuple[Vehicle, Timing, float]:
-    vehicle = vehicle_for(robot.model.model_dump())
+def _fit_response(
+    runs: Sequence[Series], robot: RobotConfig, given: Settings
+) -> tuple[VehicleFit, Timing, float]:
+    vehicle = fit_class(robot.vehicle)(robot, given)
     search = ResponseFit(
-        runs, [vehicle.equations(series) for series in runs], vehicle.channels, robot.commands
+        runs, [vehicle.equations(series) for series in runs], vehicle.channels, robot.commands, vehicle.effect
     )
     vehicle.adopt(search.run(vehicle.saturates), search.timing.limits, runs)
     timing = search.timing if vehicle.saturates else search.timing._replace(on_timeout="hold")
     return vehicle, timing, search.delay
 
 
-def _demands(runs: Sequence[Series], vehicle: Vehicle, timing: Timing) -> list[Demands]:
+def _demands(runs: Sequence[Series], vehicle: VehicleFit, timing: Timing) -> list[Demands]:
     trimmed = [vehicle.trimmed(series) for series in runs]
     return [d for s in trimmed for d in vehicle.demands(s, build_drive(s, timing, vehicle.channels))]
 
@@ -74,36 +84,33 @@ def _missed_shares(demands: Sequence[Demands]) -> dict[str, float]:
     shares = {}
     for family in dict.fromkeys(demand.family for demand, _ in scored):
         own = [(d, length) for d, length in scored if d.family == family]
-        longest = max(2.0 * own[0][0].order, 2.0 * min(length for _, length in own))
+        longest = max(SHARE_SPAN * own[0][0].order, 2.0 * min(length for _, length in own))
         error, change = np.sum([_squares(d) for d, length in own if length <= longest], axis=0)
-        shares[family] = min(math.sqrt(error / (change + 1e-12)), 2.0)
+        shares[family] = min(math.sqrt(error / (change + 1e-12)), MOST_SHARE)
     return shares
 
 
 def misfit(runs: Sequence[Series], robot: RobotConfig) -> float:
     """Return how badly the model fits: the shares that it misses, plus a little for odd gains."""
-    vehicle, timing, delay = _fit_response(runs, robot)
+    vehicle, timing, delay = _fit_response(runs, robot, {})
     shares = _missed_shares(_demands(runs, vehicle, timing._replace(delay=(delay, delay))))
-    return sum(shares.values()) + 0.05 * sum(abs(math.log(gain)) for gain in vehicle.gains)
+    return sum(shares.values()) + GAIN_COST * sum(abs(math.log(gain)) for gain in vehicle.gains)
 
 
-def _doubts(vehicle: Vehicle, demands: Sequence[Demands]) -> Iterator[str]:
+def _doubts(vehicle: VehicleFit, demands: Sequence[Demands]) -> Iterator[str]:
     """Yield the signs that a log is not what it was taken for."""
-    advice = "check the units and frames, and that these are the robot's commands"
     for gain in vehicle.gains:
-        if not 1 / 3 < gain < 3:
-            yield f"a gain of {gain:g} is far from 1; {advice}"
-    lag = vehicle.parameters.get("model.time_constant", 0.0)
-    if lag > SLUGGISH and "log.hover_command" not in vehicle.parameters:
-        yield f"a time constant of {lag:g} s is very long; {advice}"
+        if not 1.0 / ODD_GAIN < gain < ODD_GAIN:
+            yield f"a gain of {gain:g} is far from 1; {CHECK_THE_LOG}"
+    yield from vehicle.doubts
     for family, share in _missed_shares(demands).items():
-        if share > 0.7 and not vehicle.warnings:
-            yield f"the model misses {min(share, 1.0):.0%} of the change in {family}; {advice}"
+        if share > POOR_SHARE and not vehicle.warnings:
+            yield f"the model misses {min(share, 1.0):.0%} of the change in {family}; {CHECK_THE_LOG}"
 
 
-def fit(runs: Sequence[Series], robot: RobotConfig) -> Fit:
+def fit(runs: Sequence[Series], robot: RobotConfig, fixed: Settings | None = None) -> Fit:
     """Return the parameters, and the delay interval and bounds that leave the least room for an attack."""
-    vehicle, timing, delay = _fit_response(runs, robot)
+    vehicle, timing, delay = _fit_response(runs, robot, fixed or {})
     lookback, given = robot.detector.lookback, robot.commands.model_fields_set
     if "on_timeout" in given:
         timing = timing._replace(on_timeout=robot.commands.on_timeout)
@@ -119,7 +126,7 @@ def fit(runs: Sequence[Series], robot: RobotConfig) -> Fit:
         bounds, size = solve_bounds(demands, vehicle.partners, lookback)
         if best is None or size < best[0]:
             best = (size, interval, bounds, demands)
-        elif size > best[0] + 0.02:
+        elif size > best[0] + WORSE:
             break
     assert best is not None
     _, interval, bounds, demands = best

@@ -1,6 +1,6 @@
 """Work out how the logs are to be read, before any robot file exists."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +8,8 @@ import numpy as np
 
 from smf_detector.calibration.fitting import misfit
 from smf_detector.calibration.series import FEWEST_SAMPLES, Series, read_series, spacing_of
+from smf_detector.calibration.vehicle_fit import Contents, fit_class
+from smf_detector.config.base import suggest
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.settings import Settings, merge
 from smf_detector.config.validation import validate
@@ -17,15 +19,16 @@ from smf_detector.logs.log import Log, MissingDataError
 from smf_detector.logs.misreading import misreadings
 from smf_detector.logs.opening import LogSource
 from smf_detector.logs.px4.reader import Px4Log
+from smf_detector.vehicles.registry import VEHICLES, examples
 
 TRIAL_SAMPLES = 10_000
 CLOSEST = 1e-5  # s between samples; no sensor of a robot is faster
 # PX4's acceleration set-point is made and used inside the autopilot, so no link carries it.
 PX4: Settings = {"model.command": "acceleration", "detector.trust_actuator": True}
-PLACEHOLDERS: dict[str, dict[str, Any]] = {  # a reader needs a whole robot file, but none of these values
-    "unicycle": {"velocity_error": 1.0, "turn_rate_error": 1.0, "max_speed": 1.0, "max_turn_rate": 1.0},
-    "multirotor": {"time_constant": 1.0, "disturbance": 1.0, "max_speed": 1.0},
-}
+# Another frame or unit is taken only on clear evidence, since a wrong one would hide attacks.
+CLEAR_MISFIT = 0.15  # it must lower the misfit by this much,
+CLEAR_SHARE = 0.75  # and to at most this share of the plain reading's,
+TIE = 0.02  # and by this much more than a simpler change did
 
 
 @dataclass(frozen=True)
@@ -43,29 +46,21 @@ class Loaded:
 
 
 def _draft(model: str, groups: Sequence[str], settings: Settings) -> RobotConfig:
-    document = {"model": {"type": model, **PLACEHOLDERS[model]}, "sensors": dict.fromkeys(groups, 1.0)}
+    """Return a whole robot file, which a reader needs, though none of its numbers matter."""
+    document = {
+        "model": {"type": model, **(VEHICLES[model].example or {})},
+        "sensors": dict.fromkeys(groups, 1.0),
+    }
     return validate(RobotConfig, merge(document, settings), "--set")
 
 
-def _shapes(model: str, given: Settings) -> Iterator[tuple[tuple[str, ...], Settings]]:
-    """Yield the sensor groups and kinds of command that a log might have, the most usual first."""
-    if model == "unicycle":
-        yield ("position", "heading"), {}
-        return
-    for kind in (
-        [given["model.command"]] if "model.command" in given else ["velocity", "position", "acceleration"]
-    ):
-        for groups in (("position", "velocity"), ("position",)):
-            yield groups, {"model.command": kind}
-
-
-def _recognise(source: LogSource, model: str, given: Settings) -> tuple[tuple[str, ...], dict[str, Any]]:
+def _recognise(source: LogSource, model: str, given: Settings) -> tuple[Contents, dict[str, Any]]:
     errors = []
-    for groups, settings in _shapes(model, given):
+    for guess in fit_class(examples()[model]).contents(given):
         try:
-            with source.open(_draft(model, groups, {**settings, **given})) as log:
+            with source.open(_draft(model, guess.groups, {**guess.settings, **given})) as log:
                 usual = PX4 if isinstance(log, Px4Log) else {}
-                return groups, {**settings, **usual, **log.findings, **given}
+                return guess, {**guess.settings, **usual, **log.findings, **given}
         except MissingDataError as error:
             errors.append(error)
     raise min(errors, key=lambda error: error.count)
@@ -99,7 +94,7 @@ def _reframe(
     log, runs = _read(source, robot, TRIAL_SAMPLES)
     least = plain = misfit(runs, robot)
     best: tuple[Settings, str] = ({}, "")
-    for cause, change in misreadings(log, spacing_of(runs)) if plain > 0.15 else ():
+    for cause, change in misreadings(log, spacing_of(runs)) if plain > CLEAR_MISFIT else ():
         if any(key in settings for key in change):
             continue
         other = _draft(model, groups, {**settings, **change})
@@ -107,7 +102,7 @@ def _reframe(
             score = misfit(_read(source, other, TRIAL_SAMPLES)[1], other)
         except InputError:
             continue
-        if score < min(least - 0.02, plain - 0.15, 0.75 * plain):
+        if score < min(least - TIE, plain - CLEAR_MISFIT, CLEAR_SHARE * plain):
             least, best = (
                 score,
                 (change, f"the logs fit far better if {cause}; the robot file corrects for that"),
@@ -119,12 +114,12 @@ def load(sources: Sequence[LogSource], model: str, given: Settings) -> Loaded:
     """Read the logs in the way that suits the first of them. `given` overrides whatever is found."""
     if sections := [key for key, value in given.items() if isinstance(value, Mapping)]:
         raise InputError(f"--set {sections[0]}: give one key at a time, as in {sections[0]}.KEY=VALUE")
-    groups, settings = _recognise(sources[0], model, given)
+    if model not in examples():
+        raise InputError(f"a '{model}' cannot be calibrated; {suggest(model, examples())}")
+    (groups, _, note), settings = _recognise(sources[0], model, given)
     frames, remark = _reframe(sources[0], model, groups, settings)
     settings |= frames
-    robot, notes = _draft(model, groups, settings), [remark] if remark else []
-    if len(groups) == 1:
-        notes.append("the logs have no velocity readings, so only the position is checked")
+    robot, notes = _draft(model, groups, settings), list(filter(None, (remark, note)))
     runs: list[Series] = []
     gaps: set[float] = set()
     for source in sources:

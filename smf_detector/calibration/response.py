@@ -1,7 +1,7 @@
 """Fit the response to commands: least squares on short windows, inside a search over delay and saturation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,6 +17,14 @@ WINDOW = 0.3  # s; long enough to rise above sensor noise, short enough to show 
 MOST_WINDOWS = 2000  # per series
 LONGEST_DELAY = 0.8  # s
 CLEAR_GAIN = 0.7  # saturation or a timeout rule is adopted if it leaves at most this share of the error
+CLEAR_ERRORS = 5.0  # standard errors; more than usual, because overlapping windows make them too small
+CLEAR_DELAY = 20.0  # the gain in doubled log-likelihood that shows a delay; about 4.5 standard errors
+COARSE_STEP, FINE_STEP = 0.04, 0.01  # s between the delays tried; the robot file holds hundredths
+FEWEST_WINDOWS = 6  # twice the most coefficients in one regression
+LEAST_WINDOWS_IN_RUN = 8  # a window is at most this part of a short run, so that several fit in it
+LIMIT_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99)  # of the commands' sizes, first tried as the limit
+PROMISING = 0.95  # a limit that leaves at most this share of the error is worth refining
+LIMIT_REACHES, LIMIT_TRIES = (2.0, 1.15), 11  # the second round spans one step of the first, and ends at 3%
 
 
 @dataclass(frozen=True)
@@ -41,12 +49,12 @@ class Coefficients(NamedTuple):
 
     def is_clear(self, index: int) -> bool:
         """Return whether the logs pin a coefficient to a positive value."""
-        return bool(self.values[index] > 5.0 * self.errors[index])
+        return bool(self.values[index] > CLEAR_ERRORS * self.errors[index])
 
 
 def fitting_windows(times: Array, order: int = 1) -> Windows:
     """Return the windows that the response is fitted on."""
-    lag = max(1, min(round(WINDOW / usual_step(np.diff(times))), len(times) // 8))
+    lag = max(1, min(round(WINDOW / usual_step(np.diff(times))), len(times) // LEAST_WINDOWS_IN_RUN))
     return Windows.over(times, lag, order, stride=max(1, lag // 2, len(times) // MOST_WINDOWS))
 
 
@@ -59,14 +67,18 @@ class ResponseFit:
         equations: Sequence[Sequence[Equation]],
         channels: Sequence[slice],
         commands: CommandsConfig,
+        effect: Callable[[Array], Array],
     ) -> None:
         self._runs, self._channels = runs, channels
-        self.timing = Timing((0.0, 0.0), commands.timeout, "hold", (math.inf,) * len(channels))
+        self.timing = Timing((0.0, 0.0), commands.timeout, "hold", (math.inf,) * len(channels), effect)
         widest = (build_drive(s, self.timing._replace(delay=(0.0, LONGEST_DELAY)), channels) for s in runs)
         self._equations = [
             [_known(e, drive) for e in row] for row, drive in zip(equations, widest, strict=True)
         ]
-        if min(sum(len(row[c].target) for row in self._equations) for c in range(len(channels))) < 6:
+        if (
+            min(sum(len(row[c].target) for row in self._equations) for c in range(len(channels)))
+            < FEWEST_WINDOWS
+        ):
             raise InputError(
                 f"{runs[0].label}: too few readings come after a second of known commands. Record a longer "
                 "run. In a long one, commands and readings must share a clock in seconds; if empty command "
@@ -119,10 +131,11 @@ class ResponseFit:
     def _fit_delay(self) -> None:
         """Take the best delay, or none if that fits about as well, as it does on a steady circle."""
         inputs = self._inputs(self.timing)
-        coarse = min(np.arange(0.0, LONGEST_DELAY, 0.04).tolist(), key=lambda d: self._cost(inputs, d))
-        fine = (d for d in (coarse + np.arange(-0.03, 0.035, 0.01)).round(2).tolist() if d >= 0.0)
+        coarse = min(np.arange(0.0, LONGEST_DELAY, COARSE_STEP).tolist(), key=lambda d: self._cost(inputs, d))
+        nearby = np.arange(FINE_STEP - COARSE_STEP, COARSE_STEP - 0.5 * FINE_STEP, FINE_STEP)
+        fine = (d for d in (coarse + nearby).round(2).tolist() if d >= 0.0)
         best = min(fine, key=lambda d: self._cost(inputs, d))
-        self.delay = best if self._cost(inputs, 0.0) - self._cost(inputs, best) > 20.0 else 0.0
+        self.delay = best if self._cost(inputs, 0.0) - self._cost(inputs, best) > CLEAR_DELAY else 0.0
 
     def _fit_timeout(self) -> None:
         rules = {rule: self.timing._replace(on_timeout=rule) for rule in ("hold", "stop")}
@@ -147,12 +160,10 @@ class ResponseFit:
         def residual(limit: float) -> float:
             return self._solve(self._inputs(limited(limit)), self.delay)[index].residual
 
-        best = min(
-            np.unique(np.quantile(sizes, (0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99))).tolist(), key=residual
-        )
-        if residual(best) < 0.95 * residual(math.inf):
-            for reach in (2.0, 1.15):
-                best = min(np.geomspace(best / reach, best * reach, 11).tolist(), key=residual)
+        best = min(np.unique(np.quantile(sizes, LIMIT_QUANTILES)).tolist(), key=residual)
+        if residual(best) < PROMISING * residual(math.inf):
+            for reach in LIMIT_REACHES:
+                best = min(np.geomspace(best / reach, best * reach, LIMIT_TRIES).tolist(), key=residual)
             if residual(best) < CLEAR_GAIN * residual(math.inf):
                 self.timing = limited(best)
 

@@ -7,26 +7,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from smf_detector.calibration.calibrate import HELD_OUT, Calibration
+from smf_detector.calibration.vehicle_fit import fit_class
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.settings import merge
 from smf_detector.detection.blind_spots import describe_blind_spots
 
 COMMENTS = {
-    "model.command": "what the command means",
-    "model.time_constant": "s",
-    "model.damping": "damping ratio of the position loop",
-    "model.gain": "share of the command that is achieved",
-    "model.disturbance": "m/s^2, bound on all that the model misses",
-    "model.relative_error": "further error, as a share of the command",
-    "model.max_speed": "m/s; put the robot's real limit here if you know it",
-    "model.max_acceleration": "m/s^2; put the robot's real limit here if you know it",
-    "model.max_turn_rate": "rad/s; put the robot's real limit here if you know it",
-    "model.speed_gain": "share of the commanded speed that is achieved",
-    "model.turn_gain": "share of the commanded turn rate that is achieved",
-    "model.velocity_error": "m/s, bound on slip and all that the model misses",
-    "model.turn_rate_error": "rad/s, likewise for turning",
-    "model.relative_speed_error": "adds this share of |v| to velocity_error",
-    "model.relative_turn_error": "adds this share of |w| to turn_rate_error",
     "sensors.position": "m",
     "sensors.velocity": "m/s",
     "sensors.heading": "rad",
@@ -69,8 +55,9 @@ def render(result: Calibration, remarks: Sequence[str]) -> str:
     """Return the text of the robot file, under a heading of remarks."""
     document = merge({}, result.settings)
     ordered = {key: document[key] for key in RobotConfig.model_fields if key in document}
+    comments = {**COMMENTS, **fit_class(result.robot.vehicle).comments}
     heading = ["# " + "".join(c if c.isprintable() else " " for c in remark) for remark in remarks]
-    return "\n".join([*heading, *_lines(ordered, ())]) + "\n"
+    return "\n".join([*heading, *_lines(ordered, (), comments)]) + "\n"
 
 
 def _scalar(value: Any) -> str:
@@ -78,12 +65,12 @@ def _scalar(value: Any) -> str:
     return value if plain and value not in ("true", "false", "null") else json.dumps(value)
 
 
-def _lines(section: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:
+def _lines(section: Mapping[str, Any], path: tuple[str, ...], comments: Mapping[str, str]) -> Iterator[str]:
     for key, value in section.items():
         start = f"{'  ' * len(path)}{key}:"
         if isinstance(value, Mapping) and value:
             yield start
-            yield from _lines(value, (*path, key))
+            yield from _lines(value, (*path, key), comments)
         else:
-            line, comment = f"{start} {_scalar(value)}", COMMENTS.get(".".join((*path, key)))
+            line, comment = f"{start} {_scalar(value)}", comments.get(".".join((*path, key)))
             yield f"{line:<33} # {comment}" if comment else line

@@ -19,6 +19,8 @@ from smf_detector.vehicles.factory import build_model
 from smf_detector.vehicles.model import Model
 
 FEWEST_SAMPLES = 20
+LEAD_IN = 2.0  # s before a stretch whose commands can still act on it; more than any delay that is tried
+PAUSE_QUANTILE = 0.98  # longer steps are pauses in the log, and are left out of the mean step
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class Series:
     def between(self, start: float, stop: float) -> "Series":
         """Return the samples from `start` to `stop`, with the commands that can act on them."""
         kept = (self.times >= start) & (self.times <= stop)
-        first, last = np.searchsorted(self.command_times, (start - 2.0, stop), side="right")
+        first, last = np.searchsorted(self.command_times, (start - LEAD_IN, stop), side="right")
         acting = slice(max(first - 1, 0), last)
         return replace(
             self,
@@ -168,7 +170,7 @@ def read_series(log: Log, most_samples: float = math.inf) -> list[Series]:
 
 def usual_step(steps: Array) -> float:
     """Return the median of the times between readings, or their mean where readings come in bursts."""
-    median, mean = float(np.median(steps)), float(steps[steps <= np.quantile(steps, 0.98)].mean())
+    median, mean = float(np.median(steps)), float(steps[steps <= np.quantile(steps, PAUSE_QUANTILE)].mean())
     return mean if mean > 2.0 * median else median
 
 

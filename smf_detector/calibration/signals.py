@@ -1,15 +1,17 @@
 """Integrals of commands and readings over many windows at once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from smf_detector.arrays import Array, Layout
-from smf_detector.calibration.series import Series, usual_step
+from smf_detector.calibration.series import LEAD_IN, Series, usual_step
 
 GAP = 8.0  # usual spacings; readings further apart than this cannot be integrated across
+# Where readings come in bursts, a gap is also longer than twice the pause that one step in twenty has.
+BURST_GAP, BURST_QUANTILE = 2.0, 0.95
 
 
 class Steps:
@@ -52,7 +54,7 @@ class Windows:
     def over(cls, times: Array, lag: int, order: int = 1, stride: int = 1) -> "Windows":
         """Return every `stride`th window that has no gap in it."""
         steps = np.diff(times)
-        longest = max(GAP * usual_step(steps), 2.0 * float(np.quantile(steps, 0.95)))
+        longest = max(GAP * usual_step(steps), BURST_GAP * float(np.quantile(steps, BURST_QUANTILE)))
         gaps = np.concatenate([[0], np.cumsum(steps > longest)])
         starts = np.arange(0, max(len(times) - order * lag, 0), stride)
         return cls(times, starts[gaps[starts + order * lag] == gaps[starts]], lag, order)
@@ -92,6 +94,8 @@ class Timing(NamedTuple):
     timeout: float
     on_timeout: str
     limits: tuple[float, ...]
+    effect: Callable[[Array], Array] = np.asarray
+    """Turns rows of saturated commands into what the equations of motion are linear in."""
 
 
 class Drive(NamedTuple):
@@ -110,6 +114,7 @@ def _boxes(series: Series, timing: Timing, channels: Sequence[slice]) -> tuple[A
     for channel, limit in zip(channels, timing.limits, strict=True):
         length = np.linalg.norm(commands[:, channel], axis=1, keepdims=True)
         commands[:, channel] *= np.divide(limit, length, out=np.ones_like(length), where=length > limit)
+    commands = timing.effect(commands)
     low, high = commands - series.spreads, commands + series.spreads
     if not series.held and timing.on_timeout != "hold":
         following = np.append(times[1:], np.inf)
@@ -127,7 +132,7 @@ def _boxes(series: Series, timing: Timing, channels: Sequence[slice]) -> tuple[A
 def nominal_input(series: Series, timing: Timing, channels: Sequence[slice]) -> Steps:
     """Return the saturated command with no delay, and zero where it is unknown."""
     times, low, high = _boxes(series, timing, channels)
-    begin, end = series.times[0] - 2.0, series.times[-1]
+    begin, end = series.times[0] - LEAD_IN, series.times[-1]
     values = np.vstack([np.zeros((1, low.shape[1])), np.nan_to_num(0.5 * (low + high))])
     return Steps(np.concatenate([[begin], times, [end]]).clip(begin, end), values)
 
@@ -139,7 +144,7 @@ def build_drive(series: Series, timing: Timing, channels: Sequence[slice]) -> Dr
     low, high = np.vstack([blank, low, blank]), np.vstack([blank, high, blank])
 
     least, greatest = timing.delay
-    begin, end = series.times[0] - 2.0, series.times[-1]
+    begin, end = series.times[0] - LEAD_IN, series.times[-1]
     edges = np.unique(np.concatenate([times + least, times + greatest, [begin, end]]).clip(begin, end))
     middles = 0.5 * (edges[1:] + edges[:-1])
     first, last = (np.searchsorted(times, middles - delay, side="right") for delay in (greatest, least))

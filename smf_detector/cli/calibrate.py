@@ -13,14 +13,13 @@ from smf_detector.cli.log_options import add_log_arguments, progress_bar, settin
 from smf_detector.cli.output import printable
 from smf_detector.errors import InputError
 from smf_detector.logs.opening import LogSource
+from smf_detector.vehicles.registry import examples
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     parser.add_argument("logs", type=Path, nargs="+", metavar="LOG", help="clean runs of one kind of robot")
-    parser.add_argument(
-        "--model", required=True, choices=("multirotor", "unicycle"), help="the kind of robot"
-    )
+    parser.add_argument("--model", required=True, choices=list(examples()), help="the kind of robot")
     parser.add_argument("-o", "--output", required=True, metavar="ROBOT.yaml", help="the robot file to write")
     parser.add_argument(
         "--margin", type=float, default=MARGIN, help=f"the factor on every fitted bound (default {MARGIN:g})"

@@ -1,10 +1,9 @@
-"""Each vehicle's equations of motion, in the integrated form that calibration fits and bounds."""
+"""Calibrate a multirotor."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -12,164 +11,63 @@ from smf_detector.arrays import Array
 from smf_detector.calibration.bounds import Demands, horizons
 from smf_detector.calibration.response import Coefficients, Equation, fitting_windows
 from smf_detector.calibration.series import Series
-from smf_detector.calibration.signals import Drive, Steps, Windows
+from smf_detector.calibration.signals import Drive, Steps
+from smf_detector.calibration.vehicle_fit import (
+    CHECK_THE_LOG,
+    HEADROOM,
+    LIMIT_COMMENT,
+    BoundKeys,
+    Contents,
+    VehicleFit,
+    driven_demands,
+    largest_command,
+    lengths,
+    rounded,
+)
+from smf_detector.config.robot import RobotConfig
+from smf_detector.config.settings import Settings
+from smf_detector.vehicles.multirotor.config import MultirotorConfig
 
-HEADROOM = 1.5  # a limit that the logs do not reach is put this far above the largest command in them
 USUAL_TIME_CONSTANT = 0.5  # s, assumed where the logs show none
+SLUGGISH = 5.0  # s; no autopilot follows a velocity or a position this slowly
+LEAST_LIMIT = 1.0  # m/s or m/s², so that the log of a hover does not forbid all motion
 
 
-def _lengths(vectors: Array) -> Array:
-    return np.asarray(np.linalg.norm(vectors, axis=1))
-
-
-def _largest(runs: Sequence[Series], channel: slice) -> float:
-    return max(float(np.nan_to_num(_lengths(series.commands[:, channel])).max()) for series in runs)
-
-
-def rounded(value: float) -> float:
-    """Return a parameter as the robot file will hold it."""
-    return float(f"{value:.3g}")
-
-
-class Vehicle(ABC):
-    """The steps of calibration that depend on the model. Keys are dotted paths into the robot file."""
-
-    channels: ClassVar[tuple[slice, ...]]
-    """The inputs that share a gain and a limit."""
-
-    def __init__(self) -> None:
-        self.saturates = True
-        self.partners: dict[str, str] = {}
-        """The constant bound that each relative one adds to."""
-        self.parameters: dict[str, Any] = {}
-        self.gains: list[float] = []
-        self.warnings: list[str] = []
-        self.guessed: list[str] = []
-        """The limits on the command that the logs do not reach."""
-
-    @abstractmethod
-    def equations(self, series: Series) -> list[Equation]:
-        """Return each channel's regression."""
-
-    @abstractmethod
-    def adopt(self, fits: Sequence[Coefficients], limits: Sequence[float], runs: Sequence[Series]) -> None:
-        """Set `parameters` and `gains` from the regressions."""
-
-    @abstractmethod
-    def demands(self, series: Series, drive: Drive) -> Iterator[Demands]:
-        """Yield what the series asks of the bounds under those parameters."""
-
-    def trimmed(self, series: Series) -> Series:
-        """Return the series as it will be read under the fitted `log` settings."""
-        return series
-
-
-def _driven(
-    family: str,
-    series: Series,
-    windows: Iterator[Windows],
-    measured: Array,
-    missed: Array,
-    drive: Drive,
-    channel: int,
-    gain: float,
-    keys: tuple[str, str, str | None],
-    relative_gain: float = 1.0,
-) -> Iterator[Demands]:
-    """Yield the demands that `missed`, the measured signal less the model's, makes on three bounds.
-
-    `keys` names the sensor's bound, the bound on the rate of `missed`, and its share of the command.
-    """
-    integrals: list[Array] = []
-    for window in windows:
-        integrals = integrals or [part.integral(window.times, window.order) for part in drive[1:]]
-        blind = drive.unknown.integral(window.span[1]) - drive.unknown.integral(window.span[0])
-        known = replace(window, starts=window.starts[blind[:, 0] < 1e-9])
-        if len(known.starts):
-            terms = {keys[0]: known.noise_gain, keys[1]: known.duration}
-            if keys[2]:
-                terms[keys[2]] = relative_gain * known.change(integrals[1])[:, channel]
-            credit = gain * known.change(integrals[0])[:, channel]
-            change, error = (_lengths(known.change(signal)) for signal in (measured, missed))
-            yield Demands(family, series.label, known.span, change, error, credit, terms, order=known.order)
-
-
-class UnicycleFit(Vehicle):
-    """Δyaw = turn_gain ∫ w, and Δp = speed_gain ∫ v (cos yaw, sin yaw) along the measured heading."""
-
-    channels = (slice(0, 1), slice(1, 2))
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.partners = {
-            "model.relative_speed_error": "model.velocity_error",
-            "model.relative_turn_error": "model.turn_rate_error",
-        }
-
-    def equations(self, series: Series) -> list[Equation]:
-        (times, places), (heading_times, yaw) = series.group("position"), self._heading(series)
-        ahead = np.sum(np.diff(places, axis=0) * self._directions(series), axis=1)
-        distance = np.concatenate([[0.0], np.cumsum(ahead)])[:, None]
-        pairs = ((fitting_windows(times), distance), (fitting_windows(heading_times), yaw))
-        return [
-            Equation(windows, windows.change(x), np.zeros((len(windows.starts), 1))) for windows, x in pairs
-        ]
-
-    def adopt(self, fits: Sequence[Coefficients], limits: Sequence[float], runs: Sequence[Series]) -> None:
-        names = (("speed_gain", "max_speed", "drove", 0.2), ("turn_gain", "max_turn_rate", "turned", 1.0))
-        for fit, limit, channel, (gain, top, verb, least) in zip(
-            fits, limits, self.channels, names, strict=True
-        ):
-            self.gains.append(rounded(fit.values[0]) if fit.is_clear(0) else 1.0)
-            if not fit.is_clear(0):
-                self.warnings.append(
-                    f"the robot barely {verb} as commanded, so {gain} is left at 1 and the bounds may not "
-                    "hold in motion; record a run with the manoeuvres that it will do"
-                )
-            reach = limit if limit < math.inf else max(HEADROOM * _largest(runs, channel), least)
-            self.parameters |= {f"model.{gain}": self.gains[-1], f"model.{top}": rounded(reach)}
-            if limit == math.inf:
-                self.guessed.append(f"model.{top}")
-
-    def demands(self, series: Series, drive: Drive) -> Iterator[Demands]:
-        times, places = series.group("position")
-        steps = np.diff(drive.middle.integral(times)[:, :1], axis=0) * self._directions(series)
-        missed = places - self.gains[0] * np.vstack([np.zeros(2), np.cumsum(steps, axis=0)])
-        keys = ("sensors.position", "model.velocity_error", "model.relative_speed_error")
-        windows = horizons(times)
-        yield from _driven("position", series, windows, places, missed, drive, 0, self.gains[0], keys)
-        times, yaw = self._heading(series)
-        missed = yaw - self.gains[1] * drive.middle.integral(times)[:, 1:]
-        keys = ("sensors.heading", "model.turn_rate_error", "model.relative_turn_error")
-        windows = horizons(times)
-        yield from _driven("heading", series, windows, yaw, missed, drive, 1, self.gains[1], keys)
-
-    def _heading(self, series: Series) -> tuple[Array, Array]:
-        times, yaw = series.group("heading")
-        return times, np.unwrap(yaw, axis=0)
-
-    def _directions(self, series: Series) -> Array:
-        """Return the mean of (cos yaw, sin yaw) between consecutive positions."""
-        heading_times, yaw = self._heading(series)
-        ends = np.interp(series.group("position")[0], heading_times, yaw[:, 0])
-        middle, chord = 0.5 * (ends[1:] + ends[:-1]), np.sinc(np.diff(ends) / math.tau)
-        return np.column_stack([chord * np.cos(middle), chord * np.sin(middle)])
-
-
-class MultirotorFit(Vehicle):
+class MultirotorFit(VehicleFit):
     """Δv = push ∫ u − friction ∫ v − stiffness ∫ p, and Δp = ∫ v.
 
     Without a velocity sensor the first equation is integrated once more and applied to the positions.
     """
 
     channels = (slice(0, 3),)
+    comments: ClassVar[Mapping[str, str]] = {
+        "model.command": "what the command means",
+        "model.time_constant": "s",
+        "model.damping": "damping ratio of the position loop",
+        "model.gain": "share of the command that is achieved",
+        "model.disturbance": "m/s^2, bound on all that the model misses",
+        "model.relative_error": "further error, as a share of the command",
+        "model.max_speed": f"m/s; {LIMIT_COMMENT}",
+        "model.max_acceleration": f"m/s^2; {LIMIT_COMMENT}",
+    }
 
-    def __init__(self, command: str) -> None:
-        super().__init__()
+    def __init__(self, robot: RobotConfig, given: Settings) -> None:
+        super().__init__(robot, given)
+        command = cast(MultirotorConfig, robot.model).command
         self._command, self.saturates = command, command != "position"
         self._push = self._friction = self._hover = 0.0
         if command != "position":
             self.partners = {"model.relative_error": "model.disturbance"}
+
+    @classmethod
+    def contents(cls, given: Settings) -> Iterator[Contents]:
+        kinds = (
+            [given["model.command"]] if "model.command" in given else ["velocity", "position", "acceleration"]
+        )
+        for kind in kinds:
+            yield Contents(("position", "velocity"), {"model.command": kind})
+            note = "the logs have no velocity readings, so only the position is checked"
+            yield Contents(("position",), {"model.command": kind}, note)
 
     def equations(self, series: Series) -> list[Equation]:
         order = 1 if "velocity" in series.groups else 2
@@ -206,12 +104,16 @@ class MultirotorFit(Vehicle):
                 "the robot barely moved as commanded, so its response is assumed and the bounds may not "
                 "hold in motion; record a run with the manoeuvres that it will do"
             )
+        if kind != "acceleration" and found["time_constant"] > SLUGGISH:
+            self.doubts.append(
+                f"a time constant of {found['time_constant']:g} s is very long; {CHECK_THE_LOG}"
+            )
         self.gains = [found.get("gain", 1.0)]
-        largest = HEADROOM * _largest([self.trimmed(series) for series in runs], self.channels[0])
-        found["max_speed"] = rounded(max(HEADROOM * max(map(self._top_speed, runs)), 1.0))
+        largest = HEADROOM * largest_command([self.trimmed(series) for series in runs], self.channels[0])
+        found["max_speed"] = rounded(max(HEADROOM * max(map(self._top_speed, runs)), LEAST_LIMIT))
         if kind != "position":
             top = "max_speed" if kind == "velocity" else "max_acceleration"
-            found[top] = rounded(limits[0] if limits[0] < math.inf else max(largest, 1.0))
+            found[top] = rounded(limits[0] if limits[0] < math.inf else max(largest, LEAST_LIMIT))
             if limits[0] == math.inf:
                 self.guessed.append(f"model.{top}")
         self.parameters |= {f"model.{key}": value for key, value in found.items()}
@@ -237,10 +139,10 @@ class MultirotorFit(Vehicle):
     def _dynamics(self, series: Series, drive: Drive, order: int) -> Iterator[Demands]:
         times, measured, missed = self._missed(series, drive, order)
         family = "velocity" if order == 1 else "position"
-        keys = (f"sensors.{family}", "model.disturbance", next(iter(self.partners), None))
+        keys = BoundKeys(f"sensors.{family}", "model.disturbance", next(iter(self.partners), None))
         share = self._friction if self._command == "velocity" else 1.0
         windows = horizons(times, order)
-        return _driven(family, series, windows, measured, missed, drive, 0, self._push, keys, share)
+        return driven_demands(family, series, windows, measured, missed, drive, 0, self._push, keys, share)
 
     def _slopes(self, series: Series, drive: Drive) -> Iterator[Demands]:
         """A velocity reading against the mean velocity from a seconds before it to b seconds after.
@@ -261,7 +163,7 @@ class MultirotorFit(Vehicle):
             spread, size, blind = (x.integral(times[last]) - x.integral(times[first]) for x in drive[1:])
             kept = (before >= 0.0) & (after >= 0.0) & (blind[:, 0] < 1e-9)
             length = before + after
-            error = _lengths(slope[middle] - (missed[last] - missed[first]) / length[:, None])[kept]
+            error = lengths(slope[middle] - (missed[last] - missed[first]) / length[:, None])[kept]
             reach = (before**2 + after**2) / (2.0 * length)
             terms = {
                 "sensors.velocity": np.ones_like(length),
@@ -291,7 +193,7 @@ class MultirotorFit(Vehicle):
                 "sensors.velocity": windows.duration,
                 "model.disturbance": windows.change(bend)[:, 0],
             }
-            change, error = _lengths(windows.change(places)), _lengths(windows.change(missed))
+            change, error = lengths(windows.change(places)), lengths(windows.change(missed))
             if len(error):
                 yield Demands("position", series.label, windows.span, change, error, 0.0 * error, terms)
 
@@ -308,10 +210,8 @@ class MultirotorFit(Vehicle):
     def _top_speed(self, series: Series) -> float:
         windows = fitting_windows(series.group("position")[0])
         return float(
-            (_lengths(windows.change(series.group("position")[1])) / windows.duration).max(initial=0.0)
+            (lengths(windows.change(series.group("position")[1])) / windows.duration).max(initial=0.0)
         )
 
 
-def vehicle_for(settings: Mapping[str, Any]) -> Vehicle:
-    """Return a fresh fit for a `model` section."""
-    return UnicycleFit() if settings["type"] == "unicycle" else MultirotorFit(settings["command"])
+FIT = MultirotorFit
