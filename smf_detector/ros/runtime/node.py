@@ -13,13 +13,13 @@ from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
-from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
 from smf_detector.detection.clock import ClockMap
 from smf_detector.errors import InputError, MissingDependencyError
 from smf_detector.ros import topics
-from smf_detector.ros.runtime.inbox import RELIABLE, Inbox, PolledGroup, TopicProblem, wrong_type
+from smf_detector.ros.runtime.inbox import RELIABLE, Inbox, TopicProblem, wrong_type
+from smf_detector.ros.runtime.sim_clock import SimClock
 
 HOUSEKEEPING = 0.1  # s between calls of `housekeep`
 REPORTING = 1.0  # s between diagnostics
@@ -66,7 +66,7 @@ class ManagedNode(LifecycleNode):
         self.active = self.finished = self.sim_time = False
         self.clock_map = ClockMap()
         self.faults: Counter[tuple[str, str | None]] = Counter()
-        self._ticks: Subscription | None = None
+        self._sim_clock = SimClock(self, self.steady_timer)
         self._failure: Exception | None = None
         self._inboxes: list[Inbox] = []
         self._needed: list[Inbox] = []
@@ -138,11 +138,7 @@ class ManagedNode(LifecycleNode):
 
     def now(self) -> float:
         """Return the time on the clock that stamps the odometry."""
-        if self._ticks is not None:
-            with self._ticks.handle:
-                tick = self._ticks.handle.take_message(self._ticks.msg_type, False)
-            if tick is not None:
-                self._ticks.callback(tick[0])
+        self._sim_clock.read()
         if self.sim_time:
             return float(self.get_clock().now().nanoseconds / 1e9)
         return self.clock_map.to_stamp(time.time())
@@ -152,9 +148,7 @@ class ManagedNode(LifecycleNode):
 
         Timers on simulation time then stop, so this is for nodes that have none.
         """
-        self._ticks = next((s for s in self.subscriptions if s.msg_type.__name__ == "Clock"), None)
-        if self._ticks is not None:
-            self._ticks.callback_group = PolledGroup()
+        self._sim_clock.stop_waking()
 
     def origin(self) -> float:
         """Return the clock's reading at the start of the scenario."""
@@ -185,6 +179,7 @@ class ManagedNode(LifecycleNode):
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         self.sim_time = bool(self.get_parameter("use_sim_time").value)
+        self._sim_clock.attach()
         return self._attempt(self.prepare, self._destroy_outlets)
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
