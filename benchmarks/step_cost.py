@@ -16,8 +16,8 @@ from smf_detector.arrays import Array
 from smf_detector.detection.detector import Detector
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.sdp import SdpSolver
+from smf_detector.filtering.setup import Sample, Setup
 from smf_detector.filtering.solver import Solver
-from smf_detector.filtering.track import Sample, Setup
 from smf_detector.vehicles.factory import build_model
 
 SAMPLES = 10_000
@@ -50,7 +50,7 @@ class PlainFilter:
         setup, sample, scores = self.setup, self.samples[k + 1], np.zeros(2)
         transition = setup.model.transition(self.center, self.shape, sample.t, sample.plan)
         prediction = self.solver.predict(transition, self.shape, self.weights)
-        reading = setup.reading(sample, setup.bounds)
+        reading = setup.reading(sample)
         self.center, self.shape = self.solver.update_blocks(
             *prediction, setup.layout, reading, self.weights, scores
         )

@@ -28,7 +28,8 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.results import Step
 from smf_detector.factory import build_detector
 from smf_detector.filtering.fast import FastSolver
-from smf_detector.filtering.track import Sample, Setup, Track
+from smf_detector.filtering.setup import Sample, Setup
+from smf_detector.filtering.track import Track
 from smf_detector.vehicles.factory import build_model
 
 CLEAN_SAMPLES = 600

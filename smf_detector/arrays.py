@@ -1,9 +1,14 @@
 """The array types that the whole package passes around."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
-Layout: TypeAlias = NDArray[np.int64]
+Records: TypeAlias = NDArray[Any]
+"""An array whose entries have named fields, which kernels read as `records[i]["field"]`."""
+Layout: TypeAlias = Records
+"""One `BLOCK_FIELDS` record for each block of a state."""
+
+BLOCK_FIELDS = np.dtype([("start", np.int64), ("stop", np.int64), ("angular", np.bool_)], align=True)

@@ -7,6 +7,7 @@ import numpy as np
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.detector import Detector
 from smf_detector.errors import InputError
+from smf_detector.filtering.setup import sensor_parts
 from smf_detector.jit import compile_lock
 from smf_detector.paper.algorithm import PaperDetector
 from smf_detector.sets.ellipsoid import hull
@@ -31,10 +32,10 @@ def warm_up(robot: RobotConfig) -> None:
     """Load or compile every kernel that this robot needs, so that no live sample waits for one."""
     with compile_lock():
         detector = build_detector(robot, neighbours={"twin": robot})
-        model, sizes = detector.model, detector.model.group_sizes(robot.bounds)
+        model, parts = detector.model, sensor_parts(detector.model, robot)
         for t, value in enumerate((0.0, 0.0, 1e6, 1e6), start=1):  # the jump runs the alarm's code too
             detector.deliver(t, np.zeros(len(model.input_names)))
-            step = detector.step(t, {group: np.full(size, value) for group, size in sizes.items()})
+            step = detector.step(t, {name: [value] * sum(p.size for p in own) for name, own in parts.items()})
             if step is not None:
                 detector.receive("twin", t, step.estimate.center, step.estimate.shape, t)
         if step is not None:

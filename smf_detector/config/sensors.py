@@ -48,8 +48,8 @@ class SensorConfig(Section):
     altitude: Positive | None = None
     """m. The height alone, as from a barometer."""
     acceleration: Positive | None = None
-    """m/s², in the world frame with gravity removed. It bounds the error against the mean acceleration since
-    the sensor's reading before."""
+    """m/s², in the world frame with gravity removed. Between two readings, the mean acceleration must lie
+    this close to the line that joins them."""
     topic: Topic | None = None
     """Where its messages arrive. Left out, they are those of `driver.odometry_topic`."""
     type: ReadingType | None = None
@@ -59,7 +59,7 @@ class SensorConfig(Section):
     """Readings a second. The simulator and the blind spots use it. Left out, there is one each period."""
     latency: Annotated[NonNegative, Field(le=LONGEST_LATENCY)] = 0.0
     """s. The longest time from a reading's stamp to its arrival. A reading is used at the time of its stamp;
-    one that comes later than this allows is dropped, and counted as an input fault."""
+    one that comes over a second later still is dropped, and counted as an input fault."""
     frame: SensorFrameConfig = SensorFrameConfig()
     """The axes and the zero of its messages."""
 

@@ -52,11 +52,11 @@ class Injection(Attack):
 
 
 class SensorAttack(Injection):
-    """A step or a drift on one sensor group."""
+    """A step or a drift on one sensor."""
 
     type: Literal["sensor"] = "sensor"
     group: str = "position"
-    """The sensor group."""
+    """The sensor, or one quantity of a named sensor, such as `gps.position`."""
 
 
 class CommandAttack(Injection):
@@ -86,7 +86,7 @@ class ReplayAttack(Attack):
     window: Positive | None = None
     """Seconds recorded, and played in a loop. Left out, it equals `delay`."""
     groups: tuple[str, ...] | None = None
-    """The sensor groups replayed. Left out, all of them."""
+    """The sensors, or quantities of them, that are replayed. Left out, all of them."""
     noise: NonNegative = 0.0
     """Fresh noise that hides the repetition, as a share of each group's bound."""
     stamps: Literal["fresh", "old"] = "fresh"

@@ -16,7 +16,8 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.horizons import Horizons
-from smf_detector.filtering.track import Sample, Setup, Snapshot, Track
+from smf_detector.filtering.setup import Sample, Setup, Snapshot
+from smf_detector.filtering.track import Track
 from smf_detector.rounding import round_up
 from smf_detector.vehicles.factory import build_model
 from smf_detector.vehicles.model import Model
@@ -24,8 +25,6 @@ from smf_detector.vehicles.model import Model
 PROBE = 1e-4  # small enough to keep angles and curved paths linear
 MARGIN = 1.02  # covers the unicycle's second-order terms, which depend on the data
 MOST_SAMPLES = 2000
-UNITS = {"position": "m", "velocity": "m/s", "heading": "rad", "cmd_w": "rad/s"}
-UNITS |= {"cmd_v": "m/s", "cmd_vx": "m/s", "cmd_ax": "m/s²", "cmd_x": "m"}
 
 
 @dataclass(frozen=True)
@@ -49,13 +48,11 @@ def blind_spots(robot: RobotConfig, period: float) -> list[BlindSpot]:
     setup = Setup(build_model(robot.model), robot)
     model = setup.model
     count = min(max(1, int(robot.detector.lookback / period) - 1), MOST_SAMPLES)
-    certain = robot.model.type in ("multirotor", "unicycle") and robot.detector.outliers.alarm_after == 1
+    certain = robot.vehicle.uniform and not setup.memory and robot.detector.outliers.alarm_after == 1
     certain = certain and not (model.stops and robot.commands.may_expire(period))
-    attacks = [(b.name, kind) for b in model.blocks if b.name in setup.groups for kind in ("step", "drift")]
-    if attacks:  # a multirotor's three axes are alike
-        attacks += [
-            (name, "offset") for name in model.input_names[: 1 if robot.model.type == "multirotor" else None]
-        ]
+    attacks = [(part.label, kind) for part in setup.sources if part for kind in ("step", "drift")]
+    if attacks:
+        attacks += [(name, "offset") for name in robot.vehicle.distinct_inputs]
     found = []
     benches = [_Bench(setup, period, command, count) for command in _hard_commands(model)] if attacks else []
     for channel, attack in attacks:
@@ -74,9 +71,11 @@ def describe_blind_spots(robot: RobotConfig, period: float) -> list[str]:
     """Return one line per blind spot, and one more if a timeout may void them."""
     lines, model = [], build_model(robot.model)
     for spot in blind_spots(robot, period):
-        unit = UNITS.get(
-            "position" if spot.channel == "link" and model.block("position") else spot.channel, ""
+        unit = robot.vehicle.unit_of(
+            "position" if spot.channel == "link" else spot.channel.rpartition(".")[2]
         )
+        if spot.channel == "link" and not model.block("position"):
+            unit = ""
         if spot.attack == "drift":
             unit = unit.replace("/s", "/s²") if unit.endswith("/s") else f"{unit}/s"
         name = (
@@ -113,7 +112,7 @@ class _Bench:
         given = setup.model.initial()
         self._state = given.center if given else np.zeros(setup.size)
         priors = [block.prior or 1.0 for block in setup.model.blocks]
-        self._horizons = Horizons(setup.layout, setup.bounds, setup.settings, np.append(self._state, priors))
+        self._horizons = Horizons(setup.layout, setup.settings, self._state, np.append(self._state, priors))
         self._t = 0.0
         # Settle, and stop where the last clean reading kept for the long horizons is oldest.
         while self._t < count * period or not self._horizons.would_keep(self._t + period):
@@ -127,7 +126,7 @@ class _Bench:
         model = self._setup.model
         self._horizons.restore(self._settled)
         state, acting, lie = self._state, self._plan.copy(), np.zeros(self._setup.size)
-        if block := model.block(channel):
+        if block := model.block(channel.rpartition(".")[2]):
             lie[block.start] = PROBE
         else:
             acting[0, 1 + model.input_names.index(channel)] -= PROBE
@@ -141,7 +140,7 @@ class _Bench:
 
     def _test(self, t: float, values: Array) -> float:
         setup, horizons = self._setup, self._horizons
-        reading = setup.reading(Sample(t, self._plan, values, {}), setup.bounds)
+        reading = setup.reading(Sample(t, self._plan, values, {}))
         pieces = tuple(setup.model.pieces(t - self._period, self._plan))
         for start, piece in pieces:
             _, center, shape, *_ = setup.product(t, horizons.best)
@@ -165,7 +164,7 @@ def _from_ellipsoids(setup: Setup, period: float) -> Iterator[BlindSpot]:
         point = 1e-20 * np.eye(setup.size)
         blank = {group: np.zeros(model.output_size(group)) for group in model.outputs}
         exact = {g: -model.observe(g, state, point, k * period, y).innovation for g, y in blank.items()}
-        track.advance(Sample(k * period, plan, state, exact))
+        track.advance(Sample(k * period, plan, state, {setup.parts[g][0]: y for g, y in exact.items()}))
     for group, value in exact.items():
         _, matrix, noise = model.observe(group, *track.prediction, track.t, value)
         size = 2.0 * (_radius(matrix @ track.prediction[1] @ matrix.T) + _radius(noise))

@@ -3,6 +3,7 @@
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,21 +12,22 @@ from numpy.typing import ArrayLike
 from smf_detector.arrays import Array
 from smf_detector.config.base import suggest
 from smf_detector.config.robot import RobotConfig
+from smf_detector.detection.arrivals import Arrivals
 from smf_detector.detection.checks.control_check import ControlCheck
 from smf_detector.detection.checks.link import Link
 from smf_detector.detection.checks.repeats import RepeatCheck
-from smf_detector.detection.clock import SampleClock
-from smf_detector.detection.isolation.investigation import ACTUATOR, ODOMETRY
+from smf_detector.detection.isolation.hypothesis import ACTUATOR, ODOMETRY
 from smf_detector.detection.journal import Journal
-from smf_detector.detection.monitor import Monitor, Tip
+from smf_detector.detection.monitor import Monitor, Outcome, Suspicion
 from smf_detector.detection.results import Alarm, InputFault, Neighbour, Step
 from smf_detector.detection.timeline import Timeline, Vector
 from smf_detector.errors import InputError
 from smf_detector.filtering.factory import build_solver
-from smf_detector.filtering.track import Sample, Setup
+from smf_detector.filtering.setup import Part, Setup
 from smf_detector.vehicles.factory import build_model
 
 Numbers = Sequence[float] | Array | float
+Readings = Mapping[str, Numbers | Mapping[str, Numbers]]
 LARGEST = 1e12  # no real reading or command is larger, and squares of larger ones overflow
 
 
@@ -61,7 +63,7 @@ class Detector:
         self.journal = Journal(name)
         self._setup = Setup(model, robot)
         self._solver = build_solver(robot.detector.solver)
-        self._clock = SampleClock(self.journal)
+        self._arrivals = Arrivals(self.robot, self.groups, self.journal)
         self._timeline = Timeline(model, robot.commands)
         self._control = ControlCheck(robot, self.journal)
         self._monitor = Monitor(self._setup, self._solver, self.journal)
@@ -71,12 +73,13 @@ class Detector:
             for other, config in (neighbours or {}).items()
         }
         self._gated = robot.detector.gate and robot.detector.mitigate
-        self._blocks = {block.name: block for block in model.blocks}
+        self._unused = {block.name for block in model.blocks}
+        self._labels = {part.label: part for part in self._setup.all_parts}
         self._t = -math.inf
 
     @property
     def groups(self) -> tuple[str, ...]:
-        """The sensor groups that `step` uses."""
+        """The names of the sensors that `step` uses."""
         return self._setup.groups
 
     @property
@@ -170,11 +173,24 @@ class Detector:
             raise InputError(f"'{neighbour}' is not a neighbour of {self.name}")
         return self._links[neighbour].receive(stamp, center, shape, now)
 
-    def step(self, t: float, readings: Mapping[str, Numbers], received: float | None = None) -> Step | None:
-        """Take the readings of any of the sensor groups, stamped t. Return None if they cannot be used.
+    def step(self, t: float, readings: Readings, received: float | None = None) -> Step | None:
+        """Take one message's readings, in the order in which the messages arrive.
 
-        `received` is the time of arrival on the caller's clock. With it, old stamps that keep arriving are
-        told apart from a clock that was reset.
+        Parameters
+        ----------
+        t : float
+            The stamp of the readings in s. One that is older than another sensor's is used at its own time.
+        readings : mapping
+            The values of any of the sensors, by name. A sensor of several quantities takes a mapping such as
+            `{"position": p, "velocity": v}`, or all its numbers in a row.
+        received : float, optional
+            The time of arrival on the caller's clock. With it, old stamps that keep arriving are told apart
+            from a clock that was reset.
+
+        Returns
+        -------
+        Step or None
+            What is known at the newest stamp so far, or None if the readings cannot be used.
         """
         if not hasattr(readings, "items"):
             raise InputError(f"readings must map sensor groups to values, such as '{self.groups[0]}'")
@@ -183,29 +199,30 @@ class Detector:
             t = float(t)  # another type would compile the kernels again
         except (TypeError, ValueError):
             raise InputError(f"a step takes one time in seconds, not {reprlib.repr(t)}") from None
-        verdict, stamp = self._clock.judge(t, received)
-        tip = None
-        if verdict == "drop":
+        ruling = self._arrivals.judge(t, readings, received)
+        if ruling is None:
             return None
-        if verdict == "restart":
+        stamp, suspicion = ruling.stamp, None
+        if ruling.restart:
             self._restart(stamp)
-        elif verdict == "replay":
-            usable, tip = {}, Tip(self.groups, "old stamps keep arriving under a steady clock")
-        if self.robot.detector.repeats and (repeating := self._repeats.check(stamp, usable)):
-            tip = Tip(repeating, self._repeats.describe(repeating[0]))
+        if ruling.refused:
+            usable = [entry for entry in usable if entry[0].sensor not in ruling.refused]
+        if ruling.replayed:
+            suspicion = Suspicion(ruling.replayed, "old stamps keep arriving under a steady clock")
+        if self.robot.detector.repeats:
+            suspicion = self._repeating(stamp, usable) or suspicion
 
         failures = self._solver.failures
-        outcome = self._monitor.advance(self._sample(stamp, usable), tip)
-        self._t = stamp
+        outcome = self._filter(stamp, usable, suspicion)
         if self._solver.failures > failures:
             self.journal.fault("solver_failure")
-        self.tick(stamp)
+        self.tick(self._t)
         if outcome is None:
             return None
         settings, case = self.robot.detector, self._monitor.investigation
         return Step(
             self.name,
-            stamp,
+            self._t,
             *outcome,
             self.journal.active,
             self.journal.take_faults(),
@@ -221,9 +238,10 @@ class Detector:
             link.tick(now)
 
     def take_back(self, channel: str) -> bool:
-        """Trust a sensor group, `odometry`, `command` or a neighbour again, on an operator's word.
+        """Trust a sensor, `odometry`, `command` or a neighbour again, on an operator's word.
 
-        Return whether that ended an alarm. A sensor is believed as it reads now, wherever that is.
+        A sensor is believed as it reads now, wherever that is, and the doubt that its earlier alarms left in
+        the estimate is dropped. Return whether there was an alarm or a doubt to end.
         """
         own = (*self.groups, ODOMETRY, ACTUATOR)
         if channel in self._links:
@@ -231,14 +249,13 @@ class Detector:
         if channel not in own:
             raise InputError(f"no channel '{channel}'; {suggest(channel, (*own, *self._links))}")
         ended = channel == ACTUATOR and self._control.take_back(self._t)
-        case = self._monitor.investigation
-        if case and (channel == ODOMETRY or any(h.channel == channel for h in case.survivors)):
-            ended, self._repeats = self._monitor.restart(self._t), RepeatCheck()
+        if self._monitor.take_back(channel, self._t):
+            ended, self._repeats = True, RepeatCheck()
         return ended
 
     def reset(self) -> None:
         """End all alarms and start again from the next sample. The record of the past is kept."""
-        self._clock = SampleClock(self.journal)
+        self._arrivals = Arrivals(self.robot, self.groups, self.journal)
         self._restart(-math.inf)
 
     def _restart(self, t: float) -> None:
@@ -259,30 +276,57 @@ class Detector:
         self.journal.fault("nonfinite_command" if abs(t) < LARGEST else "invalid_stamp")
         return None
 
-    def _usable(self, readings: Mapping[str, Numbers]) -> dict[str, Vector]:
-        usable, broken = {}, []
-        for group, value in readings.items():
-            block = self._blocks.get(group)
-            if block is None and group not in self.model.outputs:
-                raise InputError(f"no sensor group '{group}'; {suggest(group, self.groups)}")
-            if group in self._setup.groups:
-                size = block.stop - block.start if block else self.model.output_size(group)
-                vector = _vector(value, size, group)
+    def _usable(self, readings: Readings) -> list[tuple[Part, Vector]]:
+        usable, broken = [], []
+        for name, value in readings.items():
+            for part, vector in self._split(name, value):
                 if math.hypot(*vector) < LARGEST:
-                    usable[group] = vector
+                    usable.append((part, vector))
                 else:
-                    broken.append(group)
-        for group in broken:
-            self.journal.fault("nonfinite_reading", group)
+                    broken.append(part.sensor)
+        for name in broken:
+            self.journal.fault("nonfinite_reading", name)
         return usable
 
-    def _sample(self, t: float, readings: Mapping[str, Vector]) -> Sample:
-        values = [math.nan] * self._setup.size
-        outputs = {}
-        for group, vector in readings.items():
-            if block := self._blocks.get(group):
-                values[block.start : block.stop] = vector
-            else:
-                outputs[group] = np.array(vector)
-        plan = self._timeline.plan(self._t if self._t > -math.inf else t, t)
-        return Sample(t, plan, np.array(values), outputs)
+    def _split(self, name: str, value: Numbers | Mapping[str, Numbers]) -> list[tuple[Part, Vector]]:
+        """Return the numbers of each quantity in one sensor's reading."""
+        parts = self._setup.parts.get(name)
+        if parts is None:
+            if name in self._unused and all(s.shorthand for s in self.robot.channels.values()):
+                return []  # odometry has every group, whether or not the robot file bounds it
+            raise InputError(f"no sensor group '{name}'; {suggest(name, self.groups)}")
+        if hasattr(value, "keys"):
+            known = {part.quantity: part for part in parts}
+            given: Any = value
+            for quantity in given.keys() - known:
+                raise InputError(f"the sensor '{name}' reads no '{quantity}'; {suggest(quantity, known)}")
+            return [(p, _vector(given[q], p.size, p.label)) for q, p in known.items() if q in given]
+        numbers: Any = value
+        if len(parts) == 1:
+            return [(parts[0], _vector(numbers, parts[0].size, name))]
+        rest = iter(_vector(numbers, sum(part.size for part in parts), name))
+        return [(part, tuple(islice(rest, part.size))) for part in parts]
+
+    def _repeating(self, t: float, usable: list[tuple[Part, Vector]]) -> Suspicion | None:
+        labels = self._repeats.check(t, {part.label: vector for part, vector in usable})
+        if not labels:
+            return None
+        sensors = tuple(dict.fromkeys(self._labels[label].sensor for label in labels))
+        return Suspicion(sensors, self._repeats.describe(labels[0]))
+
+    def _filter(
+        self, t: float, usable: list[tuple[Part, Vector]], suspicion: Suspicion | None
+    ) -> Outcome | None:
+        """Give the monitor the readings of one time. Two sensors of one block take a sample each."""
+        plan = self._timeline.plan(self._t if self._t > -math.inf else t, max(t, self._t))
+        self._t = max(t, self._t)
+        first, *others = self._setup.samples(t, plan, usable)
+        outcome = self._monitor.advance(first, suspicion)
+        for sample in others:
+            later = self._monitor.advance(sample, suspicion)
+            outcome = outcome.followed_by(later) if outcome and later else later
+        track = self._monitor.track
+        if outcome and track and track.t < self._t:  # it has just started, from a reading that came late
+            later = self._monitor.advance(self._setup.gap(track.t, self._t), None)
+            outcome = later and outcome.followed_by(later)
+        return outcome

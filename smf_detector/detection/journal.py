@@ -35,11 +35,13 @@ class Journal:
             self.alarms[alarm.episode] = replace(alarm, kind=kind, source=source, proof=proof, detail=detail)
             self._note(alarm.episode)
 
-    def close(self, check: str, t: float) -> bool:
-        """End the open episode of `check`; return whether there was one."""
+    def close(self, check: str, t: float, note: str = "") -> bool:
+        """End the open episode of `check`, with a `note` after its evidence; return whether there was one."""
         episode = self._open.pop(check, None)
         if episode is not None:
-            self.alarms[episode] = replace(self.alarms[episode], end=max(t, self.alarms[episode].start))
+            alarm = self.alarms[episode]
+            detail = f"{alarm.detail}; {note}" if note else alarm.detail
+            self.alarms[episode] = replace(alarm, end=max(t, alarm.start), detail=detail)
             self._note(episode)
         return episode is not None
 

@@ -4,19 +4,22 @@ from collections import deque
 from collections.abc import Collection
 from typing import NamedTuple
 
-from smf_detector.detection.isolation.investigation import ODOMETRY, Investigation, Release
+from smf_detector.detection.isolation.hypothesis import ODOMETRY
+from smf_detector.detection.isolation.investigation import Investigation
 from smf_detector.detection.journal import Journal
+from smf_detector.detection.recovery.doubt import Doubt
+from smf_detector.filtering.setup import Sample, Setup, Snapshot
 from smf_detector.filtering.solver import Solver
-from smf_detector.filtering.track import Sample, Setup, Snapshot, Track
+from smf_detector.filtering.track import Track
 from smf_detector.sets.ellipsoid import Ellipsoid
 
 CHECK = "state"
 
 
-class Tip(NamedTuple):
-    """Evidence against sensor groups that does not come from the sets."""
+class Suspicion(NamedTuple):
+    """Evidence against sensors that does not come from the sets."""
 
-    groups: Collection[str]
+    sensors: Collection[str]
     detail: str
 
 
@@ -27,25 +30,39 @@ class Outcome(NamedTuple):
     prediction: Ellipsoid
     scores: dict[str, float]
 
+    def followed_by(self, later: "Outcome") -> "Outcome":
+        """Return the outcome of this sample and another of the same time."""
+        worst = {name: max(score, self.scores.get(name, 0.0)) for name, score in later.scores.items()}
+        return Outcome(later.estimate, self.prediction, self.scores | worst)
+
+
+class _Evidence(NamedTuple):
+    score: float = 0.0
+    proof: bool = False
+    detail: str = ""
+
 
 class Monitor:
     """Runs one track that believes everything.
 
     During an investigation that track only watches for the attack's end, and each contradiction restarts it
-    from the safe set. It restarts once more when the case closes: it may have absorbed the attack's tail.
+    from the survivors' sets. It restarts once more when the case closes: it may have absorbed the attack's
+    tail.
     """
 
     def __init__(self, setup: Setup, solver: Solver, journal: Journal) -> None:
         self._setup, self._solver, self._journal = setup, solver, journal
         self._history: deque[tuple[Sample, Snapshot]] = deque()
-        self._naive: Track | None = None
-        self._release: Release | None = None
+        self._unmitigated: Track | None = None
         self._settling = False
-        self._evidence = (0.0, False, "")
+        self._evidence = _Evidence()
+        self._doubted: set[str] = set()
+        self.doubt = Doubt.none(setup.model)
+        """What take-backs without proof have left. Every published set is widened by it."""
         self.track: Track | None = None
         self.investigation: Investigation | None = None
 
-    def advance(self, sample: Sample, tip: Tip | None) -> Outcome | None:
+    def advance(self, sample: Sample, suspicion: Suspicion | None) -> Outcome | None:
         """Take one sample. Return None while no sample has been enough to start from."""
         track, history = self.track, self._history
         if track is None:
@@ -55,20 +72,36 @@ class Monitor:
             self._journal.fault("outlier")
         if not track.sure:
             self._journal.fault("outside_region")
-        if fits and tip is None:
+        if fits and suspicion is None:
             history.append((sample, track.snapshot()))
-            while len(history) > 2 and history[1][0].t <= sample.t - self._setup.settings.lookback:
+            while len(history) > 2 and history[1][1].t <= sample.t - self._setup.settings.lookback:
                 history.popleft()
             if self.investigation is None:
                 if not track.sure:
                     self._regain_certainty(track, sample)
-                return Outcome(track.estimate, Ellipsoid(*track.prediction), track.scores)
-        return self._investigate(track, sample, fits, tip)
+                return self._outcome(track)
+        return self._investigate(track, sample, fits, suspicion)
 
     def restart(self, t: float) -> bool:
         """Forget everything and believe the next sample. Return whether that ended an episode."""
-        self.track = self.investigation = self._naive = self._release = None
+        self.track = self.investigation = self._unmitigated = None
+        self.doubt, self._doubted = Doubt.none(self._setup.model), set()
         return self._journal.close(CHECK, t)
+
+    def take_back(self, channel: str, t: float) -> bool:
+        """Start afresh if this channel is accused or doubted, and return whether it was."""
+        case = self.investigation
+        suspects = {hypothesis.channel for hypothesis in case.survivors} if case else self._doubted
+        if not suspects or channel not in (*suspects, ODOMETRY):
+            return False
+        self.restart(t)
+        return True
+
+    def _outcome(self, track: Track) -> Outcome:
+        estimate, prediction = track.estimate, Ellipsoid(*track.prediction)
+        if self._doubted:
+            estimate, prediction = self.doubt.widen(estimate), self.doubt.widen(prediction)
+        return Outcome(estimate, prediction, track.scores)
 
     def _start(self, sample: Sample) -> Outcome | None:
         track = self._fresh_track(sample)
@@ -77,14 +110,14 @@ class Monitor:
             return None
         self._adopt(track, sample)
         self._settling = not (track.sure or self._setup.model.initial() or self._setup.reads_all(sample))
-        return Outcome(track.estimate, Ellipsoid(*track.prediction), track.scores)
+        return self._outcome(track)
 
     def _fresh_track(self, sample: Sample) -> Track | None:
         start = self._setup.first(sample)
         if start is None:
             return None
         track = Track(self._setup, self._solver, start)
-        if not track.advance(sample):  # only a model's own initial set can miss the first reading
+        if not track.advance(sample):  # a model's own initial set, or a second sensor, can miss the reading
             self._journal.fault("outside_initial_set")
             track = Track(self._setup, self._solver, start)
         return track
@@ -98,56 +131,75 @@ class Monitor:
         if self._settling and self._setup.model.covers(track.center, track.shape):
             self._settling, track.sure = False, True
             self._adopt(track, sample)
-        elif self._setup.reads_all(sample) and (fresh := self._fresh_track(sample)) and fresh.sure:
-            self._adopt(fresh, sample)
+        elif sample.t == track.t and self._setup.reads_all(sample):
+            fresh = self._fresh_track(sample)
+            if fresh and fresh.sure:
+                self._adopt(fresh, sample)
 
     def _adopt(self, track: Track, sample: Sample) -> None:
         self.track = track
         self._history.clear()
         self._history.append((sample, track.snapshot()))
 
-    def _investigate(self, track: Track, sample: Sample, fits: bool, tip: Tip | None) -> Outcome:
+    def _investigate(self, track: Track, sample: Sample, fits: bool, suspicion: Suspicion | None) -> Outcome:
         case = self.investigation
         if case is None:
-            (_, start), *since = self._history
-            samples = [s for s, _ in since] + [sample]
-            case = self.investigation = Investigation(self._setup, start, samples, self._release)
-            if not self._setup.settings.mitigate:
-                self._naive = Track(self._setup, self._solver, self._history[-1][1])
-            self._evidence = (0.0, False, "")
+            case = self._open(sample)
         else:
             case.advance(sample)
-        if tip is not None:
-            case.name(tip.groups, sample.t)
-        self._report(case, track, sample.t, fits, tip)
+        if suspicion is not None:
+            case.name(suspicion.sensors)
+        self._report(case, track, fits, suspicion)
 
-        safe = case.safe_set()
-        estimate = Ellipsoid(safe.center, safe.shape)
-        if not fits or tip is not None:
-            case.contradicted(sample.t, track.horizons.span if not fits else 0.0)
-            self._adopt(Track(self._setup, self._solver, safe), sample)
-        elif case.is_over(sample.t) and (fresh := Track(self._setup, self._solver, safe)).advance(sample):
-            self._adopt(fresh, sample)
-            self._release = Release([hypothesis.channel for hypothesis in case.survivors], safe, sample)
-            self.investigation = self._naive = None
-            self._journal.close(CHECK, sample.t)
-            estimate = fresh.estimate
-        if self._naive is not None:
-            if not self._naive.advance(sample):
-                self._naive = self._fresh_track(sample) or self._naive
-            estimate = self._naive.estimate
+        estimate = case.estimate()
+        if not fits or suspicion is not None:
+            case.quiet.contradicted(track.t, 0.0 if fits else track.span, afresh=case.returned)
+            self._adopt(Track(self._setup, self._solver, case.restart_point()), sample)
+        elif sample.t == track.t and case.is_over(track.t):
+            estimate = self._close(case, sample) or estimate
+        if self._unmitigated is not None:
+            if not self._unmitigated.advance(sample):
+                self._unmitigated = self._fresh_track(sample) or self._unmitigated
+                if self._unmitigated.t < track.t:
+                    self._unmitigated.advance(self._setup.gap(self._unmitigated.t, track.t))
+            estimate = self._unmitigated.estimate
         return Outcome(estimate, Ellipsoid(*track.prediction), track.scores)
 
-    def _report(self, case: Investigation, track: Track, t: float, fits: bool, tip: Tip | None) -> None:
-        score, proof, evidence = self._evidence
-        if not fits and not proof:
-            group = max(track.scores, key=track.scores.__getitem__, default=ODOMETRY)
-            score, proof = max(track.scores.values(), default=1.0), track.sure
-            evidence = f"the {group} reading cannot fit the earlier data within the bounds"
-        elif tip is not None and not evidence:
-            evidence = tip.detail
-        self._evidence = (score, proof, evidence)
+    def _open(self, sample: Sample) -> Investigation:
+        (_, start), *since = self._history
+        self.investigation = Investigation(self._setup, start, [s for s, _ in since] + [sample], self.doubt)
+        if not self._setup.settings.mitigate:
+            self._unmitigated = Track(self._setup, self._solver, self._history[-1][1])
+        self._evidence = _Evidence()
+        return self.investigation
+
+    def _close(self, case: Investigation, sample: Sample) -> Ellipsoid | None:
+        """Believe every channel again, if this sample fits the survivors. Return the new estimate."""
+        fresh = Track(self._setup, self._solver, case.restart_point())
+        if not fresh.advance(sample):
+            return None
+        self._adopt(fresh, sample)
+        note = ""
+        if self._setup.settings.mitigate:
+            self.doubt = case.doubt_about(fresh.center)
+            suspects = {name for hypothesis in case.survivors for name in hypothesis.ignored}
+            self._doubted = self._doubted | suspects if self.doubt.radii.any() else set()
+        if self._doubted:
+            width = self.doubt.radii.max()
+            note = f"its end is not proved, so the estimate stays {width:.2g} wider until take_back"
+        self.investigation = self._unmitigated = None
+        self._journal.close(CHECK, sample.t, note)
+        return self._outcome(fresh).estimate
+
+    def _report(self, case: Investigation, track: Track, fits: bool, suspicion: Suspicion | None) -> None:
+        if not fits and not self._evidence.proof:
+            sensor = max(track.scores, key=track.scores.__getitem__, default=ODOMETRY)
+            detail = f"the {sensor} reading cannot fit the earlier data within the bounds"
+            self._evidence = _Evidence(max(track.scores.values(), default=1.0), track.sure, detail)
+        elif suspicion is not None and not self._evidence.detail:
+            self._evidence = self._evidence._replace(detail=suspicion.detail)
+        score, proof, detail = self._evidence
         kind, source = case.diagnosis
         if kind == "unknown":
-            evidence += "; any of " + ", ".join(h.channel for h in case.survivors) + " could explain it"
-        self._journal.accuse(CHECK, t, kind, source, score, proof, evidence)
+            detail += "; any of " + ", ".join(h.channel for h in case.survivors) + " could explain it"
+        self._journal.accuse(CHECK, track.t, kind, source, score, proof, detail)

@@ -1,7 +1,7 @@
 """What a detector reports."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, final
 
 from smf_detector.arrays import Array
@@ -20,7 +20,7 @@ class Alarm:
     """Counts this detector's episodes from 0. Later versions of an alarm keep the number."""
     kind: Kind
     source: str | None
-    """A sensor group, `odometry` for all of them, `command`, a neighbour's name, or None."""
+    """A sensor's name, `odometry` for all of them, `command`, a neighbour's name, or None."""
     start: float
     end: float | None = None
     score: float = 0.0
@@ -63,7 +63,7 @@ class Step:
     estimate: Ellipsoid
     prediction: Ellipsoid
     scores: Mapping[str, float]
-    """The largest separation score of each sensor group read in this sample. The threshold is 1."""
+    """The largest separation score of each sensor read in this sample. The threshold is 1."""
     alarms: tuple[Alarm, ...]
     """The episodes that are open now."""
     faults: tuple[str, ...]
@@ -73,6 +73,14 @@ class Step:
     """An estimate of the hidden offset on the command while the actuator is accused."""
     hold: bool
     """The estimate has outgrown `max_radius`, and the robot should not fly on it."""
+
+    def followed_by(self, later: "Step") -> "Step":
+        """Return a later step, with the scores and the input faults of this one too."""
+        scores = {
+            **later.scores,
+            **{name: max(s, later.scores.get(name, 0.0)) for name, s in self.scores.items()},
+        }
+        return replace(later, scores=scores, faults=tuple(dict.fromkeys(self.faults + later.faults)))
 
 
 @dataclass(frozen=True)

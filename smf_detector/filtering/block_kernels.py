@@ -1,7 +1,7 @@
 """Update an ellipsoid with balls on the blocks of its state.
 
-A *layout* has a row (start, stop, angular) per block. A *ball vector* has the centres of all blocks in
-state order, followed by one radius per block; an infinite radius says nothing.
+A *ball vector* has the centres of all blocks in state order, followed by one radius per block. An infinite
+radius says nothing.
 """
 
 import math
@@ -25,9 +25,10 @@ def observe_block(
     lies in diag(P/s, r²/(1 − s)) for any s in (0, 1).
     """
     size = center.shape[0]
-    start, rows = layout[index, 0], layout[index, 1] - layout[index, 0]
+    block = layout[index]
+    start, rows = block["start"], block["stop"] - block["start"]
     radius = balls[size + index]
-    if layout[index, 2] and math.sqrt(shape[start, start]) + radius >= math.pi:
+    if block["angular"] and math.sqrt(shape[start, start]) + radius >= math.pi:
         center, shape = center.copy(), shape.copy()
         center[start] = balls[start]
         for i in range(size):
@@ -39,7 +40,7 @@ def observe_block(
     noise = np.zeros((rows, rows))
     for i in range(rows):
         offset = balls[start + i] - center[start + i]
-        innovation[i] = wrap(offset) if layout[index, 2] else offset
+        innovation[i] = wrap(offset) if block["angular"] else offset
         matrix[i, start + i] = 1.0
         noise[i, i] = radius * radius
     return center, shape, innovation, matrix, noise

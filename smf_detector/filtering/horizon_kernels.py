@@ -10,59 +10,79 @@ maps every ball on x_g to a ball on x⁺_g by one affine rule. β = 0 is plain p
 regresses noise_g on noise_h is the trapezoid rule for position on velocity. The tighter one is used.
 
 Every ball holds the true block, so two that do not meet are a contradiction.
-
-The *table* has a column per ball. Its rows are a ball vector (see block_kernels), then each block's stamp.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from smf_detector.arrays import Array, Layout
+from smf_detector.arrays import Array, Layout, Records
 from smf_detector.jit import kernel
 from smf_detector.sets.matrix_kernels import EPSILON, norm_bound, wrap
 
 BEST = 0  # column: the smallest ball known
-SHADOW = 1  # column: the last reading, trusted or not; it measures jumps and is never tested
-RECENT = 2  # columns: a ring of the latest readings
-SPACED = RECENT + 14  # columns: a ring of readings spread over the look-back
-COLUMNS = SPACED + 112
+UNAIDED = 1  # column: the starting point, moved by the rules alone; it is a reference, and never tested
+RECENT = 2  # first column of a ring of the latest readings
+RECENT_COUNT = 14
+SPACED = RECENT + RECENT_COUNT  # first column of a ring of readings spread over the look-back
+SPACED_COUNT = 112  # enough for every reading of the default look-back at 20 Hz
+COLUMNS = SPACED + SPACED_COUNT
 
 # A block that is not read lives on what the ellipsoid remembers, while a read one is renewed at every
 # sample. With equal weights the greedy trace trades that memory away, and an unread heading diverges.
 UNREAD_WEIGHT = 10.0
 UNREAD_ANGLE_WEIGHT = 100.0
+LARGEST_HELPED_GAIN = 1.001  # a helped rule that stretches the balls more would soon spoil the old ones
+TIGHTER = 0.99  # a reading this much smaller than the one in its place comes from a better sensor
 
-# Rows of the report, with a column per block.
-SCORE, SPAN, JUMP_LIMIT, NEXT_RECENT, NEXT_SPACED, LAST_SPACED = range(6)
+STATUS_FIELDS = np.dtype(
+    [
+        ("score", np.float64),  # of the latest reading, against the ball that it fitted worst
+        ("span", np.float64),  # s; the age of that ball
+        ("travel", np.float64),  # how far the truth can have moved against the UNAIDED point so far
+        ("next_recent", np.int64),  # the next place in each ring
+        ("next_spaced", np.int64),
+        ("spaced_stamp", np.float64),  # of the reading that opened the latest place in the spaced ring
+        ("spaced_radius", np.float64),  # of the reading that is in that place
+    ]
+)
+
+
+class Table(NamedTuple):
+    """Balls that each hold one block of the true state, with a column for each ball."""
+
+    centers: Array  # (states, columns)
+    radii: Array  # (blocks, columns)
+    stamps: Array  # (blocks, columns); −∞ for a ball that is not a reading
+    status: Records  # (blocks,), of STATUS_FIELDS
 
 
 @kernel
-def _offset(value: float, reference: float, angular: int) -> float:
+def _offset(value: float, reference: float, angular: bool) -> float:
     return wrap(value - reference) if angular else value - reference
 
 
 @kernel
-def tighten(table: Array, layout: Layout, center: Array, shape: Array) -> None:
+def tighten(table: Table, layout: Layout, center: Array, shape: Array) -> None:
     """Replace each best ball by the ellipsoid's shadow where that is smaller.
 
     A ball that is a fresh reading stays. A lie on another channel can drag the ellipsoid but not that ball,
     and the blind spots rest on this.
     """
-    size, blocks = center.shape[0], layout.shape[0]
-    for g in range(blocks):
-        start, stop = layout[g, 0], layout[g, 1]
+    for g in range(layout.shape[0]):
+        start, stop = layout[g]["start"], layout[g]["stop"]
         radius = math.sqrt(norm_bound(shape, start, stop, start, stop))
-        fresh, table[size + blocks + g, BEST] = table[size + blocks + g, BEST] > -math.inf, -math.inf
-        if radius < table[size + g, BEST] and not fresh:
-            table[size + g, BEST] = radius
+        fresh, table.stamps[g, BEST] = table.stamps[g, BEST] > -math.inf, -math.inf
+        if radius < table.radii[g, BEST] and not fresh:
+            table.radii[g, BEST] = radius
             for i in range(start, stop):
-                table[i, BEST] = center[i]
+                table.centers[i, BEST] = center[i]
 
 
 @kernel
 def _relation(
-    table: Array,
+    table: Table,
     layout: Layout,
     g: int,
     h: int,
@@ -78,7 +98,8 @@ def _relation(
     Row i of `out` receives A_g − β A_h in the state's columns, then the new centre for x_g = c_g.
     """
     size = center.shape[0]
-    start, other, rows = layout[g, 0], layout[h, 0], layout[g, 1] - layout[g, 0]
+    start, other = layout[g]["start"], layout[h]["start"]
+    rows = layout[g]["stop"] - start
     beta = added = 0.0
     if h != g:
         cross, own = 0.0, 1e-300
@@ -102,9 +123,10 @@ def _relation(
         added += 4.0 * EPSILON * abs(moved[start + i])
     for k in range(layout.shape[0]):
         if k != g:
-            added += norm_bound(out, 0, rows, layout[k, 0], layout[k, 1]) * table[size + k, BEST]
-            for j in range(layout[k, 0], layout[k, 1]):
-                offset = _offset(table[j, BEST], center[j], layout[k, 2])
+            block = layout[k]
+            added += norm_bound(out, 0, rows, block["start"], block["stop"]) * table.radii[k, BEST]
+            for j in range(block["start"], block["stop"]):
+                offset = _offset(table.centers[j, BEST], center[j], block["angular"])
                 for i in range(rows):
                     out[i, size] += out[i, j] * offset
     return norm_bound(out, 0, rows, start, start + rows), added
@@ -112,7 +134,7 @@ def _relation(
 
 @kernel
 def carry(
-    table: Array,
+    table: Table,
     layout: Layout,
     center: Array,
     shape: Array,
@@ -122,76 +144,95 @@ def carry(
     reading: Array,
 ) -> None:
     """Move every ball through a one-rule transition about E(center, shape), helped by `reading`."""
-    size, blocks, columns = center.shape[0], layout.shape[0], table.shape[1]
+    size, blocks, columns = center.shape[0], layout.shape[0], table.radii.shape[1]
     tighten(table, layout, center, shape)
     matrix, moved, terms = matrices[0], centers[0], noise[0]
     rules = np.empty((size, size + 1))
-    growth = np.empty((blocks, 2))
+    gains, growths = np.empty(blocks), np.empty(blocks)
     for g in range(blocks):
-        out = rules[layout[g, 0] : layout[g, 1]]
+        block = layout[g]
+        out = rules[block["start"] : block["stop"]]
         best, least, last = g, math.inf, g
         gain = added = 0.0
         for h in range(blocks):
-            alike = layout[h, 1] - layout[h, 0] == out.shape[0] and not (layout[h, 2] or layout[g, 2])
+            helper = layout[h]
+            alike = helper["stop"] - helper["start"] == out.shape[0]
+            alike = alike and not (helper["angular"] or block["angular"])
             if h == g or (alike and reading[size + h] < math.inf):
                 gain, added = _relation(table, layout, g, h, center, matrix, moved, terms, reading, out)
                 last = h
-                if gain * table[size + g, BEST] + added < least and (h == g or gain <= 1.001):
-                    best, least = h, gain * table[size + g, BEST] + added
+                if gain * table.radii[g, BEST] + added < least and (h == g or gain <= LARGEST_HELPED_GAIN):
+                    best, least = h, gain * table.radii[g, BEST] + added
         if best != last:
             gain, added = _relation(table, layout, g, best, center, matrix, moved, terms, reading, out)
-        growth[g, 0], growth[g, 1] = gain, added
+        gains[g], growths[g] = gain, added
+    points, radii = table.centers, table.radii
     before = np.empty((size, columns))
     for g in range(blocks):
-        start, stop = layout[g, 0], layout[g, 1]
+        start, stop = layout[g]["start"], layout[g]["stop"]
         for j in range(start, stop):
             origin = center[j]
             for column in range(columns):
-                before[j, column] = table[j, column] - origin
+                before[j, column] = points[j, column] - origin
         for i in range(start, stop):
             origin = rules[i, size]
             for column in range(columns):
-                table[i, column] = origin
+                points[i, column] = origin
             for j in range(start, stop):
                 factor = rules[i, j]
                 if factor != 0.0:
                     for column in range(columns):
-                        table[i, column] += factor * before[j, column]
-        gain, added = growth[g, 0] + 1e-300, growth[g, 1]  # an infinite radius stays infinite
+                        points[i, column] += factor * before[j, column]
+        gain, added = gains[g] + 1e-300, growths[g]  # an infinite radius stays infinite
+        table.status[g]["travel"] += added + abs(1.0 - gain) * radii[g, UNAIDED]
         for column in range(columns):
-            table[size + g, column] = gain * table[size + g, column] + added
+            radii[g, column] = gain * radii[g, column] + added
 
 
 @kernel
-def _store(table: Array, layout: Layout, g: int, column: int, values: Array, radius: float, t: float) -> None:
-    size = layout[-1, 1]
-    for i in range(layout[g, 0], layout[g, 1]):
-        table[i, column] = values[i]
-    table[size + g, column] = radius
-    table[size + layout.shape[0] + g, column] = t
+def _store(table: Table, layout: Layout, g: int, column: int, values: Array, radius: float, t: float) -> None:
+    for i in range(layout[g]["start"], layout[g]["stop"]):
+        table.centers[i, column] = values[i]
+    table.radii[g, column] = radius
+    table.stamps[g, column] = t
 
 
 @kernel
-def _worst_anchor(table: Array, layout: Layout, g: int, reading: Array, oldest: float) -> tuple[float, int]:
+def _worst_ball(table: Table, layout: Layout, g: int, reading: Array, oldest: float) -> tuple[float, int]:
     """Return the largest (distance / sum of radii)² of a reading over the live balls, and that column."""
-    size, columns = layout[-1, 1], table.shape[1]
+    points, radii, stamps, block = table.centers, table.radii, table.stamps, layout[g]
+    size, columns = points.shape
     squares = np.zeros(columns)
-    for i in range(layout[g, 0], layout[g, 1]):
+    for i in range(block["start"], block["stop"]):
         value = reading[i]
-        if layout[g, 2]:
+        if block["angular"]:
             for column in range(columns):
-                squares[column] += wrap(value - table[i, column]) ** 2
+                squares[column] += wrap(value - points[i, column]) ** 2
         else:
             for column in range(columns):
-                squares[column] += (value - table[i, column]) ** 2
+                squares[column] += (value - points[i, column]) ** 2
     radius = reading[size + g]
     for column in range(columns):
-        squares[column] /= (radius + table[size + g, column]) ** 2
+        squares[column] /= (radius + radii[g, column]) ** 2
     worst, where = squares[BEST], BEST
     for column in range(RECENT, columns):
-        if squares[column] > worst and table[size + layout.shape[0] + g, column] >= oldest:
+        if squares[column] > worst and stamps[g, column] >= oldest:
             worst, where = squares[column], column
     return worst, where
+
+
+@kernel
+def _remember(table: Table, layout: Layout, g: int, reading: Array, t: float, spacing: float) -> None:
+    """Put a reading into the recent ring, and the spaced one if it is due or beats the last there."""
+    status, radius = table.status[g], reading[table.centers.shape[0] + g]
+    _store(table, layout, g, RECENT + status["next_recent"], reading, radius, t)
+    status["next_recent"] = (status["next_recent"] + 1) % RECENT_COUNT
+    if t - status["spaced_stamp"] >= spacing:
+        status["next_spaced"] = (status["next_spaced"] + 1) % SPACED_COUNT
+        status["spaced_stamp"], status["spaced_radius"] = t, math.inf
+    if radius < TIGHTER * status["spaced_radius"]:
+        _store(table, layout, g, SPACED + status["next_spaced"], reading, radius, t)
+        status["spaced_radius"] = radius
 
 
 @kernel
@@ -204,7 +245,7 @@ def bound_reading(values: Array, layout: Layout, bounds: Array, slack: float) ->
     reading = np.empty(size + layout.shape[0])
     for g in range(layout.shape[0]):
         radius = bounds[g] * (1.0 + 1e-6) + slack
-        for i in range(layout[g, 0], layout[g, 1]):
+        for i in range(layout[g]["start"], layout[g]["stop"]):
             reading[i] = values[i]
             radius += 2.0 * EPSILON * abs(values[i])
         reading[size + g] = radius if radius < math.inf else math.inf
@@ -213,52 +254,34 @@ def bound_reading(values: Array, layout: Layout, bounds: Array, slack: float) ->
 
 @kernel
 def admit(
-    table: Array,
-    layout: Layout,
-    reading: Array,
-    bounds: Array,
-    t: float,
-    lookback: float,
-    report: Array,
-    jumps: Array,
-    weights: Array,
+    table: Table, layout: Layout, reading: Array, t: float, lookback: float, weights: Array, scores: Array
 ) -> Array:
-    """Test a reading against the table, store it, and return the best balls.
+    """Test a reading against the table, store it, and return the best balls as a ball vector.
 
-    `report` receives each block's score and the age of the ball that gave it. `jumps` receives the step
-    from the previous reading, which noise alone keeps within JUMP_LIMIT. `weights` receives 1/radius², so
-    that a trace treats a coasting block and a measured one alike. A block that was not read, or is not
-    trusted, takes its best ball as its entry in `reading`.
+    `scores` receives each block's score. `weights` receives 1/radius², so that a trace treats a coasting
+    block and a measured one alike. A block that was not read, or is not trusted, takes its best ball as its
+    entry in `reading`.
     """
-    size, blocks = layout[-1, 1], layout.shape[0]
-    best = np.empty(size + blocks)
-    for g in range(blocks):
-        start, stop, radius = layout[g, 0], layout[g, 1], reading[size + g]
-        report[SCORE, g] = report[SPAN, g] = 0.0
-        if not math.isnan(reading[start]):
-            for i in range(start, stop):
-                jumps[i] = _offset(reading[i], table[i, SHADOW], layout[g, 2])
-            report[JUMP_LIMIT, g] = table[size + g, SHADOW] + bounds[g]
-            _store(table, layout, g, SHADOW, reading, bounds[g], t)
+    size, columns = table.centers.shape
+    best = np.empty(size + layout.shape[0])
+    for g in range(layout.shape[0]):
+        block, status, radius = layout[g], table.status[g], reading[size + g]
+        status["score"] = status["span"] = 0.0
         if radius < math.inf:
-            report[SCORE, g], column = _worst_anchor(table, layout, g, reading, t - lookback)
-            report[SPAN, g] = 0.0 if column == BEST else t - table[size + blocks + g, column]
-            if radius < table[size + g, BEST]:
+            status["score"], column = _worst_ball(table, layout, g, reading, t - lookback)
+            status["span"] = 0.0 if column == BEST else t - table.stamps[g, column]
+            if radius < table.radii[g, BEST]:
                 _store(table, layout, g, BEST, reading, radius, t)
-            if table.shape[1] == COLUMNS:
-                _store(table, layout, g, RECENT + int(report[NEXT_RECENT, g]), reading, radius, t)
-                report[NEXT_RECENT, g] = (report[NEXT_RECENT, g] + 1.0) % (SPACED - RECENT)
-                if t - report[LAST_SPACED, g] >= lookback / (COLUMNS - SPACED):
-                    _store(table, layout, g, SPACED + int(report[NEXT_SPACED, g]), reading, radius, t)
-                    report[NEXT_SPACED, g] = (report[NEXT_SPACED, g] + 1.0) % (COLUMNS - SPACED)
-                    report[LAST_SPACED, g] = t
-        known = best[size + g] = min(table[size + g, BEST], math.pi if layout[g, 2] else math.inf)
+            if columns == COLUMNS:
+                _remember(table, layout, g, reading, t, lookback / SPACED_COUNT)
+        scores[g] = status["score"]
+        known = best[size + g] = min(table.radii[g, BEST], math.pi if block["angular"] else math.inf)
         favour = 1.0
         if radius == math.inf:
-            favour = UNREAD_ANGLE_WEIGHT if layout[g, 2] else UNREAD_WEIGHT
+            favour = UNREAD_ANGLE_WEIGHT if block["angular"] else UNREAD_WEIGHT
             reading[size + g] = known
-        for i in range(start, stop):
-            best[i] = table[i, BEST]
+        for i in range(block["start"], block["stop"]):
+            best[i] = table.centers[i, BEST]
             weights[i] = favour / (known * known)
             if radius == math.inf:
                 reading[i] = best[i]

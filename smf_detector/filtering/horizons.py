@@ -7,6 +7,7 @@ import numpy as np
 from smf_detector.arrays import Array, Layout
 from smf_detector.config.detector import DetectorConfig
 from smf_detector.filtering import horizon_kernels as kernels
+from smf_detector.filtering.horizon_kernels import BEST, RECENT, UNAIDED, Table
 from smf_detector.sets.sum_kernels import enclose_image
 from smf_detector.vehicles.model import Transition
 
@@ -31,46 +32,42 @@ def merge_rules(transition: Transition, shape: Array) -> Transition:
 
 
 class Horizons:
-    """Balls that each hold one block of the true state. It starts from the ball vector `balls`, if any."""
+    """Balls that each hold one block of the true state. It starts at `center`, with a ball vector if any."""
 
-    def __init__(self, layout: Layout, bounds: Array, settings: DetectorConfig, balls: Array | None) -> None:
-        self._layout, self._bounds, self._lookback = layout, bounds, settings.lookback
-        blocks = len(layout)
-        self._size = size = int(layout[-1, 1]) if blocks else 0
-        columns = kernels.COLUMNS if settings.horizons else kernels.RECENT
-        self._table = np.full((size + 2 * blocks, columns), math.inf)
-        self._table[:size], self._table[size + blocks :] = 0.0, -math.inf
+    def __init__(self, layout: Layout, settings: DetectorConfig, center: Array, balls: Array | None) -> None:
+        self._layout, self._lookback = layout, settings.lookback
+        blocks, size = len(layout), center.size
+        columns = kernels.COLUMNS if settings.horizons else RECENT
+        self._table = table = Table(
+            np.zeros((size, columns)),
+            np.full((blocks, columns), math.inf),
+            np.full((blocks, columns), -math.inf),
+            np.zeros(blocks, kernels.STATUS_FIELDS),
+        )
+        table.status["spaced_stamp"] = -math.inf
+        table.centers[:, UNAIDED], table.radii[:, UNAIDED] = center, 0.0
         if balls is not None:
-            self._table[: balls.size, : kernels.RECENT] = balls[:, None]
-        self._report = np.zeros((kernels.LAST_SPACED + 1, blocks))
-        self._report[kernels.LAST_SPACED] = -math.inf
-        self.jumps = np.zeros(size)
-        """The step from each block's previous reading to its latest, beyond the motion."""
-
-    @property
-    def scores(self) -> Array:
+            table.centers[:, BEST], table.radii[:, BEST] = balls[:size], balls[size:]
+        self.scores = np.zeros(blocks)
         """Each block's worst score in the latest reading."""
-        return np.asarray(self._report[kernels.SCORE])
-
-    @property
-    def jump_limits(self) -> Array:
-        """Per block, how large `jumps` can be without a jump in the sensor's error."""
-        return np.asarray(self._report[kernels.JUMP_LIMIT])
 
     @property
     def best(self) -> Array:
         """The smallest ball on each block, as a ball vector."""
-        return self._table[: self._size + len(self._layout), kernels.BEST].copy()
+        return np.concatenate([self._table.centers[:, BEST], self._table.radii[:, BEST]])
 
     @property
     def span(self) -> float:
         """The age in seconds of the reading that the latest one fitted worst."""
-        return float(self._report[kernels.SPAN, self.scores.argmax()]) if self.scores.size else 0.0
+        return float(self._table.status["span"][self.scores.argmax()]) if self.scores.size else 0.0
+
+    def unaided(self, block: int) -> tuple[Array, float]:
+        """Return the state as the rules alone have moved it, and the most that one block can have strayed."""
+        return self._table.centers[:, UNAIDED], float(self._table.status[block]["travel"])
 
     def would_keep(self, t: float) -> bool:
         """Return whether a reading at time t would join those that are spread over the look-back."""
-        spacing = self._lookback / (kernels.COLUMNS - kernels.SPACED)
-        return bool(t - self._report[kernels.LAST_SPACED].max() >= spacing)
+        return bool(t - self._table.status["spaced_stamp"].max() >= self._lookback / kernels.SPACED_COUNT)
 
     def carry(self, center: Array, shape: Array, transition: Transition, reading: Array, whole: bool) -> None:
         """Move every ball through a transition. The next reading helps only if that is the `whole` step."""
@@ -83,19 +80,31 @@ class Horizons:
 
     def admit(self, reading: Array, t: float, weights: Array) -> Array:
         """Test and store a reading, and return the best balls. This writes to `reading` and `weights`."""
-        table, report = self._table, self._report
-        return kernels.admit(
-            table, self._layout, reading, self._bounds, t, self._lookback, report, self.jumps, weights
-        )
+        return kernels.admit(self._table, self._layout, reading, t, self._lookback, weights, self.scores)
+
+    def score_state(self, block: int, state: int, value: float, radius: float, t: float) -> float:
+        """Return the worst score of a reading of one state. A ball's shadow on it has the ball's radius."""
+        table = self._table
+        live = table.stamps[block] >= t - self._lookback
+        live[BEST] = True
+        gaps = (value - table.centers[state, live]) / (radius + table.radii[block, live])
+        return float(np.square(gaps).max())
+
+    def narrow(self, block: int, center: Array, radius: float) -> None:
+        """Take a ball that is known to hold one block as its best, if it is smaller."""
+        table, record = self._table, self._layout[block]
+        if radius < table.radii[block, BEST]:
+            table.centers[record["start"] : record["stop"], BEST], table.radii[block, BEST] = center, radius
 
     def widen(self, block: int, radius: float) -> None:
         """Add to the radius of every ball on one block."""
-        self._table[self._size + block] += radius
+        self._table.radii[block] += radius
 
-    def save(self) -> tuple[Array, Array]:
+    def save(self) -> Table:
         """Return what `restore` needs to undo everything from now on."""
-        return self._table.copy(), self._report.copy()
+        return Table(*(part.copy() for part in self._table))
 
-    def restore(self, saved: tuple[Array, Array]) -> None:
+    def restore(self, saved: Table) -> None:
         """Go back to the time of `save`."""
-        self._table[:], self._report[:] = saved
+        for part, value in zip(self._table, saved, strict=True):
+            part[:] = value

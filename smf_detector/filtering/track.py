@@ -1,84 +1,52 @@
-"""A set-membership filter that believes a chosen set of channels."""
+"""A set-membership filter that believes a chosen set of sensors."""
 
 import math
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.config.robot import RobotConfig
-from smf_detector.filtering.horizon_kernels import bound_reading
+from smf_detector.filtering.horizon_kernels import Table
 from smf_detector.filtering.horizons import Horizons
+from smf_detector.filtering.inertial import Inertial
+from smf_detector.filtering.reckoning import Reckoning
+from smf_detector.filtering.setup import Part, Sample, Setup, Snapshot, split_plan
 from smf_detector.filtering.solver import Solver
 from smf_detector.sets.ellipsoid import Ellipsoid
-from smf_detector.vehicles.model import Model
+from smf_detector.vehicles.model import Observation
 
 OVERFLOW = 1e60  # a shape entry past this says nothing, and its square would soon not fit a double
+AFTER_OUTLIER = 4.0  # on the shape; a reading that only just passed can have moved the set by its own width
 
 
-class Sample(NamedTuple):
-    """Everything that one step of a filter consumes."""
+class Residual(NamedTuple):
+    """How far an ignored sensor's reading is from where the believed channels alone have moved the state."""
 
+    part: Part
     t: float
-    plan: Array
-    """The input since the previous sample."""
-    values: Array
-    """The readings of the blocks in state order, NaN where there is none."""
-    outputs: Mapping[str, Array]
-    """The readings of the model's other outputs."""
+    offset: Array
+    travel: float
+    """Over any stretch of time, an honest offset changes by at most its noise and the growth of this."""
 
 
-class Snapshot(NamedTuple):
-    """What a filter knew at one time; enough to start another."""
+class _Saved(NamedTuple):
+    """All that a sample changes in a track."""
 
-    t: float
-    center: Array
-    shape: Array
-    balls: Array | None = None
-    """The best ball on each block, as a ball vector."""
-    sure: bool = True
-    """False once the set has left the model's region on the way here, even if it is back inside."""
+    snapshot: Snapshot
+    table: Table
+    weights: Array
+    inertial: dict[Part, Inertial]
+    reckoning: Reckoning | None
 
 
-class Setup:
-    """The fixed facts that all of one robot's tracks share."""
+class _View(NamedTuple):
+    """What a track makes of one choice of sensors for the blocks."""
 
-    def __init__(self, model: Model, robot: RobotConfig) -> None:
-        self.model = model
-        self.settings = robot.detector
-        self.size = len(model.state_names)
-        self.groups = tuple(b.name for b in model.blocks if b.name in robot.bounds) + model.outputs
-        self.layout = np.array([(b.start, b.stop, b.angular) for b in model.blocks], dtype=np.int64)
-        self.bounds = np.array([robot.bounds.get(b.name, math.inf) for b in model.blocks])
-
-    def reading(self, sample: Sample, bounds: Array) -> Array:
-        """Return a sample's ball vector, widened by what the state can move within a stamp's rounding."""
-        slack = math.ulp(sample.t) * self.model.fastest
-        return bound_reading(sample.values, self.layout, bounds, slack)
-
-    def product(self, t: float, balls: Array) -> Snapshot:
-        """Enclose a product of k balls. Each has |x − c|²/r² ≤ 1, so the mean of those is at most 1."""
-        radii = np.repeat(balls[self.size :], self.layout[:, 1] - self.layout[:, 0])
-        return Snapshot(t, balls[: self.size].copy(), np.diag(len(self.layout) * radii**2), balls)
-
-    def reads_all(self, sample: Sample) -> bool:
-        """Return whether a sample alone bounds the whole state."""
-        return bool(self.model.blocks) and not np.isnan(sample.values).any()
-
-    def first(self, sample: Sample) -> Snapshot | None:
-        """Return the set that a first sample starts, or None if it lacks a reading that is needed."""
-        given = None if self.reads_all(sample) else self.model.initial()
-        if given is not None:
-            return Snapshot(sample.t, given.center, given.shape)
-        balls = self.reading(sample, self.bounds)
-        for index, block in enumerate(self.model.blocks):
-            if balls[self.size + index] == math.inf:
-                if block.prior is None:
-                    return None
-                balls[block.start : block.stop], balls[self.size + index] = 0.0, block.prior
-        return self.product(sample.t, balls)
+    bounds: Array
+    believed: list[tuple[int, int, str]]
+    """The index, the first state and the sensor of each believed block."""
 
 
 class Track:
@@ -86,6 +54,9 @@ class Track:
 
     The two help each other: the ellipsoid keeps the coupling between blocks, and the balls keep each block
     tight over long times. A track whose `advance` has returned False is refuted, and must not go on.
+
+    A sample that is older than the track is put in its place: the track goes back to what it knew before that
+    time, and runs again through the sample and all since. So the result is that of the samples in order.
     """
 
     def __init__(
@@ -99,25 +70,39 @@ class Track:
         self.t, self.center, self.shape, self.balls, sure = start
         self.prediction = (self.center, self.shape)
         self.scores: dict[str, float] = {}
-        """The score of each believed group in the latest sample."""
+        """The score of each believed sensor in the latest sample."""
+        self.span = 0.0
+        """The age in seconds of the reading that the latest contradiction was with."""
         self.sure = sure and setup.model.covers(self.center, self.shape)
         """False once the set has left the model's region; a contradiction is then no proof."""
         self.skipped = False
         """The latest sample was an outlier that the m-of-n rule let pass."""
-        self.horizons = Horizons(setup.layout, setup.bounds, setup.settings, start.balls)
+        self.residuals: list[Residual] = []
+        """Those of the ignored sensors in the latest sample."""
+        self.at_sample: Snapshot | None = None
+        """If the latest sample was late, what the track knew at that sample's own time."""
+        self.horizons = Horizons(setup.layout, setup.settings, start.center, start.balls)
         self._setup, self._solver, self._ignored, self._any_input = setup, solver, ignored, any_input
         self._weights = 1.0 / setup.model.scale**2
-        self._read: Counter[str | None] = Counter()  # the samples with each group; None counts all
-        self._strikes: list[tuple[str | None, int]] = []  # each outlier's group, and its count then
-
+        self._read: Counter[str | None] = Counter()  # the samples with each sensor; None counts all
+        self._strikes: list[tuple[str | None, int]] = []  # each outlier's sensor, and its count then
+        self._views: dict[tuple[Part | None, ...] | None, _View] = {}
+        self._past: list[tuple[Sample, _Saved]] = []  # each recent sample, and the track before it
+        self._inertial: dict[Part, Inertial] = {}
+        self._reckoning: Reckoning | None = None
         blocks = setup.model.blocks
-        self._bounds = np.where([block.name in ignored for block in blocks], math.inf, setup.bounds)
-        self._believed = [(i, b) for i, b in enumerate(blocks) if self._bounds[i] < math.inf]
+        self._integral = next(
+            ((blocks.index(b), blocks.index(r)) for b in blocks for r in blocks if r.name == b.rate), None
+        )
 
     @property
     def estimate(self) -> Ellipsoid:
-        """The set after the latest sample."""
-        return Ellipsoid(self.center, self.shape)
+        """The set after the latest sample, about the likeliest position."""
+        region = Ellipsoid(self.center, self.shape)
+        if self._reckoning is None or self._integral is None:
+            return region
+        block = self._setup.model.blocks[self._integral[0]]
+        return self._reckoning.recentered(region, slice(block.start, block.stop), self.t)
 
     def snapshot(self) -> Snapshot:
         """Return what the track knows now."""
@@ -127,41 +112,94 @@ class Track:
         """Predict to the sample, test it and update. Return False if the data contradict each other."""
         rule = self._setup.settings.outliers
         if rule.alarm_after == 1:
-            return self._filter(sample)
-        before, saved = self.snapshot(), self.horizons.save()
+            return self._take(sample)
+        saved = self._save()
         self.skipped = False
-        fits = self._filter(sample)
+        fits = self._take(sample)
         self._read.update((None, *self.scores))
         if fits:
             return True
-        # A strike ages with its own group, or a fast sensor would age out those of a slow one.
+        # A strike ages with its own sensor, or a fast sensor would age out those of a slow one.
         worst = max(self.scores, key=self.scores.__getitem__, default=None)
-        self._strikes = [(group, n) for group, n in self._strikes if n > self._read[group] - rule.window]
+        self._strikes = [(name, n) for name, n in self._strikes if n > self._read[name] - rule.window]
         self._strikes.append((worst, self._read[worst]))
         if len(self._strikes) >= rule.alarm_after:
             return False
-        # The outlier may have been an earlier sample that only just passed, so loosen what is remembered.
-        scores, size = self.scores, self._setup.size
-        self.t, self.center, self.shape, self.balls = (
-            before.t,
-            before.center,
-            4.0 * before.shape,
-            before.balls,
-        )
-        self.horizons.restore(saved)
-        for index, _ in self._believed:
-            self.horizons.widen(index, self._bounds[index])
-        self._filter(Sample(sample.t, sample.plan, np.full(size, math.nan), {}))
-        self.scores, self.skipped = scores, True
+        self._skip(sample, saved)
         return True
+
+    def _skip(self, sample: Sample, saved: _Saved) -> None:
+        """Do without an outlier. It may have been an earlier one that just passed, so loosen the past."""
+        scores, setup = self.scores, self._setup
+        self._restore(saved)
+        self.shape, self._inertial, self._past = AFTER_OUTLIER * self.shape, {}, []
+        for index, readers in enumerate(setup.readers):
+            bounds = [part.bound for part in readers if part.sensor not in self._ignored]
+            self.horizons.widen(index, min(bounds, default=0.0))
+        self._take(Sample(max(sample.t, self.t), sample.plan, np.full(setup.size, math.nan), {}))
+        self.scores, self.skipped = scores, True
+
+    def _take(self, sample: Sample) -> bool:
+        """Filter a sample at its own time."""
+        self.at_sample = None
+        if not self._setup.memory:
+            return self._filter(sample)
+        later = self._rewind(sample.t) if sample.t < self.t else []
+        if sample.t < self.t:  # it is from before this track began, and leaving data out is always sound
+            self.scores, self.residuals = {}, []
+            return True
+        if later:
+            first, rest = split_plan(later[0].plan, sample.t - self.t)
+            sample, later[0] = sample._replace(plan=first), later[0]._replace(plan=rest)
+        fits = self._filter_and_keep(sample)
+        if later:
+            scores, residuals, self.at_sample = self.scores, self.residuals, self.snapshot()
+            for again in later:
+                if not self._filter_and_keep(again) and fits:
+                    fits, scores = False, self.scores | scores
+            self.scores, self.residuals = scores, residuals
+        while len(self._past) > 1 and self._past[0][0].t < self.t - self._setup.memory:
+            del self._past[0]
+        return fits
+
+    def _rewind(self, t: float) -> list[Sample]:
+        """Go back to the last state no later than t, if that is remembered, and return the samples since."""
+        index = next((i for i, (sample, _) in enumerate(self._past) if sample.t > t), None)
+        if index is None or self._past[index][1].snapshot.t > t:
+            return []
+        self._restore(self._past[index][1])
+        later = [sample for sample, _ in self._past[index:]]
+        del self._past[index:]
+        return later
+
+    def _filter_and_keep(self, sample: Sample) -> bool:
+        self._past.append((sample, self._save()))
+        return self._filter(sample)
+
+    def _save(self) -> _Saved:
+        return _Saved(
+            self.snapshot(), self.horizons.save(), self._weights.copy(), dict(self._inertial), self._reckoning
+        )
+
+    def _restore(self, saved: _Saved) -> None:
+        self.t, self.center, self.shape, self.balls, self.sure = saved.snapshot
+        self.horizons.restore(saved.table)
+        self._weights[:] = saved.weights
+        self._inertial, self._reckoning = dict(saved.inertial), saved.reckoning
+
+    def _view(self, sources: tuple[Part | None, ...] | None) -> _View:
+        parts = [p if p and p.sensor not in self._ignored else None for p in sources or self._setup.sources]
+        believed = [(index, part.states.start, part.sensor) for index, part in enumerate(parts) if part]
+        return self._views.setdefault(sources, _View(self._setup.bounds_of(parts), believed))
 
     def _filter(self, sample: Sample) -> bool:
         setup, solver, weights, horizons = self._setup, self._solver, self._weights, self.horizons
-        model, center, shape = setup.model, self.center, self.shape
-        reading = setup.reading(sample, self._bounds) if model.blocks else sample.values
-        if sample.t > self.t:
-            plan = model.any_input(sample.t - self.t) if self._any_input else sample.plan
-            pieces = tuple(model.pieces(self.t, plan))
+        model, center, shape, last = setup.model, self.center, self.shape, self.t
+        view = self._views.get(sample.sources) or self._view(sample.sources)
+        reading = setup.reading(sample, view.bounds) if model.blocks else sample.values
+        if sample.t > last:
+            plan = model.any_input(sample.t - last) if self._any_input else sample.plan
+            pieces = tuple(model.pieces(last, plan))
             for start, piece in pieces:
                 if not self.sure and not shape.max() < OVERFLOW:
                     break
@@ -173,22 +211,98 @@ class Track:
         self.t, self.prediction = sample.t, (center, shape)
 
         scores = self.scores = {}
-        fits = True
+        fits, read = True, []
         if model.blocks:
             if self.balls is None:
                 horizons.tighten(center, shape)
             self.balls = horizons.admit(reading, sample.t, weights)
-            worst = horizons.scores
-            center, shape = solver.update_blocks(center, shape, setup.layout, reading, weights, worst)
-            found = worst.tolist()
+            center, shape = solver.update_blocks(
+                center, shape, setup.layout, reading, weights, horizons.scores
+            )
+            found = horizons.scores.tolist()
             fits = max(found) <= 1.0
-            for index, block in self._believed:
-                if not math.isnan(sample.values[block.start]):
-                    scores[block.name] = found[index]
-        for group, value in sample.outputs.items():
-            if group not in self._ignored:
-                observation = model.observe(group, center, shape, sample.t, value)
-                scores[group], center, shape = solver.update(center, shape, observation, weights)
-                fits = fits and not scores[group] > 1.0
+            for index, first, sensor in view.believed:
+                if not math.isnan(sample.values[first]):
+                    scores[sensor] = max(found[index], scores.get(sensor, 0.0))
+                    read.append(index)
         self.center, self.shape = center, shape
+        if not fits:
+            self.span = horizons.span
+        for part, value in sample.others.items():
+            if part.sensor not in self._ignored:
+                score = self._observe(part, value)
+                scores[part.sensor] = max(score, scores.get(part.sensor, 0.0))
+                fits = fits and not score > 1.0
+        if self._integral:
+            self._reckoning = None if self._integral[0] in read else self._reckon(sample, last, read)
+        if self._ignored:
+            self.residuals = self._residuals(sample)
         return fits
+
+    def _observe(self, part: Part, value: Array) -> float:
+        """Test and use a reading that is not of a whole block, and return its score."""
+        if part.block is None:
+            return self._update(
+                self._setup.model.observe(part.sensor, self.center, self.shape, self.t, value)
+            )
+        if not part.states:
+            return self._integrate(part, part.block, value)
+        radius = part.bound * (1.0 + 1e-6) + self._setup.slack(self.t) + 2.0 * math.ulp(value[0])
+        score = self.horizons.score_state(part.block, part.states.start, value[0], radius, self.t)
+        self._weights[part.states.start] = max(self._weights[part.states.start], radius**-2)
+        return max(score, self._update_states(part.states, value, radius))
+
+    def _integrate(self, part: Part, index: int, acceleration: Array) -> float:
+        """Move the earlier velocities on by an accelerometer's reading, and test the present one."""
+        setup, block = self._setup, self._setup.model.blocks[index]
+        assert self.balls is not None
+        center, radius = self.balls[block.start : block.stop], float(self.balls[setup.size + index])
+        inertial = self._inertial.get(part, Inertial())
+        inertial = inertial.moved(self.t, acceleration, part.bound)
+        self._inertial[part] = inertial.joined(center, radius, setup.settings.lookback)
+        score, tightest = inertial.score(center, radius), inertial.tightest()
+        if score > 1.0 or tightest is None or tightest[1] >= radius:
+            return score
+        self.horizons.narrow(index, *tightest)
+        self.balls = self.balls.copy()
+        self.balls[block.start : block.stop], self.balls[setup.size + index] = tightest
+        return max(score, self._update_states(range(block.start, block.stop), *tightest))
+
+    def _update_states(self, states: range, value: Array, radius: float) -> float:
+        matrix = np.eye(len(states), self._setup.size, states.start)
+        return self._update(
+            Observation(value - matrix @ self.center, matrix, radius**2 * np.eye(len(states)))
+        )
+
+    def _update(self, observation: Observation) -> float:
+        score, self.center, self.shape = self._solver.update(
+            self.center, self.shape, observation, self._weights
+        )
+        return score
+
+    def _reckon(self, sample: Sample, last: float, read: list[int]) -> Reckoning:
+        """Go on with the dead reckoning through a sample that has no believed position."""
+        assert self._integral is not None
+        position, velocity = (self._setup.model.blocks[index] for index in self._integral)
+        places, speeds = slice(position.start, position.stop), slice(velocity.start, velocity.stop)
+        reckoning = self._reckoning or Reckoning(last, np.zeros(position.stop - position.start), last)
+        prior = self.prediction[0]
+        reckoning = reckoning._replace(offset=reckoning.offset - (self.center[places] - prior[places]))
+        if self._integral[1] in read:
+            value = sample.values[speeds]
+            reckoning = reckoning.after_reading(self.t, value - prior[speeds], value - self.center[speeds])
+        for part in sample.others:
+            if part.states and part.sensor not in self._ignored:  # a height is not reckoned, but read
+                unread = [state not in part.states for state in range(position.start, position.stop)]
+                reckoning = reckoning._replace(offset=reckoning.offset * unread)
+        return reckoning
+
+    def _residuals(self, sample: Sample) -> list[Residual]:
+        found = []
+        for part, value in self._setup.readings_in(sample):
+            if part.block is not None and part.states and part.sensor in self._ignored:
+                state, travel = self.horizons.unaided(part.block)
+                found.append(
+                    Residual(part, self.t, value - state[part.states.start : part.states.stop], travel)
+                )
+        return found

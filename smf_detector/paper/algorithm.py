@@ -8,11 +8,13 @@ from smf_detector.arrays import Array
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.checks.link import Link
 from smf_detector.detection.detector import Detector, Numbers
-from smf_detector.detection.isolation.investigation import ACTUATOR, ODOMETRY
+from smf_detector.detection.isolation.hypothesis import ACTUATOR, ODOMETRY
 from smf_detector.detection.journal import Journal
-from smf_detector.detection.monitor import Monitor, Outcome, Tip
+from smf_detector.detection.monitor import Monitor, Outcome, Suspicion
+from smf_detector.errors import InputError
+from smf_detector.filtering.setup import Sample, Setup, Snapshot
 from smf_detector.filtering.solver import Solver
-from smf_detector.filtering.track import OVERFLOW, Sample, Setup, Snapshot
+from smf_detector.filtering.track import OVERFLOW
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.factory import build_model
 
@@ -36,7 +38,7 @@ class Algorithm(Monitor):
             if bound < np.inf:
                 self._weights[block.start : block.stop] = bound**-2
 
-    def advance(self, sample: Sample, tip: Tip | None) -> Outcome | None:
+    def advance(self, sample: Sample, suspicion: Suspicion | None) -> Outcome | None:
         if self.estimate is None:  # step 1
             start = self._setup.first(sample)
             if start is None:
@@ -90,16 +92,17 @@ class Algorithm(Monitor):
     def _update(self, prediction: Ellipsoid, sample: Sample) -> tuple[Ellipsoid, dict[str, float]]:
         setup, estimate, scores = self._setup, prediction, {}
         if setup.model.blocks:
-            reading, found = setup.reading(sample, setup.bounds), np.zeros(len(setup.bounds))
+            reading, found = setup.reading(sample), np.zeros(len(setup.bounds))
             estimate = Ellipsoid(
                 *self._solver.update_blocks(
                     prediction.center, prediction.shape, setup.layout, reading, self._weights, found
                 )
             )
-            radii = zip(setup.model.blocks, reading[setup.size :], found.tolist(), strict=True)
-            scores = {block.name: score for block, radius, score in radii if radius < np.inf}
-        for group, value in sample.outputs.items():
-            scores[group], estimate = self._observe(estimate, group, sample.t, value)
+        for part, value in setup.readings_in(sample):
+            if part.block is None:
+                scores[part.sensor], estimate = self._observe(estimate, part.sensor, sample.t, value)
+            else:
+                scores[part.sensor] = max(float(found[part.block]), scores.get(part.sensor, 0.0))
         return estimate, scores
 
     def _observe(self, prior: Ellipsoid, group: str, t: float, value: Array) -> tuple[float, Ellipsoid]:
@@ -122,6 +125,11 @@ class PaperDetector(Detector):
         self, robot: RobotConfig, name: str = "robot", neighbours: Mapping[str, RobotConfig] | None = None
     ) -> None:
         super().__init__(robot, name, neighbours)
+        if self._setup.memory or any(p.block is not None and not p.whole for p in self._setup.all_parts):
+            raise InputError(
+                f"{name}: sensors: the paper's method takes one reading of the state at each step; "
+                "give single bounds such as 'position: 0.05', or use the method 'guaranteed'"
+            )
         self._monitor = Algorithm(self._setup, self._solver, self.journal)
         self._links = {
             other: _TrustedLink(other, build_model(config.model), robot.detector, self.journal)

@@ -10,8 +10,8 @@ from smf_detector.detection.detector import Numbers
 from smf_detector.detection.journal import Journal
 from smf_detector.errors import InputError
 from smf_detector.filtering.sdp import SdpSolver
+from smf_detector.filtering.setup import Sample, Setup
 from smf_detector.filtering.solver import Solver
-from smf_detector.filtering.track import Sample, Setup
 from smf_detector.paper.algorithm import Algorithm, PaperDetector
 from smf_detector.paper.theorems import Design, PredictionTheorem, UpdateTheorem
 from smf_detector.sets.ellipsoid import Ellipsoid

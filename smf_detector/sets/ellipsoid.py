@@ -81,6 +81,15 @@ class Ellipsoid:
         offset = self.center - point
         return Ellipsoid(point, self.shape) + Ellipsoid(np.zeros(point.size), np.outer(offset, offset))
 
+    def widened(self, shapes: Array) -> "Ellipsoid":
+        """Enclose the sum with ellipsoids of these shapes about zero, which may be flat.
+
+        Each axis is weighed by its own size, so that a large term on some states spares the others.
+        """
+        weights = 1.0 / (self.shape.diagonal() + shapes.sum(axis=0).diagonal())
+        same = np.eye(self.center.size)[None]
+        return Ellipsoid(*enclose_image(same, self.center[None], shapes[None], self.shape, weights))
+
     def __add__(self, other: "Ellipsoid") -> "Ellipsoid":
         """Enclose the Minkowski sum, with the least trace."""
         self._need_same_space(other)

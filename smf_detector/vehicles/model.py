@@ -51,6 +51,8 @@ class Block:
     doubt: float = 0.0
     """Radius added when the block's sensor is accused, to cover a lie older than the look-back.
     It costs nothing for a block that the dynamics forget."""
+    rate: str | None = None
+    """The block that is this one's rate of change, if there is one."""
 
 
 class Model(ABC):

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from smf_detector.config.detector import DetectorConfig
 from smf_detector.detection.checks.link_kernels import FLAWS, find_flaw, meet_claim
 from smf_detector.detection.journal import Journal
-from smf_detector.detection.recovery.ledger import LinkLedger
+from smf_detector.detection.recovery.link_ledger import LinkLedger
 from smf_detector.detection.results import LinkState, Neighbour
-from smf_detector.filtering.track import OVERFLOW, Snapshot
+from smf_detector.filtering.setup import Snapshot
+from smf_detector.filtering.track import OVERFLOW
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sets.sum_kernels import enclose_image
 from smf_detector.vehicles.model import Model

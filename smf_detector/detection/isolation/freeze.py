@@ -1,31 +1,29 @@
 """Notice odometry that has stopped changing while the commands say that the robot moves."""
 
-import math
 from collections.abc import Sequence
 
-from smf_detector.filtering.track import Sample
+from smf_detector.filtering.setup import Part, Sample, Setup
 
 
 class Freeze:
     """Holds if the sample that raised an alarm changed no reading, and until one changes.
 
-    A frozen driver forges every group at once, yet fits "the actuator lies": a stuck robot with noise-free
+    A frozen driver forges every sensor at once, yet fits "the actuator lies": a stuck robot with noise-free
     encoders gives the same data. Stillness that begins later means nothing, since a parked robot has it too.
     """
 
-    def __init__(self, samples: Sequence[Sample]) -> None:
-        self._latest: dict[int | str, object] = {}
+    def __init__(self, setup: Setup, samples: Sequence[Sample]) -> None:
+        self._setup = setup
+        self._latest: dict[Part, list[float]] = {}
         for sample in samples[:-1]:
-            self._latest |= _readings(sample)
-        self.holds = bool(_readings(samples[-1]))
+            self._latest |= self._readings(sample)
+        self.holds = bool(self._readings(samples[-1]))
         self.observe(samples[-1])
 
     def observe(self, sample: Sample) -> None:
-        """Take a later sample, of any of the groups."""
-        self.holds = self.holds and all(self._latest.get(k) == v for k, v in _readings(sample).items())
+        """Take a later sample, of any of the sensors."""
+        if self.holds:
+            self.holds = all(self._latest.get(part) == y for part, y in self._readings(sample).items())
 
-
-def _readings(sample: Sample) -> dict[int | str, object]:
-    read: dict[int | str, object] = {group: value.tolist() for group, value in sample.outputs.items()}
-    read.update((index, value) for index, value in enumerate(sample.values.tolist()) if not math.isnan(value))
-    return read
+    def _readings(self, sample: Sample) -> dict[Part, list[float]]:
+        return {part: value.tolist() for part, value in self._setup.readings_in(sample)}

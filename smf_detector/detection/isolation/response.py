@@ -5,12 +5,15 @@ import math
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.filtering.track import Snapshot
+from smf_detector.filtering.setup import Snapshot
 from smf_detector.vehicles.model import Model
 
 CLEAR = 2.0  # a change of command counts once its effect in one step is this many radii of the readings
 MISSING = 4.0  # radii of response that must be absent; noise alone rarely takes away so many
 REVERSALS = 3  # answered before the motion is believed; one doublet has only two
+MEMORY = 0.7  # of the sums kept at each change, so that the verdict follows the last three or so
+OBEYED = 0.5  # of the asked response; halfway between a recording, with none, and an offset, with all
+ALIKE = 0.7  # least ratio of two steps' lengths; otherwise the same command has another effect
 PULSE = 0.3  # s; a change that is reversed this soon is a probe, such as the watermark
 
 
@@ -27,12 +30,15 @@ class ResponseCheck:
         self._last: tuple[Array, Array] | None = None
         self._change, self._changed = np.zeros(len(model.state_names)), -math.inf
         self._probed = self._ignored = -math.inf
-        self._asked = self._answered = 0.0
+        self._asked = self._answered = self._duration = 0.0
         self._reversals = 0
 
     def observe(self, before: Snapshot, after: Snapshot, plan: Array, counts: bool) -> None:
         """Enter one step of a track that does not rely on the commands. Only steps that `counts` vouch."""
         last, self._last = self._last, None
+        duration, self._duration = self._duration, after.t - before.t
+        if not ALIKE * duration <= self._duration <= duration / ALIKE:
+            last = None
         if not np.isfinite(plan).all():
             return
         idle = np.zeros_like(plan)
@@ -55,8 +61,8 @@ class ResponseCheck:
             self._probed, self._reversals = after.t, self._reversals + counts
         self._change, self._changed = change, after.t
         if counts:
-            self._asked = 0.7 * self._asked + float(change @ change)
-            self._answered = 0.7 * self._answered + float(change @ seen)
+            self._asked = MEMORY * self._asked + float(change @ change)
+            self._answered = MEMORY * self._answered + float(change @ seen)
             if not self._obeyed and self._asked - self._answered > MISSING * math.sqrt(self._asked):
                 self._ignored = after.t
 
@@ -71,4 +77,4 @@ class ResponseCheck:
 
     @property
     def _obeyed(self) -> bool:
-        return self._answered > 0.5 * self._asked
+        return self._answered > OBEYED * self._asked

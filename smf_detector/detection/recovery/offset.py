@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.filtering.track import Snapshot
+from smf_detector.filtering.setup import Snapshot
 from smf_detector.vehicles.model import Model
 
 MEMORY = 0.4  # s

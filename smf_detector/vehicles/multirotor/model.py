@@ -38,7 +38,10 @@ class MultirotorModel(Model):
             stiffness, friction, gain = rate**2, 2.0 * config.damping * rate, rate**2
             relative, limit = 0.0, config.max_acceleration
         self.stops = config.command != "position"
-        self.blocks = (Block("position", 0, 3), Block("velocity", 3, 6, prior=top_speed, doubt=top_speed))
+        self.blocks = (
+            Block("position", 0, 3, rate="velocity"),
+            Block("velocity", 3, 6, prior=top_speed, doubt=top_speed),
+        )
         self.scale = np.array([1.0] * 3 + [max(rate, 1.0)] * 3)
         self.fastest = max(top_speed, 2.0 * top_speed * friction, config.max_acceleration)
         self._limit = limit if self.stops else math.inf

@@ -65,6 +65,10 @@ class Multirotor(Vehicle[MultirotorConfig]):
         return GROUPS
 
     @property
+    def quantities(self) -> tuple[str, ...]:
+        return (*GROUPS, "altitude", "acceleration")
+
+    @property
     def distinct_inputs(self) -> tuple[str, ...]:
         return self.input_names[:1]
 

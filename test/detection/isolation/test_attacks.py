@@ -72,7 +72,10 @@ def test_a_large_attack_is_one_episode_named_within_a_second_with_the_truth_kept
     assert all(
         detector.model.contains(step.estimate, truth) for step, truth in steps if step.t >= alarm.start
     )
-    assert steps[-1][0].estimate.half_widths.max() < 0.15
+    # A position or a heading comes back without proof, so the doubt of 5 + 7 s of coasting stays.
+    doubted = channel in ("position", "heading")
+    assert steps[-1][0].estimate.half_widths.max() < (1.5 if doubted else 0.15)
+    assert detector.take_back(channel) == doubted
 
 
 def test_a_lone_sensor_is_named_for_a_flyable_lie_only_if_the_actuator_is_trusted():
@@ -96,7 +99,7 @@ def test_an_offset_is_not_taken_back_when_the_set_grows_around_it(base, noise):
     last = next(step for step, _ in reversed(steps) if step.t < ONSET + 60)
     assert last.estimate.half_widths[0] > 2.0
     assert last.hold
-    assert not steps[-1][0].hold
+    assert steps[-1][0].hold  # the same lie may still be there, for all that the other channels can tell
 
 
 def test_a_lie_is_not_taken_back_when_a_biased_honest_sensor_walks_the_centre_onto_it():
@@ -287,4 +290,4 @@ def test_frozen_odometry_is_one_episode_that_keeps_the_truth_and_spares_the_actu
     (alarm,) = detector.alarms
     assert alarm.start < ONSET + 0.5
     assert alarm.source == "odometry"
-    assert alarm.end is None or alarm.end >= ONSET + 8.0
+    assert ONSET + 8.0 <= alarm.end <= ONSET + 10.0

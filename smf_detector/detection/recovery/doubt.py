@@ -1,0 +1,41 @@
+"""What a take-back without proof leaves in the published set."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smf_detector.arrays import Array
+from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.vehicles.model import Model
+
+
+class Doubt(NamedTuple):
+    """A bound on the lie that may have stayed in a sensor which is believed again.
+
+    While a sensor is dropped, the set of the honest channels grows, and any lie inside it fits. When the
+    sensor is taken back, the truth is within that set's radius of its centre. So it is within that radius,
+    plus the distance between the two centres, of the centre that believes the sensor. If the lie then stays
+    as it is, so does that distance. If it changes, that is a new attack, which is caught or inside the blind
+    spots like any other. Adding a ball of this radius to every later set therefore keeps the truth inside.
+    """
+
+    spans: tuple[slice, ...]
+    """The states that share a radius: each block, or each state of a model that has no blocks."""
+    radii: Array
+
+    @classmethod
+    def none(cls, model: Model) -> "Doubt":
+        """Return the doubt of a robot that has had no alarm."""
+        spans = [slice(block.start, block.stop) for block in model.blocks]
+        spans = spans or [slice(index, index + 1) for index in range(len(model.state_names))]
+        return cls(tuple(spans), np.zeros(len(spans)))
+
+    def widen(self, region: Ellipsoid) -> Ellipsoid:
+        """Return a set around the sum of `region` and a ball on each span."""
+        doubted = np.flatnonzero(self.radii)
+        if not doubted.size:
+            return region
+        shapes = np.zeros((doubted.size, *region.shape.shape))
+        for shape, index in zip(shapes, doubted, strict=True):
+            np.fill_diagonal(shape[self.spans[index], self.spans[index]], self.radii[index] ** 2)
+        return region.widened(shapes)
