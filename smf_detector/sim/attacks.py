@@ -3,11 +3,13 @@
 import math
 from bisect import bisect_right
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.config.base import suggest
+from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.config.simulation import (
     CommandAttack,
@@ -20,12 +22,21 @@ from smf_detector.config.simulation import (
 from smf_detector.control.messages import Broadcast, LeaderReport
 from smf_detector.control.vectors import add
 from smf_detector.errors import InputError
+from smf_detector.filtering.setup import Part, sensor_parts
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sim.noise import BoundedNoise, stream
 from smf_detector.vehicles.factory import build_model
 from smf_detector.vehicles.model import Model
 
 Readings = Mapping[str, Array]
+
+
+class _Target(NamedTuple):
+    """One quantity that can be forged, and its place among its sensor's numbers."""
+
+    part: Part
+    numbers: slice
+    angular: bool
 
 
 class Attacker:
@@ -39,8 +50,8 @@ class Attacker:
         robot = scenario.leader_robot if name == scenario.leader.name else scenario.members[name].robot
         self._origin = origin
         self._model = model = build_model(robot.model)
-        sizes = model.group_sizes(robot.bounds)
-        self._sensor: list[SensorAttack] = []
+        targets = _targets(model, robot)
+        self._sensor: list[tuple[SensorAttack, list[_Target]]] = []
         self._command: list[CommandAttack] = []
         self._link: list[LinkAttack] = []
         self._replays: list[_Tape] = []
@@ -49,16 +60,19 @@ class Attacker:
                 continue
             key = f"simulation.attacks[{index}]"
             if isinstance(attack, ReplayAttack):
-                groups = attack.groups or tuple(sizes)
+                groups = attack.groups or sensor_parts(model, robot)
                 noise, rng = NoiseConfig(scale=attack.noise), stream(seed, key)
-                masks = {
-                    g: BoundedNoise(noise, _size(f"{key}.groups", g, sizes), robot.bounds.get(g, 1.0), rng)
-                    for g in groups
-                }
-                self._replays.append(_Tape(attack, masks))
+                self._replays += [
+                    _Tape(
+                        attack, target, BoundedNoise(noise, target.part.size, _noise_unit(target.part), rng)
+                    )
+                    for group in groups
+                    for target in _find(f"{key}.groups", group, targets)
+                ]
             elif isinstance(attack, SensorAttack):
-                _need_size(key, attack, _size(f"{key}.group", attack.group, sizes))
-                self._sensor.append(attack)
+                forged = _find(f"{key}.group", attack.group, targets)
+                _need_size(key, attack, sum(target.part.size for target in forged))
+                self._sensor.append((attack, forged))
             elif isinstance(attack, CommandAttack):
                 _need_size(key, attack, len(model.input_names))
                 self._command.append(attack)
@@ -67,14 +81,16 @@ class Attacker:
                 self._link.append(attack)
 
     def readings(self, t: float, readings: Readings) -> tuple[float, Readings]:
-        """Return the stamp and the readings of the sample taken at t. Pass every sample, for a replay."""
+        """Return the stamp and the readings of the message stamped t. Pass every message, for a replay."""
         stamp, elapsed = t, t - self._origin
         for tape in self._replays:
-            stamp, readings = tape.play(elapsed, stamp, readings)
-        for attack in self._sensor:
-            if attack.active(elapsed) and attack.group in readings:
-                forged = readings[attack.group] + _injected(attack, elapsed)
-                readings = {**readings, attack.group: _wrapped(self._model, attack.group, forged)}
+            stamp, readings = tape.play(t, elapsed, stamp, readings)
+        for attack, targets in self._sensor:
+            if attack.active(elapsed) and targets[0].part.sensor in readings:
+                lie = _injected(attack, elapsed)
+                for target in targets:
+                    own, lie = lie[: target.part.size], lie[target.part.size :]
+                    readings = _replaced(readings, target, readings[target.part.sensor][target.numbers] + own)
         return stamp, readings
 
     def command(self, t: float, command: Array, hidden: bool) -> Array:
@@ -113,25 +129,28 @@ class Attacker:
 
 
 class _Tape:
-    """The recording of one replay attack."""
+    """One replay attack's recording of one quantity."""
 
-    def __init__(self, attack: ReplayAttack, masks: Mapping[str, BoundedNoise]) -> None:
-        self._attack, self._masks = attack, masks
+    def __init__(self, attack: ReplayAttack, target: _Target, mask: BoundedNoise) -> None:
+        self._attack, self._target, self._mask = attack, target, mask
         self._begin, self._window = attack.start - attack.delay, attack.window or attack.delay
         self._times: list[float] = []
-        self._samples: list[tuple[float, Readings]] = []
+        self._samples: list[tuple[float, Array]] = []
 
-    def play(self, t: float, stamp: float, readings: Readings) -> tuple[float, Readings]:
-        attack = self._attack
+    def play(self, taken: float, t: float, stamp: float, readings: Readings) -> tuple[float, Readings]:
+        """`taken` is the message's true stamp, and t is that on the scenario's clock."""
+        attack, target = self._attack, self._target
+        if target.part.sensor not in readings:
+            return stamp, readings
         if 0.0 <= t + 1e-9 - self._begin < self._window:
             self._times.append(t - self._begin)
-            self._samples.append((stamp, readings))
+            self._samples.append((taken, readings[target.part.sensor][target.numbers]))
         if not (attack.active(t) and self._samples):
             return stamp, readings
         place = (t - attack.start + 1e-6) % self._window
         old_stamp, old = self._samples[max(0, bisect_right(self._times, place) - 1)]
-        forged = {group: old[group] + mask.draw(t) for group, mask in self._masks.items() if group in old}
-        return (old_stamp if attack.stamps == "old" else stamp), {**readings, **forged}
+        forged = _replaced(readings, target, old + self._mask.draw(t))
+        return (old_stamp if attack.stamps == "old" else stamp), forged
 
 
 def _injected(attack: Injection, t: float) -> Array:
@@ -140,15 +159,35 @@ def _injected(attack: Injection, t: float) -> Array:
     return np.array([offset + rate * (t - attack.start) for offset, rate in pairs])
 
 
-def _wrapped(model: Model, group: str, value: Array) -> Array:
-    block = model.block(group)
-    return np.array([math.remainder(value[0], math.tau)]) if block and block.angular else value
+def _targets(model: Model, robot: RobotConfig) -> dict[str, list[_Target]]:
+    """Return what an attack can name: a sensor, such as `gps`, or a quantity, such as `gps.position`."""
+    targets: dict[str, list[_Target]] = {}
+    for name, parts in sensor_parts(model, robot).items():
+        targets[name], start = [], 0
+        for part in parts:
+            angular = part.block is not None and model.blocks[part.block].angular
+            target = _Target(part, slice(start, start + part.size), angular)
+            targets[name].append(target)
+            targets.setdefault(part.label, [target])
+            start += part.size
+    return targets
 
 
-def _size(key: str, group: str, sizes: Mapping[str, int]) -> int:
-    if group not in sizes:
-        raise InputError(f"{key}: the robot has no sensor group '{group}'; {suggest(group, sizes)}")
-    return sizes[group]
+def _find(key: str, group: str, targets: Mapping[str, list[_Target]]) -> list[_Target]:
+    if group not in targets:
+        raise InputError(f"{key}: the robot has no sensor group '{group}'; {suggest(group, targets)}")
+    return targets[group]
+
+
+def _noise_unit(part: Part) -> float:
+    """A model's own output has no bound of its own."""
+    return part.bound if part.bound < math.inf else 1.0
+
+
+def _replaced(readings: Readings, target: _Target, value: Array) -> Readings:
+    row = np.array(readings[target.part.sensor], dtype=float)
+    row[target.numbers] = math.remainder(value[0], math.tau) if target.angular else value
+    return {**readings, target.part.sensor: row}
 
 
 def _need_size(key: str, attack: Injection, size: int) -> None:

@@ -77,7 +77,11 @@ class QuadrotorPlant(Plant):
         settings = world.quadrotor
         self._gusts = BoundedNoise(NoiseConfig(type="held"), 3, settings.gusts, rng)
         bounds = {"position": settings.position_noise, "velocity": settings.velocity_noise}
-        self._sensors = {group: BoundedNoise(world.noise, 3, bounds[group], rng) for group in robot.bounds}
+        self._sensors = {
+            group: BoundedNoise(world.noise, 3, bounds[group], rng)
+            for group in robot.bounds
+            if group in bounds
+        }
 
     @property
     def state(self) -> Array:

@@ -20,6 +20,7 @@ from smf_detector.paper.algorithm import PaperDetector
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sim.attacks import Attacker, Readings
 from smf_detector.sim.factory import build_plant
+from smf_detector.sim.instruments import Instruments
 from smf_detector.sim.network import Network
 from smf_detector.sim.noise import stream
 from smf_detector.sim.scoring import Scorer
@@ -32,9 +33,10 @@ class Frame:
     robot: str
     t: float
     step: Step | None
-    """None if the detector could not use the sample."""
+    """None if the detector could not use the sample, or got none that is newer than its last."""
     decision: Decision
     truth: Array
+    """The true state at the time of `step`."""
     formation_error: float
     readings: Readings
     """What the detector was given, attacks included."""
@@ -61,6 +63,7 @@ class _Robot:
     def __init__(self, scenario: ScenarioConfig, name: str, gains: Gains | None, seed: int) -> None:
         robot = scenario.members[name].robot
         self.plant = build_plant(scenario, name, seed)
+        self.instruments = Instruments(scenario, name, self.plant, seed)
         self.attacker = Attacker(scenario, name, seed)
         self.detector = build_detector(robot, name, scenario.neighbours_of(name))
         pulses = int(stream(seed, "watermark", name).integers(2**62))
@@ -79,8 +82,8 @@ class _Robot:
             detector.receive(sender, stamp, estimate.center, estimate.shape, t)
             if report is not None:
                 self.controller.hear(sender, report)
-        stamp, readings = self.attacker.readings(t, self.plant.read())
-        step = detector.step(stamp, readings, received=t)
+        readings, step = self._sense(t)
+        fresh = step if step and not (self._latest and step.t == self._latest.t) else None
         self._latest = step or self._latest
         decision = self.controller.decide(t, self._latest)
         for kind, source in decision.faults:
@@ -94,7 +97,18 @@ class _Robot:
                 forwarded, kept = detector.forwarded, detector.leader_set
                 decision = decision._replace(leader_set=Ellipsoid(0.0 * kept.center, kept.shape))
             self.plant.drive(self.attacker.command(t, forwarded, hidden=True).tolist())
-        return readings, step, decision
+        return readings, fresh, decision
+
+    def _sense(self, t: float) -> tuple[Readings, Step | None]:
+        """Give the detector each message that has arrived. Return all their readings, and its last word."""
+        readings: dict[str, Array] = {}
+        step = None
+        for message in self.instruments.collect():
+            stamp, forged = self.attacker.readings(*message)
+            readings |= forged
+            if later := self.detector.step(stamp, forged, received=t):
+                step = step.followed_by(later) if step else later
+        return readings, step
 
 
 class Simulation:
@@ -126,22 +140,24 @@ class Simulation:
         if self._leader:
             network.send(t, scenario.leader.name, self._leader.broadcast(t))
         for robot in self._robots.values():
-            robot.plant.run_until(t)
+            robot.instruments.run_until(t)
         truths = {name: robot.plant.state for name, robot in self._robots.items()}
         errors = scorer.add_fleet(t, truths)
         scorer.add_leader_sets(t, self._leader_sets, truths)
-        leader_sets, outbox = {}, []
+        leader_sets, outbox, estimated = {}, [], dict(truths)
         for name, robot in self._robots.items():
             readings, step, decision = robot.cycle(t, list(network.collect(t, name)))
             if decision.leader_set is not None:
                 leader_sets[name] = decision.leader_set
             if step is not None:
                 self._samples += 1
+                if step.t < t:  # the newest reading was a while on its way
+                    estimated[name] = robot.instruments.truth_at(step.t)
                 outbox.append((name, Broadcast(step.t, step.estimate, decision.relay)))
             if observer:
-                observer(Frame(name, t, step, decision, truths[name], errors[name], readings))
+                observer(Frame(name, t, step, decision, estimated[name], errors[name], readings))
         self._leader_sets = leader_sets
-        scorer.add_estimates({name: message.estimate for name, message in outbox}, truths)
+        scorer.add_estimates({name: message.estimate for name, message in outbox}, estimated)
         for name, message in outbox:
             network.send(t, name, message)
 
