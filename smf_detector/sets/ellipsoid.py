@@ -81,12 +81,14 @@ class Ellipsoid:
         offset = self.center - point
         return Ellipsoid(point, self.shape) + Ellipsoid(np.zeros(point.size), np.outer(offset, offset))
 
-    def widened(self, shapes: Array) -> "Ellipsoid":
+    def widened(self, shapes: Array, favour: float = 1.0) -> "Ellipsoid":
         """Enclose the sum with ellipsoids of these shapes about zero, which may be flat.
 
-        Each axis is weighed by its own size, so that a large term on some states spares the others.
+        Each axis is weighed by its own size, so that a large term on some states spares the others. The
+        axes that the shapes add to weigh `favour` times more.
         """
-        weights = 1.0 / (self.shape.diagonal() + shapes.sum(axis=0).diagonal())
+        added = shapes.sum(axis=0).diagonal()
+        weights = np.where(added > 0.0, favour, 1.0) / (self.shape.diagonal() + added)
         same = np.eye(self.center.size)[None]
         return Ellipsoid(*enclose_image(same, self.center[None], shapes[None], self.shape, weights))
 

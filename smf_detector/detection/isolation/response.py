@@ -39,6 +39,8 @@ class ResponseCheck:
         duration, self._duration = self._duration, after.t - before.t
         if not ALIKE * duration <= self._duration <= duration / ALIKE:
             last = None
+        elif last is not None:  # so that jitter in the stamps is no change of command
+            last = (last[0] * self._duration / duration, last[1] * self._duration / duration)
         if not np.isfinite(plan).all():
             return
         idle = np.zeros_like(plan)

@@ -8,6 +8,8 @@ from smf_detector.arrays import Array
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.model import Model
 
+FAVOUR = 10.0  # on the doubted states, whose width decides whether the robot may fly; the others stay small
+
 
 class Doubt(NamedTuple):
     """A bound on the lie that may have stayed in a sensor which is believed again.
@@ -38,4 +40,4 @@ class Doubt(NamedTuple):
         shapes = np.zeros((doubted.size, *region.shape.shape))
         for shape, index in zip(shapes, doubted, strict=True):
             np.fill_diagonal(shape[self.spans[index], self.spans[index]], self.radii[index] ** 2)
-        return region.widened(shapes)
+        return region.widened(shapes, FAVOUR)
