@@ -1,6 +1,7 @@
 """Vet one neighbour's broadcasts."""
 
 import math
+from collections import deque
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,16 +18,26 @@ from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sets.sum_kernels import enclose_image
 from smf_detector.vehicles.model import Model
 
+FORGERIES = 3  # claims in a row that can be left out; the set grows over them, and soon would hold a real lie
+# For a model with no position, whose rules may not hold where the lie is:
+BREAK = 0.5  # of the lie's first move; a smaller move is the neighbour's own
+MOVE_ERROR = 0.2  # of that first move; how much of a break the neighbour's own motion can be
+TIGHT = 4.0  # on the trace; a set at most twice as wide as at the alarm still shows the lie that raised it
+
 
 @dataclass
-class _Lie:
+class _Accusation:
     """What a flagged link has claimed since its alarm."""
 
-    story: Snapshot
+    claims: Snapshot
     """The claims since their last break, tracked as if they were true."""
     broken: float
     size_at_alarm: float
     first_move: float = 0.0
+    count: int = 0
+    """How many claims have come since the alarm began."""
+    resumed: bool = False
+    """The claims have gone on from before a few forged ones, and have had no break since."""
     ledger: LinkLedger = field(default_factory=LinkLedger)
 
 
@@ -36,6 +47,11 @@ class Link:
     The tracked set, moved on under any input within the neighbour's limits, still holds its true state, and
     so does an honest claim. If the two do not meet, that is proof. A huge claim meets everything, but then
     it also changes nothing, since the controller is given the intersection and not the claim.
+
+    The contradiction does not say which claim was forged: a plausible forgery is accepted, and the honest one
+    after it is refused. So if the claims go on from an earlier set with only a few left out, the link is
+    taken back from there. A liar gains nothing by that, since leaving those few unsent would have raised no
+    alarm.
     """
 
     def __init__(self, name: str, model: Model, settings: DetectorConfig, journal: Journal) -> None:
@@ -49,7 +65,8 @@ class Link:
         self._allowance = settings.links.max_rate
         self._counted = self._heard = self._stamp = -math.inf
         self._tracked: Snapshot | None = None
-        self._lie: _Lie | None = None
+        self._accepted: deque[Snapshot] = deque(maxlen=FORGERIES + 1)
+        self._accusation: _Accusation | None = None
         self.neighbour = Neighbour("waiting", -math.inf, None)
 
     def receive(self, stamp: float, center: ArrayLike, shape: ArrayLike, now: float) -> bool:
@@ -66,18 +83,22 @@ class Link:
             return self._accept(claim)
         reach = self._reach(self._tracked, stamp)
         score, shared = self._meet(reach, claim)
-        if score <= 1.0 and self._lie is None:
+        if score <= 1.0 and self._accusation is None:
             return self._accept(shared)
-        if self._lie is None:
+        if self._accusation is None:
             if not reach.sure:
                 self._journal.fault("outside_region", self._name)
             detail = f"{self._name} claims a state that it cannot have reached"
             self._journal.accuse(self._check, now, "link", self._name, score, reach.sure, detail)
-            self._lie = _Lie(self._tracked, stamp, float(reach.shape.trace()))
+            self._accusation = _Accusation(self._tracked, stamp, float(reach.shape.trace()))
         fits = score <= 1.0 or not reach.sure
-        self._follow(self._lie, claim, fits)
-        if fits and self._is_over(self._lie, reach):
-            self._lie = None
+        if resumed := self._resume(self._accusation, claim):
+            reach, fits = resumed, False
+        else:
+            self._follow(self._accusation, claim, fits)
+        if fits and self._is_over(self._accusation, reach):
+            self._accusation = None
+            self._accepted.clear()
             self._journal.close(self._check, now)
             return self._accept(shared)
         self._tracked = reach
@@ -99,7 +120,8 @@ class Link:
 
     def restart(self, now: float) -> bool:
         """Forget the neighbour and believe its next claim. Return whether that ended an episode."""
-        self._tracked = self._lie = None
+        self._tracked = self._accusation = None
+        self._accepted.clear()
         self._counted = self._heard = self._stamp = -math.inf
         self.neighbour = Neighbour("waiting", -math.inf, None)
         return self._journal.close(self._check, now)
@@ -142,6 +164,7 @@ class Link:
 
     def _accept(self, tracked: Snapshot) -> bool:
         self._tracked = tracked
+        self._accepted.append(tracked)
         vague = self._model.position_radius(tracked.shape) > self._settings.max_radius
         state: LinkState = "vague" if vague else "trusted"
         if vague and self.neighbour.state != state:
@@ -149,30 +172,43 @@ class Link:
         self.neighbour = Neighbour(state, tracked.t, Ellipsoid(tracked.center, tracked.shape))
         return True
 
-    def _follow(self, lie: _Lie, claim: Snapshot, fits: bool) -> None:
+    def _resume(self, case: _Accusation, claim: Snapshot) -> Snapshot | None:
+        """Return the set that follows if the claim goes on from before a few forged ones."""
+        left_out, case.count = case.count, case.count + 1
+        for earlier in list(reversed(self._accepted))[: max(FORGERIES + 1 - left_out, 0)]:
+            if claim.t - earlier.t > self._settings.links.timeout:  # or silence would excuse any lie
+                break
+            reach = self._reach(earlier, claim.t)
+            score, shared = self._meet(reach, claim)
+            if score <= 1.0 and reach.sure:
+                case.claims, case.broken, case.resumed, case.ledger = shared, claim.t, True, LinkLedger()
+                return shared
+        return None
+
+    def _follow(self, case: _Accusation, claim: Snapshot, fits: bool) -> None:
         """Track the claims as if they were true, and enter each break in them as a jump."""
         if not fits:
-            lie.broken = claim.t
+            case.broken, case.resumed = claim.t, False
         if self._position is None:
             # The model may not hold where the lie is, so judge each move against the lie's own first one.
-            move, lie.story = claim.center - lie.story.center, claim
-            lie.first_move = lie.first_move or math.hypot(*move)
-            if math.hypot(*move) > 0.5 * lie.first_move:
-                lie.ledger.enter(move, 0.2 * lie.first_move)
-                lie.broken = claim.t
+            move, case.claims = claim.center - case.claims.center, claim
+            case.first_move = case.first_move or math.hypot(*move)
+            if math.hypot(*move) > BREAK * case.first_move:
+                case.ledger.enter(move, MOVE_ERROR * case.first_move)
+                case.broken, case.resumed = claim.t, False
             return
-        reach = self._reach(lie.story, claim.t)
+        reach = self._reach(case.claims, claim.t)
         score, shared = self._meet(reach, claim)
         if score <= 1.0:
-            lie.story = shared
+            case.claims = shared
             return
         part = slice(self._position.start, self._position.stop)
         limit = self._model.position_radius(reach.shape) + self._model.position_radius(claim.shape)
-        lie.ledger.enter((claim.center - reach.center)[part], limit)
-        lie.story, lie.broken = claim, claim.t
+        case.ledger.enter((claim.center - reach.center)[part], limit)
+        case.claims, case.broken, case.resumed = claim, claim.t, False
 
-    def _is_over(self, lie: _Lie, reach: Snapshot) -> bool:
-        if reach.t - lie.broken < self._settings.dwell:
+    def _is_over(self, case: _Accusation, reach: Snapshot) -> bool:
+        if reach.t - case.broken < self._settings.dwell:
             return False
-        tight = self._position is None and reach.sure and reach.shape.trace() <= 4.0 * lie.size_at_alarm
-        return lie.ledger.returned or bool(tight)
+        tight = self._position is None and reach.sure and reach.shape.trace() <= TIGHT * case.size_at_alarm
+        return case.ledger.returned or case.resumed or bool(tight)

@@ -61,6 +61,28 @@ def test_a_lying_link_is_named_dropped_and_taken_back_only_when_the_lie_ends(veh
     assert seen[-1].state == "trusted"
 
 
+@pytest.mark.parametrize("vehicle", BASES)
+@pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.parametrize(("ahead", "size"), [(0.45, 0.3), (0.45, 5.0), (0.01, 0.1), (0.01, 5.0)])
+def test_a_few_forged_packets_do_not_outlaw_an_honest_neighbour(vehicle, count, ahead, size):
+    detector, messages = listener(vehicle), broadcasts(vehicle)
+    listen(detector, messages[:101], lambda t: 0)
+    t, center, shape, _ = messages[100]
+    for k in range(count):
+        detector.receive("you", t + ahead + 0.01 * k, center + size * (1 + 0.1 * k), shape, t)
+    last = listen(detector, messages[101:150], lambda t: 0)[-1]
+    assert last.state == "trusted"
+    assert Detector(robot_config(BASES[vehicle])).model.contains(last.estimate, messages[149][3])
+    assert len(detector.alarms) == 1 or size < 1
+
+
+@pytest.mark.parametrize("silence", [0.0, 3.0])
+def test_a_liar_cannot_end_its_alarm_by_falling_silent(silence):
+    detector = listener("multirotor")
+    messages = [m for m in broadcasts("multirotor") if not 5.06 < m[0] < 5.06 + silence]
+    assert listen(detector, messages, lambda t: 3.0 * (t > 5.01))[-1].state == "flagged"
+
+
 def test_an_operator_can_take_a_link_back():
     detector, messages = listener("multirotor"), broadcasts("multirotor")
     listen(detector, messages[:200], lambda t: 3.0 * (t > 5))
