@@ -47,7 +47,8 @@ class SampleClock:
             return self._drop("out_of_order" if gap < 0.0 else "future_stamp")
         # A looping bag or a restarted simulator goes back to its beginning, or takes our own clock with it.
         recorded = abs(self._lag) < SAME_EPOCH or stamp > self._first + SAME_CLOCK
-        if gap < 0.0 and received is not None and received >= self._received and recorded:
+        corrected = received is not None and abs(received - stamp) < min(SAME_CLOCK, abs(self._lag))
+        if gap < 0.0 and received is not None and received >= self._received and recorded and not corrected:
             if not received - self._lag > self._last:
                 return self._drop("out_of_order")
             self._last, self._received = received - self._lag, received

@@ -16,6 +16,7 @@ from smf_detector.detection.arrivals import Arrivals
 from smf_detector.detection.checks.control_check import ControlCheck
 from smf_detector.detection.checks.link import Link
 from smf_detector.detection.checks.repeats import RepeatCheck
+from smf_detector.detection.continuity import Continuity
 from smf_detector.detection.isolation.hypothesis import ACTUATOR, ODOMETRY
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.monitor import Monitor, Outcome, Suspicion
@@ -75,7 +76,8 @@ class Detector:
         self._gated = robot.detector.gate and robot.detector.mitigate
         self._unused = {block.name for block in model.blocks}
         self._labels = {part.label: part for part in self._setup.all_parts}
-        self._t = -math.inf
+        self._continuity = Continuity()
+        self._t = self._stamp = -math.inf  # the filter's time, and the newest stamp
 
     @property
     def groups(self) -> tuple[str, ...]:
@@ -158,6 +160,9 @@ class Detector:
         widths = None if spread is None else tuple(map(abs, _vector(spread, count, "a spread")))
         if widths is not None and not sum(widths) < LARGEST:
             vector = None
+        if self._continuity.shift:
+            t, stamp = self._continuity.of_command(t, self._t), t
+            issued = None if issued is None else issued + t - stamp
         if not abs(t) < LARGEST:
             t, vector = max(self._t, self._timeline.latest), None
         elif t < self._timeline.latest:
@@ -203,26 +208,30 @@ class Detector:
         if ruling is None:
             return None
         stamp, suspicion = ruling.stamp, None
-        if ruling.restart:
-            self._restart(stamp)
+        bridged = ruling.restart and self._jump(stamp, received)
+        t = stamp + self._continuity.shift
+        if t > self._t:
+            self._continuity.note(t - self._t, received)
+            self._stamp = stamp
         if ruling.refused:
             usable = [entry for entry in usable if entry[0].sensor not in ruling.refused]
         if ruling.replayed:
             suspicion = Suspicion(ruling.replayed, "old stamps keep arriving under a steady clock")
         if self.robot.detector.repeats:
-            suspicion = self._repeating(stamp, usable) or suspicion
+            suspicion = self._repeating(t, usable) or suspicion
 
         failures = self._solver.failures
-        outcome = self._filter(stamp, usable, suspicion)
+        # The length of a bridged gap is only as good as the times of arrival, so the commands may not fit it.
+        outcome = self._filter(t, usable, suspicion, blind=bridged and not self._monitor.suspicious)
         if self._solver.failures > failures:
             self.journal.fault("solver_failure")
-        self.tick(self._t)
+        self.tick(self._stamp)
         if outcome is None:
             return None
         settings, case = self.robot.detector, self._monitor.investigation
         return Step(
             self.name,
-            self._t,
+            self._stamp,
             *outcome,
             self.journal.active,
             self.journal.take_faults(),
@@ -245,29 +254,49 @@ class Detector:
         """
         own = (*self.groups, ODOMETRY, ACTUATOR)
         if channel in self._links:
-            return self._links[channel].neighbour.state == "flagged" and self._links[channel].restart(self._t)
+            return self._links[channel].neighbour.state == "flagged" and self._links[channel].restart(
+                self._stamp
+            )
         if channel not in own:
             raise InputError(f"no channel '{channel}'; {suggest(channel, (*own, *self._links))}")
-        ended = channel == ACTUATOR and self._control.take_back(self._t)
-        if self._monitor.take_back(channel, self._t):
+        ended = channel == ACTUATOR and self._control.take_back(self._stamp)
+        if self._monitor.take_back(channel, self._stamp):
             ended, self._repeats = True, RepeatCheck()
         return ended
 
     def reset(self) -> None:
         """End all alarms and start again from the next sample. The record of the past is kept."""
         self._arrivals = Arrivals(self.robot, self.groups, self.journal)
-        self._restart(-math.inf)
+        self._restart(keep_commands=not self._continuity.shift)
+        self._continuity = Continuity()
 
-    def _restart(self, t: float) -> None:
-        self._monitor.restart(self._t)
-        self._control.take_back(self._t)
-        self._control = ControlCheck(self.robot, self.journal, midway=True)
+    def _jump(self, stamp: float, received: float | None) -> bool:
+        """Follow a jump of the sensors' clock, and return whether the filter goes on across it."""
+        follows = self.robot.detector.method == "guaranteed"  # the paper's filter has nothing to keep
+        last = self._t if follows else -math.inf
+        if not self._continuity.bridge(
+            last, stamp, received, self._monitor.suspicious or bool(self.journal.active)
+        ):
+            self._restart(keep_commands=False)
+            return False
+        self._monitor.shift = self._continuity.shift
+        self._control.forget(stamp)
+        for link in self._links.values():
+            if link.neighbour.state != "flagged":
+                link.restart(stamp)
+        return True
+
+    def _restart(self, keep_commands: bool) -> None:
+        self._monitor.restart(self._stamp)
+        self._monitor.shift = 0.0
+        self._control.take_back(self._stamp)
+        self._control.forget(-math.inf)
         self._repeats = RepeatCheck()
         for link in self._links.values():
-            link.restart(self._t)
-        if t > -math.inf:  # the commands are on the old clock
+            link.restart(self._stamp)
+        if not keep_commands:  # they are on the old clock
             self._timeline = Timeline(self.model, self.robot.commands)
-        self._t = -math.inf
+        self._t = self._stamp = -math.inf
 
     def _command(self, t: float, command: Numbers) -> Vector | None:
         vector = _vector(command, len(self.model.input_names), "a command")
@@ -315,10 +344,12 @@ class Detector:
         return Suspicion(sensors, self._repeats.describe(labels[0]))
 
     def _filter(
-        self, t: float, usable: list[tuple[Part, Vector]], suspicion: Suspicion | None
+        self, t: float, usable: list[tuple[Part, Vector]], suspicion: Suspicion | None, blind: bool
     ) -> Outcome | None:
         """Give the monitor the readings of one time. Two sensors of one block take a sample each."""
         plan = self._timeline.plan(self._t if self._t > -math.inf else t, max(t, self._t))
+        if blind:
+            plan = self.model.any_input(t - self._t)
         self._t = max(t, self._t)
         first, *others = self._setup.samples(t, plan, usable)
         outcome = self._monitor.advance(first, suspicion)

@@ -59,6 +59,8 @@ class Monitor:
         self._doubted: set[str] = set()
         self.doubt = Doubt.none(setup.model)
         """What take-backs without proof have left. Every published set is widened by it."""
+        self.shift = 0.0
+        """The samples' time minus the stamp that an alarm gets."""
         self.track: Track | None = None
         self.investigation: Investigation | None = None
 
@@ -81,6 +83,11 @@ class Monitor:
                     self._regain_certainty(track, sample)
                 return self._outcome(track)
         return self._investigate(track, sample, fits, suspicion)
+
+    @property
+    def suspicious(self) -> bool:
+        """Whether a sensor is accused or doubted, so that a restart would lose something."""
+        return self.investigation is not None or bool(self._doubted)
 
     def restart(self, t: float) -> bool:
         """Forget everything and believe the next sample. Return whether that ended an episode."""
@@ -188,7 +195,7 @@ class Monitor:
             width = self.doubt.radii.max()
             note = f"its end is not proved, so the estimate stays {width:.2g} wider until take_back"
         self.investigation = self._unmitigated = None
-        self._journal.close(CHECK, sample.t, note)
+        self._journal.close(CHECK, sample.t - self.shift, note)
         return self._outcome(fresh).estimate
 
     def _report(self, case: Investigation, track: Track, fits: bool, suspicion: Suspicion | None) -> None:
@@ -202,4 +209,4 @@ class Monitor:
         kind, source = case.diagnosis
         if kind == "unknown":
             detail += "; any of " + ", ".join(h.channel for h in case.survivors) + " could explain it"
-        self._journal.accuse(CHECK, track.t, kind, source, score, proof, detail)
+        self._journal.accuse(CHECK, track.t - self.shift, kind, source, score, proof, detail)

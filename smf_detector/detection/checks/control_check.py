@@ -1,7 +1,9 @@
-"""Check that each delivered command is one that the controller issued."""
+"""Check that the actuator gets the controller's commands, all of them, in order and in time."""
 
 import math
 from collections import deque
+from itertools import islice
+from typing import NamedTuple
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.journal import Journal
@@ -9,54 +11,92 @@ from smf_detector.detection.timeline import Vector
 
 CAPACITY = 2_000  # commands remembered on each side
 CHECK = "command"
+ROUNDING = 1e-3  # s by which two records of one moment may differ
+SCHEDULING = 0.02  # s that a busy computer may add between a command and its record, whatever the delay
+PATIENCE = 2.0  # times the longest pause in an attack so far; a silence that long is its end
+
+
+class _Stamped(NamedTuple):
+    t: float
+    command: Vector
 
 
 class ControlCheck:
     """The paper's first criterion in exact form.
 
-    Two commands predict the same set only if they are equal, so comparing them is the sharpest test. A
-    mismatch is proof only when the controller's record is complete over the whole match window: it has
-    reached the delivery's time, with no sequence number missing. Otherwise it is an input fault.
+    Two commands predict the same set only if they are equal, so comparing them is the sharpest test. A topic
+    keeps the order of its messages, so each delivery must equal a command of the match window that is no
+    older than the one before it. A mismatch is proof only when the controller's record is complete over the
+    whole window: it has reached the delivery's time, with no sequence number missing. Otherwise it is an
+    input fault.
+
+    A genuine command that the controller had replaced more than `commands.delay` earlier may be an attack or
+    a slow network. It is the input fault `command_delayed`, or `command_withheld` if nothing comes at all.
     """
 
-    def __init__(self, robot: RobotConfig, journal: Journal, midway: bool = False) -> None:
-        """`midway`: commands issued before this record began may still be on their way."""
-        self._midway = midway
+    def __init__(self, robot: RobotConfig, journal: Journal) -> None:
         self._config, self._dwell, self._journal = robot.commands, robot.detector.dwell, journal
-        self._issued: deque[tuple[float, Vector]] = deque(maxlen=CAPACITY)
-        self._waiting: deque[tuple[float, Vector]] = deque(maxlen=CAPACITY)
-        self._sequence: int | None = None
-        self._complete_from = math.inf
         self._forged = -math.inf
         self._patience = self._dwell
+        self.forget(-math.inf)
+        self._midway = False
+
+    def forget(self, now: float) -> None:
+        """Start a new record at this time. Older commands may still be on their way, and an alarm stays."""
+        self._midway = True
+        self._issued: deque[_Stamped] = deque()
+        self._waiting: deque[_Stamped] = deque(maxlen=CAPACITY)
+        self._sequence: int | None = None
+        self._complete_from = math.inf
+        self._reached = 0  # the place in `_issued` of the oldest command that can still be delivered
+        self._latest: _Stamped | None = None  # the last delivery
+        if self._forged > -math.inf:
+            self._forged = now
 
     def intend(self, t: float, command: Vector, sequence: int | None) -> None:
         """Record a command that the controller issued."""
-        if not self._issued:
-            self._complete_from = t + self._config.match_window if sequence or self._midway else t
+        issued, window = self._issued, self._config.match_window
+        if not issued:
+            self._complete_from = t + window if sequence or self._midway else t
         elif sequence is not None and sequence - 1 != self._sequence:
-            self._complete_from = t + self._config.match_window
-        elif len(self._issued) == CAPACITY:
-            self._complete_from = max(self._complete_from, self._issued[0][0] + self._config.match_window)
+            self._complete_from = t + window
+        elif len(issued) == CAPACITY:
+            self._complete_from = max(self._complete_from, issued[0].t + window)
         self._sequence = sequence
-        self._issued.append((t, command))
-        while len(self._issued) > 1 and self._issued[1][0] < t - 2.0 * self._config.match_window:
-            self._issued.popleft()  # a command is in force until the next one, however old it is
+        issued.append(_Stamped(t, command))
+        # A command is in force until the next one, however old it is.
+        while len(issued) > CAPACITY or (len(issued) > 1 and issued[1].t < t - 2.0 * window):
+            issued.popleft()
+            self._reached = max(self._reached - 1, 0)
         if self._waiting:
             self._settle()
 
     def deliver(self, t: float, command: Vector) -> None:
         """Judge a delivered command, now or when the controller's record catches up."""
-        if self._issued and (command != self._issued[-1][1] or self._waiting):
-            self._waiting.append((t, command))
+        if not self._issued:
+            return
+        self._latest = delivery = _Stamped(t, command)
+        if self._waiting or command != self._issued[-1].command:
+            self._waiting.append(delivery)
             self._settle()
+        else:
+            self._follow(delivery)
 
     def tick(self, now: float) -> None:
-        """Give up on deliveries that a silent controller cannot vouch for, and end a quiet episode."""
-        while self._waiting and self._waiting[0][0] < now - self._config.match_window:
-            t, command = self._waiting.popleft()
-            if self._distance(t, command) > self._config.match_tolerance:
+        """Report commands that were not delivered or cannot be vouched for, and end a quiet episode."""
+        while self._waiting and self._waiting[0].t < now - self._config.match_window:
+            if self._nearest(self._waiting.popleft())[0] > self._config.match_tolerance:
                 self._journal.fault("unverified_command")
+        issued, latest = self._issued, self._latest
+        # The newest command may be on its way, but the one before it must have come by now.
+        if latest and len(issued) > 1 and latest.t < issued[-2].t - ROUNDING:
+            due = (c for c in islice(reversed(issued), 1, None) if self._overdue(c.t, issued[-1].t))
+            if (
+                (missed := next(due, None))
+                and latest.t < missed.t - ROUNDING
+                and missed.command != latest.command
+            ):
+                self._journal.fault("command_withheld")
         if self._forged > -math.inf and now - self._forged > self._patience:
             self.take_back(now)
 
@@ -65,28 +105,52 @@ class ControlCheck:
         self._forged, self._patience = -math.inf, self._dwell
         return self._journal.close(CHECK, now)
 
-    def _distance(self, t: float, command: Vector) -> float:
-        """Return the distance to the nearest command that was in force in the match window before t."""
-        nearest = math.inf
-        for stamp, issued in reversed(self._issued):
-            nearest = min(nearest, math.dist(command, issued) if len(command) == len(issued) else math.inf)
-            if nearest <= self._config.match_tolerance or stamp < t - self._config.match_window:
+    def _overdue(self, issued: float, now: float) -> bool:
+        return now - issued > self._config.delay[1] + SCHEDULING
+
+    def _nearest(self, delivery: _Stamped) -> tuple[float, float]:
+        """Return the distance to the nearest command of the match window, and when that was replaced."""
+        nearest, replaced = math.inf, math.inf
+        for stamp, command in reversed(self._issued):
+            nearest = min(nearest, _distance(delivery.command, command))
+            if nearest <= self._config.match_tolerance or stamp < delivery.t - self._config.match_window:
                 break
-        return nearest
+            replaced = stamp
+        return nearest, replaced
+
+    def _follow(self, delivery: _Stamped) -> bool:
+        """Move on to the oldest command that the delivery can be, and return whether there is one."""
+        for index in range(self._reached, len(self._issued)):
+            if _distance(delivery.command, self._issued[index].command) <= self._config.match_tolerance:
+                self._reached = index
+                return True
+        return False
 
     def _settle(self) -> None:
         tolerance = self._config.match_tolerance
-        while self._waiting and self._waiting[0][0] <= self._issued[-1][0]:
-            t, command = self._waiting.popleft()
-            distance = self._distance(t, command)
-            if distance <= tolerance:
-                continue
-            if t < self._complete_from:
-                self._journal.fault("unverified_command")
-                continue
-            if self._forged > -math.inf:
-                self._patience = max(self._patience, 2.0 * (t - self._forged))
-            self._forged = t
-            detail = f"a delivered command is {distance:.3g} away from any that the controller issued"
-            score = min(distance / max(tolerance, 1e-12), 1e12) ** 2
-            self._journal.accuse(CHECK, t, "actuator", "command", score, True, detail)
+        while self._waiting and self._waiting[0].t <= self._issued[-1].t:
+            delivery = self._waiting.popleft()
+            distance, replaced = self._nearest(delivery)
+            if distance > tolerance:
+                detail = f"a delivered command is {distance:.3g} away from any that the controller issued"
+                self._accuse(delivery.t, min(distance / max(tolerance, 1e-12), 1e12) ** 2, detail)
+            elif not self._follow(delivery):
+                age = delivery.t - replaced
+                self._accuse(
+                    delivery.t, math.inf, f"a command replaced {age:.3g} s earlier came after a newer one"
+                )
+            elif self._overdue(replaced, delivery.t):
+                self._journal.fault("command_delayed")
+
+    def _accuse(self, t: float, score: float, detail: str) -> None:
+        if t < self._complete_from:
+            self._journal.fault("unverified_command")
+            return
+        if self._forged > -math.inf:
+            self._patience = max(self._patience, PATIENCE * (t - self._forged))
+        self._forged = t
+        self._journal.accuse(CHECK, t, "actuator", "command", score, True, detail)
+
+
+def _distance(first: Vector, second: Vector) -> float:
+    return math.dist(first, second) if len(first) == len(second) else math.inf

@@ -68,6 +68,36 @@ def test_a_genuine_command_sent_again_much_later_is_an_injection():
     assert (alarm.source, alarm.start) == ("command", 5.0)
 
 
+def delayed(lag, delay=(0.0, 0.0), vary=lambda k: k):
+    """Issue 100 commands, and deliver number k − lag(k) at step k, or nothing if that is None."""
+    detector = Detector(robot_config(UAV, commands={"delay": delay}))
+    for k in range(100):
+        detector.tick(0.05 * k)
+        detector.intend(0.05 * k, (vary(k), 0, 0), k)
+        if lag(k) is not None:
+            detector.deliver(0.05 * k, (vary(k - lag(k)), 0, 0))
+    return [alarm.start for alarm in detector.alarms], [fault.kind for fault in detector.input_faults]
+
+
+@pytest.mark.parametrize("lag", [2, 30])
+def test_our_own_command_is_an_injection_once_a_newer_one_has_been_delivered(lag):
+    assert delayed(lambda k: lag * (k >= 60))[0] == [3.0]
+
+
+@pytest.mark.parametrize(("lag", "faults"), [(4, []), (6, ["command_delayed"])])
+def test_our_own_commands_in_order_are_a_fault_as_soon_as_they_leave_the_delay(lag, faults):
+    assert delayed(lambda k: min(max(k - 60, 0), lag), delay=(0.0, 0.2)) == ([], faults)
+
+
+@pytest.mark.parametrize(("missing", "faults"), [(4, []), (8, ["command_withheld"])])
+def test_our_own_commands_are_missed_as_soon_as_they_leave_the_delay(missing, faults):
+    assert delayed(lambda k: None if 60 <= k < 60 + missing else 0, delay=(0.0, 0.2)) == ([], faults)
+
+
+def test_commands_that_alternate_and_come_late_within_the_delay_are_in_order():
+    assert delayed(lambda k: min(k // 7, 3), delay=(0.0, 0.2), vary=lambda k: k % 2) == ([], [])
+
+
 def test_the_last_command_before_a_long_silence_may_be_repeated_until_the_next_one_gets_through():
     detector = Detector(robot_config(UAV))
     detector.intend(0.0, (1, 0, 0), 0)

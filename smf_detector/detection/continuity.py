@@ -1,0 +1,44 @@
+"""Keep the filter's time running through a jump of the sensors' clock."""
+
+import math
+
+from smf_detector.detection.clock import REORDERING, SAME_CLOCK
+
+RESET_LAG = 10.0  # s for which a step back of our own clock explains a step back of the stamps
+
+
+class Continuity:
+    """Relates stamps to the filter's time, which never jumps.
+
+    Whoever forges a sensor can forge its stamps, so a jump in them must not make the filter forget. It starts
+    afresh only when the receiver's own clock has gone back too, as when a simulator is reset. A recording
+    that starts again does not show that, so it is believed only while there is no alarm or doubt to lose.
+    """
+
+    def __init__(self) -> None:
+        self.shift = 0.0
+        """The filter's time minus the stamp."""
+        self._received = self._rewound = math.nan
+        self._spacing = 0.0
+
+    def note(self, gap: float, received: float | None) -> None:
+        """Note a sample that has moved the filter's time on by `gap`."""
+        if received is not None and received < self._received - REORDERING:
+            self._rewound = received
+        self._received, self._spacing = math.nan if received is None else received, gap
+
+    def bridge(self, last: float, stamp: float, received: float | None, at_stake: bool) -> bool:
+        """Take the first stamp after a jump, and return whether the filter goes on from its time `last`."""
+        now = math.nan if received is None else received
+        reset = now < self._received or now - self._rewound < RESET_LAG
+        replayed_from_start = stamp + self.shift < last and not abs(now - stamp) < SAME_CLOCK
+        if reset or last == -math.inf or (replayed_from_start and not at_stake):
+            self.shift, self._received, self._rewound = 0.0, now, math.nan
+            return False
+        passed = now - self._received
+        self.shift = last + (passed if passed > 0.0 else min(self._spacing, SAME_CLOCK)) - stamp
+        return True
+
+    def of_command(self, t: float, now: float) -> float:
+        """Return the filter's time of a command, whose own clock may or may not have jumped as well."""
+        return t + self.shift if abs(t + self.shift - now) < abs(t - now) else t
