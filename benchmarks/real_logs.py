@@ -20,7 +20,8 @@ from smf_detector.calibration.robot_file import describe, render
 from smf_detector.calibration.series import Series, read_series
 from smf_detector.config.loading import load_robot
 from smf_detector.config.robot import RobotConfig
-from smf_detector.logs.audit import Watch, audit
+from smf_detector.intake.watch import Watch
+from smf_detector.logs.audit import audit
 from smf_detector.logs.opening import LogSource
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
@@ -51,7 +52,7 @@ def _report(path: Path, robot: RobotConfig) -> list[Series]:
 
 def _our_alarms(robot: RobotConfig) -> Callable[[Series], list[float]]:
     def run(series: Series) -> list[float]:
-        watch = Watch(robot, series.label)
+        watch = Watch.of(robot, series.label)
         for event in series.events():
             watch.take(event)
         return [alarm.start for alarm in watch.detector.alarms]

@@ -13,7 +13,7 @@ from plants import Plant, cruise, robot_config
 from rosbags import rosbag1, rosbag2
 
 from smf_detector.cli.main import main
-from smf_detector.logs.bags import messages as types
+from smf_detector.logs.bags.typestore import typestore
 from smf_detector.vehicles.factory import build_model
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
@@ -131,7 +131,7 @@ class Messages:
     """Builds messages for a bag."""
 
     def __init__(self, ros1=False):
-        self.ros1, self.store = ros1, types.typestore(ros1)
+        self.ros1, self.store = ros1, typestore(ros1)
 
     def make(self, name, *fields):
         return self.store.types[name.replace("/", "/msg/")](*fields)

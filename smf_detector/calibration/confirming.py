@@ -16,7 +16,7 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.config.settings import Settings, revise
 from smf_detector.detection.blind_spots import blind_spots
 from smf_detector.errors import InputError
-from smf_detector.logs.audit import Watch
+from smf_detector.intake.watch import Watch
 
 WIDENING = 1.1  # on every bound at each alarm; the result is at most this much wider than it need be
 WIDEST = 50.0  # a log that needs more is not of the robot that was fitted
@@ -58,7 +58,7 @@ def confirm(
         series: Series | None = found.vehicle.trimmed(whole)
         reached = -math.inf
         while series is not None and scale <= WIDEST:
-            watch = Watch(revise(robot, {**found.settings(scale), **fixed, "detector.repeats": repeats}), "")
+            watch = Watch.of(revise(robot, {**found.settings(scale), **fixed, "detector.repeats": repeats}))
             for event in series.events():
                 if (step := watch.take(event)) is None:
                     continue

@@ -14,7 +14,8 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.config.settings import Settings, merge
 from smf_detector.config.validation import validate
 from smf_detector.errors import InputError
-from smf_detector.logs.audit import SPACING_ADVICE, TIME_ADVICE, widest_spacing
+from smf_detector.intake.watch import widest_spacing
+from smf_detector.logs.audit import SPACING_ADVICE, TIME_ADVICE
 from smf_detector.logs.log import Log, MissingDataError
 from smf_detector.logs.misreading import misreadings
 from smf_detector.logs.opening import LogSource

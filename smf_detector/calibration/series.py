@@ -13,7 +13,7 @@ from smf_detector.arrays import Array
 from smf_detector.detection.clock import SampleClock
 from smf_detector.detection.detector import LARGEST
 from smf_detector.detection.journal import Journal
-from smf_detector.intake.events import Command, Event, Readings, Reset
+from smf_detector.intake.events import AppliedCommand, Event, Readings, Reset
 from smf_detector.logs.log import Log
 from smf_detector.vehicles.factory import build_model
 from smf_detector.vehicles.model import Model
@@ -39,6 +39,13 @@ class Series:
     spreads: Array
     held: bool
     """The commands never time out."""
+    issued: Array | None = None
+    """The stamp from which each command's timeout counts, which is older for one that is said anew."""
+
+    @property
+    def issue_times(self) -> Array:
+        """`issued`, or where that is not given, each command's own time."""
+        return self.command_times if self.issued is None else self.issued
 
     def group(self, name: str) -> tuple[Array, Array]:
         """Return the times and values of one sensor group."""
@@ -58,6 +65,7 @@ class Series:
             command_times=self.command_times[acting],
             commands=self.commands[acting],
             spreads=self.spreads[acting],
+            issued=self.issue_times[acting],
         )
 
     def events(self) -> Iterator[Event]:
@@ -71,9 +79,11 @@ class Series:
 
     def _commands(self) -> Iterator[Event]:
         rows = (map(np.ndarray.tolist, part) for part in (self.commands, self.spreads))
-        for t, value, spread in zip(self.command_times.tolist(), *rows, strict=True):
+        times = (self.command_times.tolist(), self.issue_times.tolist())
+        for t, issued, value, spread in zip(*times, *rows, strict=True):
             known = None if math.isnan(value[0]) else tuple(value)
-            yield Command(self.label, t, known, self.held, tuple(spread) if any(spread) else None)
+            widths = tuple(spread) if any(spread) else None
+            yield AppliedCommand(self.label, t, known, self.held, widths, issued if issued < t else None)
 
 
 class _Collector:
@@ -84,6 +94,7 @@ class _Collector:
         self._size, self._inputs = len(model.state_names), len(model.input_names)
         self._clock = SampleClock(journal)
         self._samples, self._commands, self._held = array("d"), array("d"), True
+        self._issued = array("d")
         self.done: list[Series] = []
 
     def add_readings(self, event: Readings) -> None:
@@ -95,13 +106,14 @@ class _Collector:
         elif verdict != "drop":
             row = [math.nan] * self._size
             for name, at in self._groups.items():
-                if name in event.values and math.hypot(*event.values[name]) < LARGEST:
-                    row[at] = event.values[name]
-                elif name in event.values:
+                value = event.values.get(name)
+                if isinstance(value, tuple) and math.hypot(*value) < LARGEST:
+                    row[at] = value
+                elif value is not None:
                     self._journal.fault("nonfinite_reading", name)
             self._samples.extend((t, *row))
 
-    def add_command(self, event: Command) -> None:
+    def add_command(self, event: AppliedCommand) -> None:
         t, value, count = event.t, event.value, self._inputs
         latest = self._commands[-1 - 2 * count] if self._commands else -LARGEST
         if not latest <= t < LARGEST:
@@ -111,6 +123,7 @@ class _Collector:
         else:
             self._commands.extend((t, *value, *(event.spread or [0.0] * count)))
             self._held = event.held
+        self._issued.append(t if event.issued is None else event.issued)
 
     def reset(self) -> None:
         self._clock = SampleClock(self._journal)
@@ -129,10 +142,11 @@ class _Collector:
             commands,
             spreads,
             self._held,
+            np.array(self._issued),
         )
         if is_usable(series):
             self.done.append(series)
-        self._samples, self._commands = array("d"), array("d")
+        self._samples, self._commands, self._issued = array("d"), array("d"), array("d")
 
 
 def is_usable(series: Series) -> bool:
@@ -158,7 +172,7 @@ def read_series(log: Log, most_samples: float = math.inf) -> list[Series]:
             collector.add_readings(event)
             if (most_samples := most_samples - 1) <= 0:
                 break
-        elif isinstance(event, Command):
+        elif isinstance(event, AppliedCommand):
             collector.add_command(event)
         elif isinstance(event, Reset):
             collector.reset()

@@ -8,6 +8,7 @@ import numpy as np
 
 from smf_detector.arrays import Array, Layout
 from smf_detector.calibration.series import LEAD_IN, Series, usual_step
+from smf_detector.config.detector import CommandsConfig
 
 GAP = 8.0  # usual spacings; readings further apart than this cannot be integrated across
 # Where readings come in bursts, a gap is also longer than twice the pause that one step in twenty has.
@@ -117,11 +118,14 @@ def _boxes(series: Series, timing: Timing, channels: Sequence[slice]) -> tuple[A
     commands = timing.effect(commands)
     low, high = commands - series.spreads, commands + series.spreads
     if not series.held and timing.on_timeout != "hold":
-        following = np.append(times[1:], np.inf)
-        stretch = timing.delay[1] - timing.delay[0]  # what a varying delay can add to a gap
-        late = np.flatnonzero(following - times + stretch > timing.timeout)
-        kept = float(timing.on_timeout == "either")
-        times = np.insert(times, late + 1, np.minimum(times + timing.timeout, following)[late])
+        issued, kept = series.issue_times, float(timing.on_timeout == "either")
+        following, expiry = np.append(times[1:], np.inf), issued + timing.timeout
+        over = times > expiry  # said anew after its timeout
+        low[over], high[over] = kept * np.minimum(low[over], 0.0), kept * np.maximum(high[over], 0.0)
+        safe = CommandsConfig(delay=timing.delay, timeout=timing.timeout).longest_safe_gap
+        renewed = np.append(issued[1:] == times[1:], True)
+        late = np.flatnonzero(~over & np.where(renewed, following - issued > safe, following > expiry))
+        times = np.insert(times, late + 1, np.minimum(expiry, following)[late])
         low = np.insert(low, late + 1, kept * np.minimum(low[late], 0.0), axis=0)
         high = np.insert(high, late + 1, kept * np.maximum(high[late], 0.0), axis=0)
     changed = np.ones(len(times), dtype=bool)

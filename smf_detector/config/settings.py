@@ -16,7 +16,8 @@ def merge(document: Mapping[str, Any], settings: Settings) -> dict[str, Any]:
     """Return a copy of a robot file's mapping with the settings in it."""
     merged = deepcopy(dict(document))
     for key, value in settings.items():
-        *parents, leaf = key.split(".")
+        # A named sensor's column, such as gps.x, is one key with a dot in it.
+        *parents, leaf = key.split(".", 2 if key.startswith(("log.columns.", "log.units.")) else -1)
         section = merged
         for parent in parents:
             section = section.setdefault(parent, {})

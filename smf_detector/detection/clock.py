@@ -1,4 +1,4 @@
-"""Tell clock trouble from a replay, and relate a sensor's clock to the receiver's."""
+"""Tell clock trouble from a replay."""
 
 import math
 from typing import Literal
@@ -68,33 +68,3 @@ class SampleClock:
     def _drop(self, fault: str) -> tuple[Verdict, float]:
         self._journal.fault(fault)
         return "drop", self._last
-
-
-class ClockMap:
-    """Puts a time of receipt on the clock that stamps the odometry, such as simulation time.
-
-    Hold each unstamped command until the next odometry has been observed, then map it: interpolation
-    follows a simulator that runs at any speed. Where the two clocks agree, times pass unchanged.
-    """
-
-    def __init__(self) -> None:
-        self._before = self._latest = (math.nan, math.nan)
-
-    def observe(self, stamp: float, received: float) -> None:
-        """Note the stamp and the time of receipt of one odometry message."""
-        if stamp != 0.0 and math.isfinite(stamp):
-            self._before, self._latest = self._latest, (stamp, received)
-
-    @property
-    def separate(self) -> bool:
-        """Whether the stamps are on another clock than the receiver's."""
-        return abs(self._latest[1] - self._latest[0]) > SAME_CLOCK
-
-    def to_stamp(self, received: float) -> float:
-        """Return the odometry clock's reading at that time of receipt."""
-        if not self.separate:
-            return received
-        (stamp0, received0), (stamp1, received1) = self._before, self._latest
-        if received0 <= received < received1 and stamp0 < stamp1:
-            return stamp0 + (stamp1 - stamp0) * (received - received0) / (received1 - received0)
-        return stamp1 + (received - received1)

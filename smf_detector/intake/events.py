@@ -1,42 +1,80 @@
-"""What every reader turns its format into."""
+"""What a detector is told, on one clock and in order. Every source ends in these."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from smf_detector.arrays import Array
 from smf_detector.detection.timeline import Vector
+from smf_detector.intake.messages import SensorMessage
+
+Values: TypeAlias = Mapping[str, Vector | Mapping[str, Vector]]
+"""Readings as `Detector.step` takes them: by sensor, with its numbers in a row or by quantity."""
+
+
+class TimedCommand(NamedTuple):
+    """A command as sent, on the sensors' clock."""
+
+    t: float
+    sent: Vector | None
+    """None if it could not be read."""
+    lost_from: float = math.inf
+    """The time from which a command before this one may be missing."""
+
+
+class CommandBatch(NamedTuple):
+    """The commands between one sample and the next."""
+
+    commands: Sequence[TimedCommand] = ()
+    missing_from: float = math.inf
+    """The time from which a command after these may be missing."""
+    after_pause: bool = False
+    """The samples paused before this one, so the commands may not have been heard either."""
+
+
+class Provenance(NamedTuple):
+    """What a feed made a sample from."""
+
+    message: SensorMessage
+    t: float
+    """The time that the detector gives it."""
+    commands: CommandBatch | None
+    """None for a sample that does not move the time on."""
+    replayed: bool
 
 
 class Readings(NamedTuple):
-    """One sample: the sensor groups that were read at time t, east-north-up and in SI units."""
+    """One sample: what was read at time t, east-north-up and in SI units."""
 
     robot: str
     t: float
-    values: Mapping[str, Vector]
+    values: Values
     received: float | None = None
+    provenance: Provenance | None = None
 
 
-class Command(NamedTuple):
-    """What the vehicle was given from time t. None: the log does not say."""
+class AppliedCommand(NamedTuple):
+    """The inputs that the vehicle was given from time t, as `Detector.apply` takes them. None: unknown."""
 
     robot: str
     t: float
     value: Vector | None
     held: bool = True
     spread: Vector | None = None
+    issued: float | None = None
 
 
-class Sent(NamedTuple):
-    """A command as it was on the wire, for the control check."""
+class CheckedCommand(NamedTuple):
+    """A command as sent, for the control check."""
 
     robot: str
     t: float
-    numbers: Vector
+    sent: Vector
     sequence: int | None
     """The controller's count if this is its own record; None if it was seen on the actuator's topic."""
 
 
-class Broadcast(NamedTuple):
+class NeighbourEstimate(NamedTuple):
     """A neighbour's estimate, which reached the robot at time t."""
 
     robot: str
@@ -48,10 +86,10 @@ class Broadcast(NamedTuple):
 
 
 class Reset(NamedTuple):
-    """The log itself declares that the readings start anew."""
+    """The source itself declares that the readings start anew."""
 
     robot: str
     t: float
 
 
-Event: TypeAlias = Readings | Command | Sent | Broadcast | Reset
+Event: TypeAlias = Readings | AppliedCommand | CheckedCommand | NeighbourEstimate | Reset

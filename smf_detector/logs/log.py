@@ -25,6 +25,11 @@ class MissingDataError(InputError):
 class Log(ABC):
     """One opened log. Use it in a `with` statement, and read its events once."""
 
+    has_messages = False
+    """It holds ROS messages, whose frames the robot file gives and whose units are fixed."""
+    has_columns = False
+    """It holds tables, whose frames and units the robot file gives."""
+
     def __init__(self, path: Path, robot: RobotConfig) -> None:
         self.path = path
         self.robot = robot

@@ -1,84 +1,36 @@
 """Tell a log in other frames or units than the robot file says from an attack."""
 
 from collections.abc import Iterator
-from itertools import chain
-from typing import NamedTuple
 
+from smf_detector.config.log import UNITS
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.settings import Settings, as_options, revise
 from smf_detector.errors import InputError
-from smf_detector.intake.events import Command, Readings
-from smf_detector.logs.audit import Audit, Watch, audit
-from smf_detector.logs.bags.reader import BagLog
+from smf_detector.intake.events import AppliedCommand, Readings
+from smf_detector.intake.guessing.evidence import shrinks_lengths
+from smf_detector.intake.guessing.mistakes import (
+    Mistake,
+    angle_and_time_mistakes,
+    frame_mistakes,
+    length_mistakes,
+)
+from smf_detector.intake.guessing.trial import Trial
+from smf_detector.logs.audit import Audit, audit, shortfall
 from smf_detector.logs.log import Log
 from smf_detector.logs.opening import LogSource
-from smf_detector.logs.tables.reader import TableLog
-from smf_detector.logs.unit_evidence import Degrees, Lengths
-from smf_detector.vehicles.multirotor.config import MultirotorConfig
-from smf_detector.vehicles.unicycle.config import UnicycleConfig
 
 MOST_SAMPLES = 20_000  # a mistake in frames or units shows long before this
 CONFIRMATION = 10.0  # s past the first alarm for which the other reading must fit
+AT_ONCE = 2.0  # s; an alarm this soon after the start is more likely a wrong robot file than an attack
+THROUGHOUT = 0.8  # of the log; alarms that cover this much leave no stretch that vouches for the robot file
 
 
-class Misreading(NamedTuple):
-    """A common mistake, and the settings that undo it."""
-
-    cause: str
-    settings: Settings
-
-
-def misreadings(log: Log, spacing: float) -> Iterator[Misreading]:
-    """Yield the other ways in which a log, with samples `spacing` apart as read, could be meant.
-
-    Poses and commands that are both north-east-down need no entry: the models are the same in a mirror.
-    """
-    robot, driver = log.robot, log.robot.driver
-    if not isinstance(robot.model, MultirotorConfig | UnicycleConfig) or not isinstance(
-        log, BagLog | TableLog
-    ):
-        return
-    other = {"enu": "ned", "ned": "enu", "body": "world", "world": "body"}
-    # All that a mirror does to a unicycle's command is to negate the turn, so no log tells the two apart.
-    mirror = isinstance(robot.model, UnicycleConfig)
-    alike = ", or if the turn command has the opposite sign, which looks the same" if mirror else ""
-    if (robot.log.command_world or driver.world) == driver.world:
-        cause = f"one of the poses and the commands is north-east-down and the other east-north-up{alike}"
-        yield Misreading(cause, {"driver.world": other[driver.world], "log.command_world": driver.world})
-    else:
-        cause = f"the poses and the commands share one frame{alike}"
-        yield Misreading(cause, {"log.command_world": driver.world})
-    if isinstance(log, BagLog) and isinstance(robot.model, MultirotorConfig):
-        twist = {"driver.odometry_twist": other[driver.odometry_twist]}
-        command = {"driver.command_twist": other[driver.command_twist]}
-        yield Misreading(f"the odometry's twist is in the {other[driver.odometry_twist]} frame", twist)
-        yield Misreading(f"the commands are in the {other[driver.command_twist]} frame", command)
-        yield Misreading("the odometry's twist and the commands are in the other frames", twist | command)
-    if isinstance(log, TableLog):
-        if isinstance(robot.model, UnicycleConfig):
-            yaw, rate = {"log.units.yaw": "deg"}, {"log.units.cmd_w": "deg/s"}
-            yield Misreading("yaw is in degrees", yaw)
-            yield Misreading("yaw and the turn rate are in degrees", yaw | rate)
-            yield Misreading("the turn rate is in degrees a second", rate)
-        if spacing >= 0.5 and "t" not in robot.log.units:
-            yield Misreading("time is in milliseconds", {"log.units.t": "ms"})
-
-
-def _other_lengths(log: Log) -> Iterator[Misreading]:
-    """Yield the smaller units that a table's readings could be in.
-
-    Commands are never scaled with them: a log that is shrunk as a whole still fits, and so does its attack.
-    """
-    robot = log.robot
-    if not isinstance(log, TableLog) or not isinstance(robot.model, MultirotorConfig | UnicycleConfig):
-        return
-    axes = "xy" if isinstance(robot.model, UnicycleConfig) else "xyz"
-    for unit, word in (("mm", "millimetres"), ("cm", "centimetres")):
-        places = {f"log.units.{axis}": unit for axis in axes}
-        yield Misreading(f"positions are in {word}", places)
-        if "velocity" in robot.bounds:
-            speeds = {f"log.units.v{axis}": f"{unit}/s" for axis in axes}
-            yield Misreading(f"positions are in {word} and velocities in {word} a second", places | speeds)
+def misreadings(log: Log, spacing: float) -> Iterator[Mistake]:
+    """Yield the mistakes in frames, angles and time that a log's format leaves room for."""
+    if log.has_messages or log.has_columns:
+        yield from frame_mistakes(log.robot, log.has_messages)
+    if log.has_columns:
+        yield from angle_and_time_mistakes(log.robot, spacing)
 
 
 def refuse_misreading(source: LogSource, log: Log, outcome: Audit) -> list[str]:
@@ -89,7 +41,8 @@ def refuse_misreading(source: LogSource, log: Log, outcome: Audit) -> list[str]:
     first = min(own, key=lambda alarm: alarm.start - outcome.spans[alarm.robot][0])
     begin, end = outcome.spans[first.robot]
     spacing = (end - begin) * len(outcome.spans) / outcome.summary.samples
-    for cause, settings in chain(misreadings(log, spacing), _other_lengths(log)):
+    lengths = length_mistakes(log.robot) if log.has_columns else ()
+    for cause, settings in (*misreadings(log, spacing), *lengths):
         if _fits(source, revise(log.robot, settings), first.robot, first.start + CONFIRMATION, settings):
             raise InputError(
                 f"{source.path}: no verdict, because the log does not match the robot file. The two "
@@ -98,30 +51,28 @@ def refuse_misreading(source: LogSource, log: Log, outcome: Audit) -> list[str]:
                 "--as-configured reports the alarms."
             )
     alarmed = sum((end if a.end is None else a.end) - a.start for a in own if a.robot == first.robot)
-    if first.start - begin < 2.0 and alarmed > 0.8 * (end - begin):
+    if first.start - begin < AT_ONCE and alarmed > THROUGHOUT * (end - begin):
         return [f"{first.robot} never fits the robot file; check its bounds and the log's units first"]
     return []
 
 
 def _fits(source: LogSource, robot: RobotConfig, name: str, until: float, settings: Settings) -> bool:
     """Return whether a robot raises no alarm up to a time, on evidence that the settings are needed."""
-    watch, lengths = Watch(robot, name), "log.units.x" in settings
-    until /= 1000.0 if "log.units.t" in settings else 1.0
+    rescaled = "log.units.t" in settings
+    until *= UNITS[settings.get("log.units.t", "s")]
     try:
-        evidence = Lengths(robot, name, settings) if lengths else Degrees(settings)
+        trial = Trial(robot, settings)
         with source.open(robot) as log:
             for event in log.events():
-                if event.robot != name or not isinstance(event, Readings | Command):
+                if event.robot != name or not isinstance(event, Readings | AppliedCommand):
                     continue
-                watch.take(event)
-                if watch.detector.journal.active or watch.samples > MOST_SAMPLES:
+                if not trial.fits(event) or trial.watch.samples > MOST_SAMPLES:
                     return False
-                evidence.take(event)
-                if watch.last > until and evidence.suffices() and "log.units.t" not in settings:
+                if trial.watch.last > until and trial.supported and not rescaled:
                     break
-        if watch.shortfall() is not None or not evidence.suffices():
+        if shortfall(trial.watch) is not None or not trial.supported:
             return False
-        if lengths:  # one unit serves every robot, so all of them must fit, and to the end
+        if shrinks_lengths(settings):  # one unit serves every robot, so all of them must fit, and to the end
             with source.open(robot) as log:
                 return not audit(log).summary.alarms
     except InputError:

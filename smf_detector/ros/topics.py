@@ -29,6 +29,11 @@ def under(robot: str, topic: str) -> str:
     return topic if topic.startswith("/") else f"/{robot}/{topic}"
 
 
+def tapped_sensor(robot: RobotConfig, topic: str) -> str:
+    """Return where an attack node puts the messages of one topic of readings."""
+    return TAPPED_ODOMETRY if topic == robot.driver.odometry_topic else f"tap/sensor/{topic.lstrip('/')}"
+
+
 def tapped_link(receiver: str, sender: str, topic: str) -> str:
     """Return where an attack node puts the sender's broadcast for one receiver."""
     return under(receiver, f"tap/{sender}/{topic}")

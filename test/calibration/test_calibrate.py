@@ -157,7 +157,12 @@ def test_the_written_file_carries_columns_and_units(smf, tmp_path, rover):
     robot, printed = calibrated(smf, log, "unicycle", "--column", "cmd_v=no")
     assert (robot.log.columns, robot.log.units) == ({"cmd_v": "no"}, {"yaw": "deg"})
     assert "yaw is in degrees" in printed
-    assert smf.audit(log, tmp_path / "fitted.yaml").json == {"samples": 200, "alarms": [], "input_faults": []}
+    assert smf.audit(log, tmp_path / "fitted.yaml").json == {
+        "samples": 200,
+        "alarms": [],
+        "input_faults": [],
+        "sdps_solved": 0,
+    }
 
 
 def test_the_written_file_carries_topics_and_frames(smf, tmp_path, uav):

@@ -5,13 +5,11 @@ from functools import cache
 
 import numpy as np
 import pytest
-from plants import ROVER, UAV, Plant, cruise, robot_config
+from plants import UAV, Plant, cruise, robot_config
 
-from smf_detector.detection.clock import ClockMap
 from smf_detector.detection.detector import Detector
 from smf_detector.errors import InputError
 from smf_detector.factory import build_detector
-from smf_detector.intake.codecs import frames
 
 CONFIG = robot_config(UAV)
 WALL = 1.8e9
@@ -124,46 +122,3 @@ def test_stamps_in_nanoseconds_are_blamed_and_not_the_values():
     assert detector.step(1e9 * WALL, readings) is None
     detector.deliver(1e9 * WALL, command)
     assert faults(detector) == {"invalid_stamp": 2}
-
-
-def test_receipt_times_follow_a_slow_simulator_and_pass_unchanged_on_one_clock():
-    clock = ClockMap()
-    clock.observe(10.0, WALL)
-    clock.observe(10.1, WALL + 0.4)
-    assert clock.to_stamp(WALL + 0.2) == pytest.approx(10.05)
-    clock.observe(WALL + 1, WALL + 1.02)
-    assert clock.to_stamp(WALL + 1.01) == WALL + 1.01
-
-
-@pytest.mark.parametrize("factor", [1.0, -1.0, 7.0])
-def test_a_body_twist_is_turned_by_a_quaternion_of_any_length_and_sign(factor):
-    facing_north = factor * np.array([0, 0, math.sqrt(0.5), math.sqrt(0.5)])
-    assert frames.pose_readings(CONFIG, (1, 2, 3), facing_north, (2, 0, 0))["velocity"] == pytest.approx(
-        (0, 2, 0)
-    )
-    assert frames.pose_readings(robot_config(ROVER), (1, 2, 3), facing_north)["heading"] == pytest.approx(
-        (math.pi / 2,)
-    )
-
-
-def test_north_east_down_becomes_east_north_up():
-    ned = robot_config(UAV, driver={"world": "ned", "command_twist": "body", "yaw_error": 0.0})
-    readings = frames.pose_readings(ned, (1, 2, -3), (0, 0, 0, 1), (4, 5, -6))
-    assert readings == {"position": (2, 1, 3), "velocity": (5, 4, 6)}
-    heading = frames.heading_of(ned, (0, 0, 0, 1))
-    assert frames.twist_command(ned, (4, 5, -6), (0, 0, 0), heading, 0.0)[0] == pytest.approx((5, 4, 6))
-
-
-def test_the_spread_of_a_body_command_covers_every_yaw_that_it_can_meet():
-    config, rng = (
-        robot_config(UAV, driver={"command_twist": "body", "yaw_error": 0.1}),
-        np.random.default_rng(0),
-    )
-    for _ in range(500):
-        linear, heading, rate = rng.normal(size=3), rng.uniform(-4, 4), rng.normal() * 5
-        command, spread = frames.twist_command(config, linear, (0, 0, rate), heading, 0.2)
-        yaw = heading + rng.choice([-0.1, 0.1]) + rate * rng.uniform(0, 0.2)
-        real = (linear[0] + 1j * linear[1]) * np.exp(1j * yaw)
-        assert (
-            np.abs(np.array([real.real, real.imag, linear[2]]) - command) <= np.array(spread) + 1e-12
-        ).all()

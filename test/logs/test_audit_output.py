@@ -11,7 +11,10 @@ from plants import ROVER, UAV
 
 def test_a_clean_table_passes_and_its_estimates_hold_the_truth(smf, tmp_path, uav):
     result = smf.audit(uav.save(tmp_path / "log.csv"), UAV, "--out", tmp_path / "out")
-    assert (result.status, result.json) == (0, {"samples": 200, "alarms": [], "input_faults": []})
+    assert (result.status, result.json) == (
+        0,
+        {"samples": 200, "alarms": [], "input_faults": [], "sdps_solved": 0},
+    )
     with (tmp_path / "out/estimates.csv").open(encoding="utf-8-sig") as file:
         for row, state in zip(csv.DictReader(file), uav.truth, strict=True):
             offset = state - [float(row[name]) for name in ("x", "y", "z", "vx", "vy", "vz")]

@@ -12,7 +12,12 @@ def follow_advice(smf, log, config, cause):
     error = smf.refusal(log, config)
     assert cause in error
     options = [word for pair in re.findall(r"(--set) (\S+=\w+(?:/s)?)", error) for word in pair]
-    assert smf.audit(log, config, *options).json == {"samples": 200, "alarms": [], "input_faults": []}
+    assert smf.audit(log, config, *options).json == {
+        "samples": 200,
+        "alarms": [],
+        "input_faults": [],
+        "sdps_solved": 0,
+    }
     assert smf.audit(log, config, "--as-configured").status == 1
 
 

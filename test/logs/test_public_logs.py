@@ -15,10 +15,12 @@ from mcap.records import Channel, Message
 from mcap.stream_reader import StreamReader
 from plants import UAV, robot_config
 
+from smf_detector.intake.codecs.message_types import stamp_of
 from smf_detector.intake.events import Readings
-from smf_detector.logs.bags.messages import ODOMETRY, stamp_of, typestore
+from smf_detector.logs.bags.typestore import typestore
 from smf_detector.logs.opening import LogSource
 
+ODOMETRY = "nav_msgs/msg/Odometry"
 BAGS = [
     "neato_gazebo",
     "neato_gazebo_ros1.bag",
@@ -45,7 +47,12 @@ def test_every_bag_calibrates_and_audits_cleanly(smf, name):
 
 def test_the_bundled_turtlebot3_passes_a_clean_bag_and_catches_a_jump_at_once(smf, tmp_path):
     bag = public_logs() / "bags/turtlebot3_real_a"
-    assert smf.audit(bag, "turtlebot3").json == {"samples": 2299, "alarms": [], "input_faults": []}
+    assert smf.audit(bag, "turtlebot3").json == {
+        "samples": 2299,
+        "alarms": [],
+        "input_faults": [],
+        "sdps_solved": 0,
+    }
     copy, store = shutil.copyfile(next(bag.glob("*.db3")), tmp_path / "copy.db3"), typestore()
     query = "SELECT m.id, data FROM messages m JOIN topics t ON topic_id = t.id"
     query += " WHERE name = '/odom' ORDER BY timestamp"

@@ -1,69 +1,109 @@
-"""Turn a driver's poses and twists into readings and commands. Live nodes and bag readers share this."""
+"""Take points, vectors and attitudes between a sensor's frame and the robot's east-north-up world frame."""
 
 import math
 from collections.abc import Sequence
 
-from smf_detector.config.robot import RobotConfig
+from smf_detector.config.driver import DriverConfig
+from smf_detector.config.sensors import SensorFrameConfig
 from smf_detector.detection.timeline import Vector
-from smf_detector.vehicles.unicycle.config import UnicycleConfig
 
 Triple = Sequence[float]
 Quaternion = Sequence[float]  # x, y, z, w
+SHORTEST_QUATERNION = 1e-6  # a shorter one is a driver's way to say that it has no attitude
 
 
 def rotate(quaternion: Quaternion, vector: Triple) -> Vector:
     """Rotate by a quaternion of any length and sign. One that is zero or not finite gives NaN."""
     length = math.hypot(*quaternion)
-    if not 1e-6 < length < math.inf:
+    if not SHORTEST_QUATERNION < length < math.inf:
         return (math.nan,) * 3
-    x, y, z, w = (part / length for part in quaternion)
+    x, y, z, w = quaternion
+    x, y, z, w = x / length, y / length, z / length, w / length
     a, b, c = vector
     u, v, t = 2.0 * (y * c - z * b), 2.0 * (z * a - x * c), 2.0 * (x * b - y * a)
     return (a + w * u + y * t - z * v, b + w * v + z * u - x * t, c + w * t + x * v - y * u)
 
 
-def to_enu(robot: RobotConfig, vector: Triple) -> Vector:
-    """Convert between the driver's world frame and east-north-up. The map is its own inverse."""
+def inverse(quaternion: Quaternion) -> Vector:
+    """Return the quaternion of the opposite rotation."""
+    x, y, z, w = quaternion
+    return (-x, -y, -z, w)
+
+
+def swap_axes(vector: Triple) -> Vector:
+    """Convert north-east-down to east-north-up, or the reverse."""
     x, y, z = vector
-    return (y, x, -z) if robot.driver.world == "ned" else (x, y, z)
+    return (y, x, -z)
 
 
-def heading_of(robot: RobotConfig, quaternion: Quaternion) -> float:
-    """Return the direction of the body's x axis, anticlockwise from east."""
-    east, north, _ = to_enu(robot, rotate(quaternion, (1.0, 0.0, 0.0)))
-    return math.atan2(north, east)
+def turn_about_z(vector: Triple, angle: float) -> Vector:
+    """Turn a vector anticlockwise about the z axis."""
+    (x, y, z), cos, sin = vector, math.cos(angle), math.sin(angle)
+    return (cos * x - sin * y, sin * x + cos * y, z)
 
 
-def pose_readings(
-    robot: RobotConfig, position: Triple, quaternion: Quaternion, linear: Triple | None = None
-) -> dict[str, Vector]:
-    """Return the readings in a pose, or in an odometry message with its linear twist."""
-    place = to_enu(robot, position)
-    if isinstance(robot.model, UnicycleConfig):
-        return {"position": place[:2], "heading": (heading_of(robot, quaternion),)}
-    if linear is None:
-        return {"position": place}
-    velocity = rotate(quaternion, linear) if robot.driver.odometry_twist == "body" else linear
-    return {"position": place, "velocity": to_enu(robot, velocity)}
+class SensorFrame:
+    """The axes and the zero of one sensor's messages.
 
+    A point p of the sensor lies at R(yaw) A p + origin in the world. A swaps the axes of a north-east-down
+    sensor, and R turns about the vertical.
 
-def twist_command(
-    robot: RobotConfig, linear: Triple, angular: Triple, heading: float, age: float
-) -> tuple[Vector, Vector | None]:
-    """Return the model's command for a twist, and the spread that the conversion adds.
-
-    A body-frame velocity is turned by `heading`, the latest measured one. `age` bounds the time from that
-    measurement until the command stops acting, over which the commanded yaw rate turns it further. Turning
-    by at most δ more moves u by at most δ |u⊥| + (δ²/2) |u| in each component.
+    Args:
+        driver: The robot's `driver` section, which gives whatever `frame` leaves out.
+        frame: The sensor's own `frame` section.
     """
-    flip = -1.0 if robot.driver.world == "ned" else 1.0  # that body frame is forward-right-down
-    if isinstance(robot.model, UnicycleConfig):
-        return (linear[0], flip * angular[2]), None
-    if robot.driver.command_twist == "world":
-        return to_enu(robot, linear), None
-    cos, sin, left = math.cos(heading), math.sin(heading), flip * linear[1]
-    east, north = cos * linear[0] - sin * left, sin * linear[0] + cos * left
-    turn = min(robot.driver.yaw_error + abs(angular[2]) * age, 2.0)
-    bend = 0.5 * turn * turn
-    spread = (turn * abs(north) + bend * abs(east), turn * abs(east) + bend * abs(north), 0.0)
-    return (east, north, flip * linear[2]), spread
+
+    def __init__(self, driver: DriverConfig, frame: SensorFrameConfig) -> None:
+        self.ned = (frame.world or driver.world) == "ned"
+        self.body_twist = (frame.twist or driver.odometry_twist) == "body"
+        self.turn_sign = -1.0 if self.ned else 1.0
+        """The factor that makes a turn about the sensor's z axis anticlockwise."""
+        *self._origin, self._yaw = frame.origin
+        self._moved = any(frame.origin)
+
+    def vector(self, vector: Vector) -> Vector:
+        """Return a velocity or an acceleration in the world frame."""
+        if self.ned:
+            vector = swap_axes(vector)
+        return turn_about_z(vector, self._yaw) if self._yaw else vector
+
+    def vector_back(self, vector: Triple) -> Vector:
+        """Undo `vector`."""
+        turned = turn_about_z(vector, -self._yaw)
+        return swap_axes(turned) if self.ned else turned
+
+    def point(self, point: Vector) -> Vector:
+        """Return a position in the world frame."""
+        return self.place(swap_axes(point) if self.ned else point)
+
+    def point_back(self, point: Triple) -> Vector:
+        """Undo `point`."""
+        return swap_axes(self.place_back(point)) if self.ned else self.place_back(point)
+
+    def place(self, point: Vector) -> Vector:
+        """Return the world position of a point that is east-north-up already, as a satellite fix is."""
+        if not self._moved:
+            return point
+        return tuple(a + b for a, b in zip(turn_about_z(point, self._yaw), self._origin, strict=True))
+
+    def place_back(self, point: Triple) -> Vector:
+        """Undo `place`."""
+        return turn_about_z([a - b for a, b in zip(point, self._origin, strict=True)], -self._yaw)
+
+    def heading(self, quaternion: Quaternion) -> float:
+        """Return the direction of the body's x axis, anticlockwise from east. No attitude gives NaN."""
+        if not SHORTEST_QUATERNION < math.hypot(*quaternion) < math.inf:
+            return math.nan
+        x, y, z, w = quaternion
+        east, north, _ = self.vector((w * w + x * x - y * y - z * z, 2.0 * (x * y + w * z), 0.0))
+        return math.atan2(north, east)
+
+    def heading_of_yaw(self, yaw: float) -> float:
+        """Return the heading for an angle from the sensor's x axis towards its y axis."""
+        return (0.5 * math.pi - yaw if self.ned else yaw) + self._yaw
+
+    def with_heading(self, quaternion: Quaternion, heading: float) -> Vector:
+        """Return the attitude turned about the vertical until it has that heading."""
+        half = 0.5 * self.turn_sign * (heading - self.heading(quaternion))
+        (x, y, z, w), cos, sin = quaternion, math.cos(half), math.sin(half)
+        return (cos * x - sin * y, cos * y + sin * x, cos * z + sin * w, cos * w - sin * z)

@@ -1,33 +1,48 @@
 """Read ROS 2 and ROS 1 bags."""
 
+import math
 import struct
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from smf_detector.config.robot import RobotConfig
+from smf_detector.detection.journal import Journal
 from smf_detector.errors import InputError
-from smf_detector.intake.events import Broadcast, Event, Readings, Sent
-from smf_detector.logs.bags import messages as types
-from smf_detector.logs.bags.channel import Channel
+from smf_detector.intake.codecs.decoder import Decoder
+from smf_detector.intake.codecs.message_types import BY_ROS_NAME, VALUES
+from smf_detector.intake.codecs.readings import sensor_topics
+from smf_detector.intake.events import Event
+from smf_detector.intake.feed import Feed
+from smf_detector.intake.messages import CommandMessage, CommandTopic, Message
 from smf_detector.logs.bags.files import BagFiles
 from smf_detector.logs.bags.topics import RobotTopics, TopicFinder
+from smf_detector.logs.bags.typestore import typestore
 from smf_detector.logs.log import Log
-from smf_detector.vehicles.factory import build_model
 
-Handler = Callable[[Any, float], None]  # takes a decoded message and its time of receipt
+
+class _Listener(NamedTuple):
+    """One robot's interest in one topic."""
+
+    feed: Feed
+    journal: Journal
+    decode: Callable[[Any, float], Message]
+    """Takes a message and its time of receipt."""
+    commands: CommandTopic | None
+    """For a topic of commands, where a message that cannot be read still counts as one."""
 
 
 class BagLog(Log):
     """Every robot in a bag, with the control and link checks where their messages were recorded."""
 
+    has_messages = True
+
     def __init__(self, path: Path, robot: RobotConfig) -> None:
         super().__init__(path, robot)
-        self._inputs = len(build_model(robot.model).input_names)
-        self._channels: dict[str, Channel] = {}
-        self._handlers: dict[str, list[tuple[Channel, Handler]]] = defaultdict(list)
+        self._feeds: dict[str, tuple[Feed, Journal]] = {}
+        self._listeners: dict[str, list[_Listener]] = defaultdict(list)
         self._read = 0
         self._bag = BagFiles(path)
         try:
@@ -40,37 +55,44 @@ class BagLog(Log):
         self._bag.close()
 
     def progress(self) -> float:
-        return self._read / sum(self._bag.topics[topic].messages for topic in self._handlers)
+        return self._read / sum(self._bag.topics[topic].messages for topic in self._listeners)
 
     def events(self) -> Iterator[Event]:
+        for topic, received, message in self._messages():
+            for feed, journal, decode, commands in self._listeners[topic]:
+                try:
+                    decoded = None if message is None else decode(message, received)
+                except ValueError:
+                    decoded = None
+                if decoded is None:
+                    journal.fault("unreadable_message", topic)
+                    decoded = commands and CommandMessage(received, None, commands, None)
+                if decoded is not None:
+                    feed.add(decoded)
+                yield from feed.release(received)
+        for name, (feed, journal) in self._feeds.items():
+            yield from feed.release(math.inf)
+            self.faults.update({(name, fault.kind, fault.source): fault.count for fault in journal.faults})
+        if self._bag.losses:
+            self.faults[self.names[0], "missing_messages", self.path.name] += len(self._bag.losses)
+            self.notes += [f"{self.path}: {loss}" for loss in self._bag.losses]
+
+    def _messages(self) -> Iterator[tuple[str, float, Any]]:
+        """Yield each message's topic, time of receipt and content, or None for one that cannot be decoded."""
         from rosbags.serde import SerdeError
 
-        topics, handlers = self._bag.topics, dict(self._handlers)
-        decoders = {}
-        for name in handlers:
-            store = types.typestore(ros1 := topics[name].encoding == "ros1")
+        topics, decoders = self._bag.topics, {}
+        for name in self._listeners:
+            store = typestore(ros1 := topics[name].encoding == "ros1")
             decoders[name] = (store.deserialize_ros1 if ros1 else store.deserialize_cdr, topics[name].type)
-        for topic, nanoseconds, payload in self._bag.messages(handlers):
+        for topic, nanoseconds, payload in self._bag.messages(decoders):
             self._read += 1
-            received, (decode, kind) = nanoseconds / 1e9, decoders[topic]
+            decode, kind = decoders[topic]
             try:
                 message = decode(payload, kind)
             except (SerdeError, AssertionError, IndexError, ValueError, struct.error):
                 message = None
-            for channel, handle in handlers[topic]:
-                try:
-                    handle(message, received)
-                except ValueError:
-                    channel.journal.fault("unreadable_message", topic)
-                yield from channel.release(received)
-        for name, channel in self._channels.items():
-            yield from channel.finish()
-            self.faults.update(
-                {(name, fault.kind, fault.source): fault.count for fault in channel.journal.faults}
-            )
-        if self._bag.losses:
-            self.faults[self.names[0], "missing_messages", self.path.name] += len(self._bag.losses)
-            self.notes += [f"{self.path}: {loss}" for loss in self._bag.losses]
+            yield topic, nanoseconds / 1e9, message
 
     def _connect(self) -> None:
         finder, topics = TopicFinder(self._bag, self.robot), self._bag.topics
@@ -81,77 +103,52 @@ class BagLog(Log):
             self.faults[name, "not_checked", topic] += 1
         for robot in robots:
             self._connect_robot(robot)
-            self.notes.append(f"{robot.name}: readings from {robot.readings}, commands from {robot.commands}")
+            readings, commands = ", ".join(robot.readings.values()), robot.echo or robot.commands
+            self.notes.append(f"{robot.name}: readings from {readings}, commands from {commands}")
         for robot in robots if len(robots) > 1 else ():
             if robot.estimate:  # a bag does not say who listened, so one other robot stands for all
                 witness = next(name for name in self.names if name != robot.name)
                 self.neighbours.setdefault(witness, []).append(robot.name)
-                self._listen(robot.estimate, witness, partial(self._on_estimate, witness, robot.name))
-        for topic in self._handlers:
+                self._listen(robot.estimate, witness, partial(Decoder.estimate, robot.name))
+        for topic in self._listeners:
             if topics[topic].encoding not in ("cdr", "ros1"):
                 raise InputError(
                     f"{self.path}: {topic} is stored as '{topics[topic].encoding}'; convert it to cdr"
                 )
-        first = robots[0]
-        for role, topic in (("odometry", first.readings), ("command", first.commands)):
-            short = f"/{topic.lstrip('/')}".removeprefix(f"{first.namespace}/")
-            if short != getattr(self.robot.driver, f"{role}_topic") and not self.robot.detector.gate:
+        self._note_findings(robots[0])
+
+    def _note_findings(self, robot: RobotTopics) -> None:
+        driver = self.robot.driver
+        for role, topic in (
+            ("odometry", robot.readings.get(driver.odometry_topic)),
+            ("command", robot.commands),
+        ):
+            if topic is None:
+                continue
+            short = f"/{topic.lstrip('/')}".removeprefix(f"{robot.namespace}/")
+            if short != getattr(driver, f"{role}_topic") and not self.robot.detector.gate:
                 self.findings[f"driver.{role}_topic"] = short
-            if topics[topic].type in types.DRIVER_NAMES:
-                self.findings[f"driver.{role}_type"] = types.DRIVER_NAMES[topics[topic].type]
+            self.findings[f"driver.{role}_type"] = BY_ROS_NAME[self._bag.topics[topic].type].name
 
     def _connect_robot(self, robot: RobotTopics) -> None:
-        name, kind = robot.name, self._bag.topics[robot.commands].type
-        channel = self._channels[name] = Channel(self.robot, name, kind in (types.TWIST, types.TWIST_STAMPED))
-        decoder = types.ReadingDecoder(
-            self.robot, self._bag.topics[robot.readings].type, channel.turns_commands
-        )
-        self._listen(robot.readings, name, partial(self._on_readings, name, decoder))
-        self._listen(robot.commands, name, partial(self._on_command, name, kind))
-        if robot.bus and robot.intended:
-            self._listen(robot.bus, name, partial(self._on_delivered, name, kind))
-            self._listen(robot.intended, name, partial(self._on_intended, name, kind))
+        name, topics = robot.name, self._bag.topics
+        kinds = {
+            topic.name: VALUES for topic in sensor_topics(self.robot)
+        }  # any will do for one not recorded
+        kinds |= {wanted: BY_ROS_NAME[topics[found].type] for wanted, found in robot.readings.items()}
+        decoder = Decoder(self.robot, kinds, BY_ROS_NAME[topics[robot.commands].type])
+        journal = Journal(name)
+        self._feeds[name] = (Feed(decoder, journal), journal)
+        for wanted, found in robot.readings.items():
+            self._listen(found, name, partial(decoder.sensor, wanted))
+        acting, bus = robot.echo or robot.commands, robot.intended and robot.bus
+        for topic in filter(None, dict.fromkeys((acting, bus))):
+            role = CommandTopic(topic, acts=topic == acting, checked=topic == bus, echo=topic == robot.echo)
+            self._listen(topic, name, partial(decoder.command, role), role)
+        if robot.intended:
+            self._listen(robot.intended, name, decoder.intent)
 
-    def _listen(self, topic: str, name: str, handler: Handler) -> None:
-        self._handlers[topic].append((self._channels[name], handler))
-
-    def _on_readings(self, name: str, decoder: types.ReadingDecoder, message: Any, received: float) -> None:
-        values, heading = decoder(_readable(message))
-        stamp = types.stamp_of(message)
-        readings = Readings(name, received if stamp is None else stamp, values, received)
-        self._channels[name].add_readings(readings, received, heading)
-
-    def _on_command(self, name: str, kind: str, message: Any, received: float) -> None:
-        sent = None
-        try:
-            sent = self._sent(message, kind)
-        finally:
-            self._channels[name].add_command(received, types.stamp_of(message), sent)
-
-    def _on_delivered(self, name: str, kind: str, message: Any, received: float) -> None:
-        event = Sent(name, received, self._sent(message, kind), None)
-        self._channels[name].add_other(received, types.stamp_of(message), event)
-
-    def _on_intended(self, name: str, kind: str, message: Any, received: float) -> None:
-        form = types.TWIST_STAMPED if kind in (types.TWIST, types.TWIST_STAMPED) else types.VALUES
-        event = Sent(name, received, self._sent(message, form), int(message.sequence))
-        self._channels[name].add_other(received, types.stamp_of(message), event)
-
-    def _on_estimate(self, witness: str, sender: str, message: Any, received: float) -> None:
-        claim = _readable(message).ellipsoid
-        event = Broadcast(
-            witness, received, sender, types.stamp_of(message) or 0.0, claim.center, claim.shape
-        )
-        self._channels[witness].add_other(received, None, event)
-
-    def _sent(self, message: Any, kind: str) -> tuple[float, ...]:
-        sent = types.sent_numbers(_readable(message), kind)
-        if kind in (types.VALUES, types.ARRAY) and len(sent) != self._inputs:
-            raise ValueError(f"expected {self._inputs} values")
-        return sent
-
-
-def _readable(message: Any) -> Any:
-    if message is None:
-        raise ValueError("the message cannot be decoded")
-    return message
+    def _listen(
+        self, topic: str, name: str, decode: Callable[[Any, float], Message], role: CommandTopic | None = None
+    ) -> None:
+        self._listeners[topic].append(_Listener(*self._feeds[name], decode, role))

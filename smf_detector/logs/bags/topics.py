@@ -1,15 +1,25 @@
 """Find the robots in a bag, and each one's topics."""
 
 import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
-from smf_detector.logs.bags import messages as types
+from smf_detector.intake.codecs import message_types as types
+from smf_detector.intake.codecs.commands import command_types
+from smf_detector.intake.codecs.readings import SensorTopic, reading_types, sensor_topics
+from smf_detector.logs.bags import typestore
 from smf_detector.logs.bags.files import BagFiles
 from smf_detector.logs.log import LONE_ROBOT, MOST_ROBOTS, MissingDataError
 
-INTENDED, ESTIMATE, BUS, GATED = "cmd_intended", "estimate", "cmd_vel", "cmd_vel_safe"
+INTENDED, ESTIMATE, BUS, GATED, ECHO = (
+    "cmd_intended",
+    "estimate",
+    "cmd_vel",
+    "cmd_vel_safe",
+    "cmd_vel_applied",
+)
 _COMMAND_WORDS = re.compile("setpoint|cmd|command|goal|target")
 _OWN_OUTPUTS = re.compile("/(odom_filtered|cmd_vel_applied|tap/.*)$")
 
@@ -19,9 +29,12 @@ class RobotTopics:
     """One robot's topics, by their full names."""
 
     namespace: str
-    readings: str
+    readings: Mapping[str, str]
+    """By their names in the robot file. One that was not recorded is left out."""
     commands: str
     """What the vehicle obeys."""
+    echo: str | None
+    """The driver's copies of those, stamped when it took them."""
     bus: str | None
     """What is compared with the controller's record. It differs from `commands` only behind a gate."""
     intended: str | None
@@ -37,11 +50,19 @@ def _full(topic: str) -> str:
     return topic if topic.startswith("/") else f"/{topic}"
 
 
+def _names(kinds: Iterable[types.MessageType]) -> tuple[str, ...]:
+    return tuple(kind.ros_name for kind in kinds)
+
+
 class TopicFinder:
-    """A topic with the configured name wins. Failing that, the only one of a fitting type does."""
+    """A topic with the configured name wins. Failing that, the only one of a fitting type does.
+
+    Each namespace with the first topic of readings is a robot. A sensor's own topic is never guessed.
+    """
 
     def __init__(self, bag: BagFiles, robot: RobotConfig) -> None:
         self._bag, self._robot = bag, robot
+        self._first, *self._others = sensor_topics(robot)
         self.left_out: dict[str, str] = {}
         """Namespaces that have readings but no commands, with the topic of the readings."""
 
@@ -50,19 +71,26 @@ class TopicFinder:
         readings = self._readings()
         if len(readings) > MOST_ROBOTS:
             raise InputError(f"{self._bag.path}: over {MOST_ROBOTS} robots; split the bag")
-        robots = []
+        robots, alone = [], len(readings) == 1
         for namespace, topic in readings.items():
-            commands = self._commands(namespace, topic, alone=len(readings) == 1)
+            commands = self._commands(namespace, topic, alone)
             if commands is None:
                 self.left_out[namespace.strip("/") or LONE_ROBOT] = topic
                 continue
-            intended = self._named(f"{namespace}/{INTENDED}", (types.INTENDED,))
-            gated = self._named(f"{namespace}/{BUS}", (self._bag.topics[commands].type,))
-            bus = intended and (gated if self._robot.detector.gate else commands)
-            estimate = self._named(f"{namespace}/{ESTIMATE}", (types.ESTIMATE,))
-            robots.append(RobotTopics(namespace, topic, commands, bus, intended, estimate))
+            kind = types.BY_ROS_NAME[self._bag.topics[commands].type]
+            echo = self._named(f"{namespace}/{ECHO}", _names([types.STAMPED_FORM.get(kind, kind)]))
+            intended = self._named(f"{namespace}/{INTENDED}", (typestore.INTENDED,))
+            gated = self._named(f"{namespace}/{BUS}", (kind.ros_name,))
+            bus = gated if self._robot.detector.gate else commands
+            estimate = self._named(f"{namespace}/{ESTIMATE}", (typestore.ESTIMATE,))
+            sensors = {self._first.name: topic} | self._other_readings(namespace, alone)
+            robots.append(RobotTopics(namespace, sensors, commands, echo, bus, intended, estimate))
         if not robots:
-            raise self._missing("commands", "command_topic", types.command_types(self._robot), 1)
+            wanted, kinds = self._robot.driver.command_topic, _names(command_types(self._robot))
+            raise self._missing("commands", "driver.command_topic", wanted, kinds, 1)
+        for other in self._others:
+            if not any(other.name in robot.readings for robot in robots):
+                raise self._missing_readings(other)
         return robots
 
     def _usable(self, kinds: tuple[str, ...]) -> list[str]:
@@ -81,27 +109,30 @@ class TopicFinder:
         found = []
         for name in self._usable(kinds):
             kind, ordering = self._bag.topics[name].type, bool(_COMMAND_WORDS.search(name))
-            if kind == types.ARRAY or _OWN_OUTPUTS.search(name):
+            if kind in _names((types.ARRAY, types.POINT)) or _OWN_OUTPUTS.search(name):
                 continue
-            if ordering == commands or kind in (types.ODOMETRY, types.TWIST):
+            if ordering == commands or kind in _names((types.ODOMETRY, types.TWIST)):
                 found.append(name)
         return found
 
     def _readings(self) -> dict[str, str]:
-        driver, kinds = self._robot.driver, types.reading_types(self._robot)
-        wanted = driver.odometry_topic
+        wanted, kinds = self._first.name, _names(reading_types(self._robot, self._first))
+        longer = [
+            _full(other.name) for other in self._others if not _full(wanted).endswith(_full(other.name))
+        ]
+        free = [topic for topic in self._usable(kinds) if not _full(topic).endswith(tuple(longer))]
         if wanted.startswith("/"):
             named = {wanted.rpartition("/")[0]: found} if (found := self._named(wanted, kinds)) else {}
         else:
             ending = f"/{wanted}"
-            named = {
-                _full(t).removesuffix(ending): t for t in self._usable(kinds) if _full(t).endswith(ending)
-            }
+            named = {_full(t).removesuffix(ending): t for t in free if _full(t).endswith(ending)}
         if named:
             return named
-        candidates = [] if "odometry_topic" in driver.model_fields_set else self._guessable(kinds, False)
+        driver = self._robot.driver
+        chosen = wanted != driver.odometry_topic or "odometry_topic" in driver.model_fields_set
+        candidates = [] if chosen else [topic for topic in self._guessable(kinds, False) if topic in free]
         if not candidates:
-            raise self._missing("odometry", "odometry_topic", kinds, 2)
+            raise self._missing_readings(self._first)
         if len(candidates) == 1:
             return {"": candidates[0]}
         spaces = [_full(topic)[1:].partition("/") for topic in candidates]
@@ -109,8 +140,18 @@ class TopicFinder:
             raise self._ambiguous("odometry", "odometry_topic", candidates)
         return {f"/{first}": topic for (first, _, _), topic in zip(spaces, candidates, strict=True)}
 
+    def _other_readings(self, namespace: str, alone: bool) -> dict[str, str]:
+        found = {}
+        for other in self._others:
+            name, kinds = other.name, _names(reading_types(self._robot, other))
+            near = [topic for topic in self._usable(kinds) if alone and _full(topic).endswith(_full(name))]
+            topic = self._named(name if name.startswith("/") else f"{namespace}/{name}", kinds)
+            if topic or len(near) == 1:
+                found[name] = topic or near[0]
+        return found
+
     def _commands(self, namespace: str, readings: str, alone: bool) -> str | None:
-        driver, kinds = self._robot.driver, types.command_types(self._robot)
+        driver, kinds = self._robot.driver, _names(command_types(self._robot))
         wanted = GATED if self._robot.detector.gate and driver.command_topic == BUS else driver.command_topic
         if found := self._named(wanted if wanted.startswith("/") else f"{namespace}/{wanted}", kinds):
             return found
@@ -124,20 +165,21 @@ class TopicFinder:
             raise self._ambiguous("commands", "command_topic", candidates)
         return candidates[0] if candidates else None
 
-    def _missing(self, what: str, key: str, kinds: tuple[str, ...], count: int) -> MissingDataError:
-        wanted, short = getattr(self._robot.driver, key), [kind.rpartition("/")[2] for kind in kinds]
-        others = self._usable(kinds)
-        fix = (
-            f"choose one with --set driver.{key}={others[0]}"
-            if others
-            else f"record one of {', '.join(short)}"
-        )
-        if (
-            what == "odometry"
-            and not others
-            and self._usable((types.POSE, types.POSE_WITH_COVARIANCE, types.FIX, types.TRANSFORM))
-        ):
-            fix += "; to check a position alone, remove 'velocity' from 'sensors'"
+    def _missing_readings(self, topic: SensorTopic) -> MissingDataError:
+        kinds = _names(reading_types(self._robot, topic))
+        own = topic.name != self._robot.driver.odometry_topic
+        what, hint = f"readings of {' and '.join(topic.sensors)}" if own else "odometry", ""
+        poses = self._usable(_names((types.POSE, types.POSE_WITH_COVARIANCE, types.FIX, types.TRANSFORM)))
+        twisted = sorted(topic.quantities.intersection(self._robot.vehicle.twist_groups))
+        if poses and twisted and not self._usable(kinds):
+            hint = f"; to check a position alone, remove '{twisted[0]}' from 'sensors'"
+        return self._missing(what, topic.topic_key, topic.name, kinds, 2, hint)
+
+    def _missing(
+        self, what: str, key: str, wanted: str, kinds: tuple[str, ...], count: int, hint: str = ""
+    ) -> MissingDataError:
+        others, short = self._usable(kinds), ", ".join(kind.rpartition("/")[2] for kind in kinds)
+        fix = f"choose one with --set {key}={others[0]}" if others else f"record one of {short}{hint}"
         if self._bag.losses and not others:
             fix = f"the bag is incomplete, so copy it again or recover it, or else {fix}"
         return MissingDataError(

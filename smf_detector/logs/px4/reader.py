@@ -13,12 +13,13 @@ from typing import Any
 from smf_detector.config.log import UNITS
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
-from smf_detector.intake.codecs.geodetic import LocalFrame
-from smf_detector.intake.events import Command, Event, Readings, Reset
-from smf_detector.logs.commands import CommandCleaner
+from smf_detector.intake.codecs.commands import InputList
+from smf_detector.intake.codecs.earth import LocalFrame
+from smf_detector.intake.codecs.frames import swap_axes
+from smf_detector.intake.events import AppliedCommand, Event, Readings, Reset
+from smf_detector.intake.rows import unknown_in_silence
 from smf_detector.logs.log import LONE_ROBOT, Log, MissingDataError
 from smf_detector.logs.tables.delimited import DelimitedFile
-from smf_detector.vehicles.multirotor.config import MultirotorConfig
 
 ULOG_MAGIC = b"ULog\x01\x12\x35"
 GPS_TOPICS = ("vehicle_gps_position", "sensor_gps")
@@ -118,33 +119,45 @@ class Px4Log(Log):
 
     def __init__(self, path: Path, robot: RobotConfig, flight: str | None = None) -> None:
         super().__init__(path, robot)
-        if not isinstance(robot.model, MultirotorConfig):
+        if not robot.vehicle.rotorcraft:
             raise InputError(f"{path}: this is a PX4 flight; use a robot file or --model of type multirotor")
         self.names = [LONE_ROBOT]
+        kind = "velocity" if robot.vehicle.command_kind == "twist" else robot.vehicle.command_kind
         folder = path if path.is_dir() else path.parent
         self._data = _Binary(path) if flight is None else _Exported(folder, flight)
-        if robot.model.command == "position" and robot.log.px4_source == "gps":
+        if kind == "position" and robot.log.px4_source == "gps":
             raise MissingDataError(
                 f"{path}: position set-points are in PX4's local frame; add --set log.px4_source=local"
             )
-        self._setpoint = self._locate((SETPOINT,), SETPOINT_FIELDS[robot.model.command], "")[1]
+        self._setpoint = self._locate((SETPOINT,), SETPOINT_FIELDS[kind], "")[1]
         if robot.log.px4_source == "gps":
             fix = "; without GPS, add --set log.px4_source=local"
             self._source = self._locate(GPS_TOPICS, list(FIX_FIELDS), fix)
             self._locate(self._source[:1], [("vel_e_m_s", "vel_n_m_s", "vel_d_m_s", "fix_type")], fix)
         else:
             self._source = self._locate((LOCAL,), [("x", "y", "z", "vx", "vy", "vz")], "")
-        self.notes.append(f"PX4: checking {self._source[0]} against the {robot.model.command} set-point")
+        placed = [sensor for sensor in robot.channels.values() if "position" in sensor.bounds]
+        self._sensor = None if any(sensor.shorthand for sensor in placed) else placed[0]
+        self.notes.append(f"PX4: checking {self._source[0]} against the {kind} set-point")
 
     def progress(self) -> float:
         return self._data.progress()
 
     def events(self) -> Iterator[Event]:
         readings = self._gps() if self.robot.log.px4_source == "gps" else self._local()
-        yield from heapq.merge(readings, self._commands(), key=itemgetter(1))
+        # In a long gap between set-points another flight mode took over, or the logger dropped out.
+        commands = unknown_in_silence(self._commands(), self.robot.commands.timeout)
+        yield from heapq.merge(map(self._by_sensor, readings), commands, key=itemgetter(1))
         if self._data.damaged:
             self.faults[LONE_ROBOT, "damaged_log", self.path.name] += 1
             self.notes.append(f"{self.path}: the log is cut off or has dropouts; the rest was read")
+
+    def _by_sensor(self, event: Event) -> Event:
+        """Give a sample's readings to the named sensor that stands for PX4's, if the robot file has one."""
+        if self._sensor is None or not isinstance(event, Readings):
+            return event
+        read: Any = {group: event.values[group] for group in self._sensor.bounds if group in event.values}
+        return event._replace(values={self._sensor.name: read})
 
     def _locate(
         self, topics: Sequence[str], choices: Sequence[tuple[str, ...]], fix: str
@@ -195,25 +208,23 @@ class Px4Log(Log):
                 yield Reset(LONE_ROBOT, t)
             resets = state[4:]
             if all(state[:4]):
-                values = {"position": (east, north, -down), "velocity": (v_east, v_north, -v_down)}
+                values = {
+                    "position": swap_axes((north, east, down)),
+                    "velocity": swap_axes((v_north, v_east, v_down)),
+                }
                 yield Readings(LONE_ROBOT, t, values)
             else:
                 self.faults[LONE_ROBOT, "no_fix", LOCAL] += 1
 
-    def _commands(self) -> Iterator[Event]:
-        clean, grounded = CommandCleaner(self.robot, ned=True), False
+    def _commands(self) -> Iterator[AppliedCommand]:
+        to_inputs, grounded = InputList(self.robot, ned=True), False
         idle = NO_THRUST if self._setpoint[0].startswith("acc") else math.inf
         streams = [self._rows(SETPOINT, self._setpoint)]
         if self._data.has(LANDED, ("timestamp", "landed")):
             streams.append(self._rows(LANDED, ("landed",), ground_contact=0.0))
-        last, timeout = math.inf, self.robot.commands.timeout
         for t, *values in heapq.merge(*streams, key=itemgetter(0)):
             if len(values) == 2:
                 grounded = any(values)
                 continue
-            if t > last + timeout:  # another flight mode took over, or the logger dropped out
-                yield Command(LONE_ROBOT, last, None)
-            last, flying = t, not grounded and math.hypot(*values) < idle
-            yield Command(LONE_ROBOT, t, clean(values) if flying else None)
-        if last < math.inf:
-            yield Command(LONE_ROBOT, last, None)
+            flying = not grounded and math.hypot(*values) < idle
+            yield AppliedCommand(LONE_ROBOT, t, to_inputs(values) if flying else None)

@@ -58,6 +58,13 @@ def _spells(header: Header, wanted: Header) -> bool:
     return suffixed or header.cased == wanted.cased
 
 
+def _aliases(name: str) -> tuple[str, ...]:
+    """Return a column's other names. A named sensor's, such as `gps.lat`, keep the sensor's name in front."""
+    sensor, _, own = name.rpartition(".")
+    prefix = f"{parse_header(sensor).name}_" if sensor else ""
+    return tuple(prefix + alias for alias in ALIASES.get(own, ()))
+
+
 def find_column(
     name: str, headers: Sequence[Header], mapping: Mapping[str, str | int], others: Collection[str] = ()
 ) -> dict[int, str | None]:
@@ -72,7 +79,7 @@ def find_column(
     claims = (parse_header(str(mapping.get(other, other))) for other in others)
     rivals = [claim for claim in claims if claim.name == wanted.name and claim.cased != wanted.cased]
     free = {i: h for i, h in enumerate(headers) if not any(_spells(h, rival) for rival in rivals)}
-    for names in [(wanted.name,)] + ([ALIASES.get(name, ())] if given is None else []):
+    for names in [(wanted.name,)] + ([_aliases(name)] if given is None else []):
         found = {i: h.unit for i, h in free.items() if h.name in names and wanted.unit in (None, h.unit)}
         for index, header in free.items() if not found else ():
             for stem in names:  # a unit as a suffix, as in `yaw_deg`

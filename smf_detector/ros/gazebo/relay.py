@@ -17,8 +17,9 @@ from rclpy.node import Node
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.intake.codecs.frames import rotate
+from smf_detector.intake.codecs.message_types import fill_twist
 from smf_detector.ros import topics
-from smf_detector.ros.drivers.driver import Driver, fill_twist
+from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.gazebo.files import BODY_COMMAND
 from smf_detector.ros.runtime.inbox import any_publisher
 from smf_detector.ros.runtime.messages import seconds

@@ -16,6 +16,7 @@ from smf_detector.config.overrides import Overrides
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
 from smf_detector.control.law.design import design_gains
 from smf_detector.errors import InputError
+from smf_detector.intake.codecs.readings import sensor_topics
 from smf_detector.paper.designed_gain import runs_theorems
 from smf_detector.ros import topics
 from smf_detector.ros.launching.taps import Taps, find_taps
@@ -119,7 +120,8 @@ def _load(source: str | Path) -> tuple[str, ScenarioConfig]:
     scenario = load_scenario(path)
     users: dict[str, str] = {}
     for name, member in scenario.members.items():
-        for topic in (member.robot.driver.odometry_topic, member.robot.driver.command_topic):
+        sensors = [topic.name for topic in sensor_topics(member.robot)]
+        for topic in (*sensors, member.robot.driver.command_topic):
             if (other := users.setdefault(topics.under(name, topic), name)) != name:
                 raise InputError(f"{source}: {other} and {name} both use {topic}; drop its leading slash")
     return str(path), scenario
@@ -167,9 +169,12 @@ def _robots(
     robots: list[Process] = []
     for name in names:
         robot = scenario.members[name].robot
-        watching, steering = {}, {}
+        watching: dict[str, str] = {}
+        steering: dict[str, str] = {}
         if name in taps.sensors:
-            watching[robot.driver.odometry_topic] = topics.TAPPED_ODOMETRY
+            watching |= {
+                topic.name: topics.tapped_sensor(robot, topic.name) for topic in sensor_topics(robot)
+            }
         if name in taps.buses:
             steering[topics.bus(robot)], watching[topics.bus(robot)] = (
                 topics.TAPPED_ISSUED,

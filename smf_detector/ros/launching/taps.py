@@ -14,7 +14,7 @@ class Taps:
     """The places where messages pass through the attack node. Everything else goes directly."""
 
     sensors: set[str] = field(default_factory=set)
-    """Robots whose odometry it relays to the detector."""
+    """Robots whose readings it relays to the detector."""
     buses: set[str] = field(default_factory=set)
     """Robots whose commands it relays from the controller to the detector."""
     vehicles: set[str] = field(default_factory=set)

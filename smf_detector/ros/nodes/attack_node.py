@@ -1,6 +1,7 @@
 """The node that applies a scenario's attacks between real topics. For experiments only."""
 
 import math
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -9,8 +10,9 @@ import smf_detector.msg as msg
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.messages import Broadcast
 from smf_detector.errors import InputError
+from smf_detector.intake.codecs.message_types import stamp_of
 from smf_detector.ros import topics
-from smf_detector.ros.drivers.driver import Driver, stamp_of
+from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.launching.taps import Taps, find_taps
 from smf_detector.ros.nodes.overrides import GATE, SEED, read_scenario
 from smf_detector.ros.runtime import messages
@@ -24,7 +26,7 @@ DEPTH = 50
 
 
 class _RobotTap:
-    """Sits on one robot's odometry and commands."""
+    """Sits on one robot's readings and commands."""
 
     def __init__(
         self, node: ManagedNode, scenario: ScenarioConfig, name: str, attacker: Attacker, taps: Taps
@@ -36,7 +38,10 @@ class _RobotTap:
         self._outlets = {
             topic: node.outlet(kind, topics.under(name, topic))
             for topic, kind, wanted in (
-                (topics.TAPPED_ODOMETRY, driver.odometry_type, name in taps.sensors),
+                *(
+                    (topics.tapped_sensor(robot, t), k, name in taps.sensors)
+                    for t, k in driver.sensor_types.items()
+                ),
                 (topics.TAPPED_DELIVERED, driver.command_type, name in taps.buses),
                 (topics.vehicle(robot), driver.command_type, name in taps.vehicles),
             )
@@ -45,8 +50,10 @@ class _RobotTap:
 
     def subscribe(self) -> None:
         name, driver, qos = self._name, self._driver, any_publisher(DEPTH)
-        odometry = topics.under(name, driver.robot.driver.odometry_topic)
-        self._odometry = self._node.inbox(driver.odometry_type, odometry, qos, self._on_odometry)
+        self._sensors = {
+            topic: self._node.inbox(kind, topics.under(name, topic), qos, partial(self._on_readings, topic))
+            for topic, kind in driver.sensor_types.items()
+        }
         if name in self._taps.buses:
             topic = topics.under(name, topics.TAPPED_ISSUED)
             self._issued = self._node.inbox(driver.command_type, topic, qos, self._on_issued)
@@ -54,21 +61,24 @@ class _RobotTap:
             topic = topics.under(name, topics.TAPPED_VEHICLE)
             self._gated = self._node.inbox(driver.command_type, topic, qos, self._on_gated)
 
-    def _on_odometry(self) -> None:
-        for message, arrived, _ in self._odometry.take():
-            reading = self._driver.read_odometry(message)
+    def _on_readings(self, topic: str) -> None:
+        driver = self._driver
+        for message, arrived, _ in self._sensors[topic].take():
+            reading = driver.read_odometry(message, topic)
             if reading is not None:
                 t = self._node.now() if reading.stamp is None else reading.stamp
-                self._node.clock_map.observe(t, arrived)
-                self._heading = reading.heading
+                if t and topic == next(iter(self._sensors)):
+                    self._node.clock_map.observe(t, arrived, driver.decoder.readings[topic].topic.latency)
+                if topic == driver.decoder.heading_topic:
+                    self._heading = reading.heading
             if self._name not in self._taps.sensors:
                 continue
             if reading is not None:
-                honest = {group: np.array(value) for group, value in reading.groups.items()}
+                honest = {sensor: np.array(value) for sensor, value in reading.groups.items()}
                 stamp, forged = self._attacker.readings(t, honest)
                 if forged is not honest:
-                    self._driver.write_odometry(message, stamp, forged)
-            self._outlets[topics.TAPPED_ODOMETRY].publish(message)
+                    driver.write_odometry(message, stamp, forged, topic)
+            self._outlets[topics.tapped_sensor(driver.robot, topic)].publish(message)
 
     def _on_issued(self) -> None:
         robot = self._driver.robot
@@ -94,7 +104,12 @@ class _RobotTap:
         offset = self._attacker.command(t, np.zeros(len(driver.model.input_names)), hidden)
         if not offset.any():
             return message
-        return driver.command_message(t, tuple(np.add(sent, driver.to_sent(offset, self._heading)).tolist()))
+        # The offset is one of the inputs, and a twist need not depend on those linearly.
+        inputs = np.array(driver.to_inputs(sent, self._heading) or np.zeros_like(offset))
+        change = np.subtract(
+            driver.to_sent(inputs + offset, self._heading), driver.to_sent(inputs, self._heading)
+        )
+        return driver.command_message(t, tuple((sent + change).tolist()))
 
 
 class AttackNode(ManagedNode):

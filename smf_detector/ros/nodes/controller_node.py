@@ -14,10 +14,11 @@ from smf_detector.control.messages import Decision
 from smf_detector.detection.results import Step
 from smf_detector.errors import InputError
 from smf_detector.factory import warm_up
+from smf_detector.intake.clocks import ROUNDING
+from smf_detector.intake.codecs.message_types import fill_twist
 from smf_detector.paper.designed_gain import DesignedGainController, runs_theorems
 from smf_detector.ros import topics
-from smf_detector.ros.command_feed import ROUNDING
-from smf_detector.ros.drivers.driver import Driver, fill_twist
+from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.nodes.design import DesignInbox
 from smf_detector.ros.nodes.gate import FAREWELL
 from smf_detector.ros.nodes.overrides import GATE, METHOD, read_scenario

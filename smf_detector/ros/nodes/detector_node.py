@@ -15,17 +15,18 @@ from smf_detector.detection.results import Step
 from smf_detector.detection.timeline import Vector
 from smf_detector.errors import InputError
 from smf_detector.factory import build_detector, warm_up
+from smf_detector.intake.guessing.frame_check import FrameCheck
+from smf_detector.intake.watch import Watch
 from smf_detector.msg import Decision
 from smf_detector.paper.algorithm import PaperDetector
 from smf_detector.paper.designed_gain import runs_theorems
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
-from smf_detector.ros.frame_check import FrameCheck
-from smf_detector.ros.intake import Intake, Sample
 from smf_detector.ros.nodes.design import Designer
 from smf_detector.ros.nodes.gate import Gate
 from smf_detector.ros.nodes.overrides import GATE, METHOD, SOLVER, read_overrides
 from smf_detector.ros.nodes.publisher import StepPublisher
+from smf_detector.ros.nodes.subscriber import DetectorInputs
 from smf_detector.ros.runtime.inbox import RELIABLE
 from smf_detector.ros.runtime.node import START_TIME, Health, ManagedNode, Setting
 from smf_detector.srv import TakeBack
@@ -64,7 +65,7 @@ class DetectorNode(ManagedNode):
             self._detector.compile()
         designs = runs_theorems(robot) and not self.setting("monitor_only")
         self._designer = Designer(self, scenario, self._detector) if scenario and designs else None
-        self._frames = FrameCheck(self._detector)
+        self._frames = FrameCheck(self._detector, self._driver.decoder)
         self._publisher = StepPublisher(self, self._detector, neighbours, self.setting("marker_rate"))
         gate = robot.detector.gate
         self._to_vehicle = self.outlet(self._driver.command_type, topics.vehicle(robot)) if gate else None
@@ -76,13 +77,13 @@ class DetectorNode(ManagedNode):
         self._faults_reported: Counter[tuple[str, str | None]] = Counter()
         wait, echo = self.setting("command_wait"), self.setting("echo_topic")
         controlled = bool(self.setting("scenario")) and not self.setting("monitor_only")
-        self._intake = Intake(
-            self, self._detector, self._driver, self._frames, self._on_step, wait, echo, controlled
+        self._inputs = DetectorInputs(
+            self, Watch(self._detector), self._driver, self._frames, self._on_step, wait, echo, controlled
         )
         self._decisions = self.inbox(Decision, topics.DECISION, RELIABLE, needed=False)
         outlet = self._to_vehicle
         screen = self._screen if self._designer else None
-        self._gate = Gate(self, self._driver, outlet, self._intake.forwarded, screen) if outlet else None
+        self._gate = Gate(self, self._driver, outlet, self._inputs.forwarded, screen) if outlet else None
         self._offered = [
             self.create_service(Trigger, "~/reset", self._on_reset),
             self.create_service(TakeBack, "~/take_back", self._on_take_back),
@@ -91,7 +92,7 @@ class DetectorNode(ManagedNode):
     def end(self) -> None:
         if self._gate:
             self._gate.close()
-        self._intake.close()
+        self._inputs.close()
         for service in self._offered:
             self.destroy_service(service)
 
@@ -102,7 +103,7 @@ class DetectorNode(ManagedNode):
     def housekeep(self) -> None:
         if self._gate:
             self._gate.housekeep()
-        self._intake.housekeep()
+        self._inputs.housekeep()
         self._publish_alarms()
         for arrival in self._decisions.take():
             self._decision = arrival.message
@@ -153,10 +154,10 @@ class DetectorNode(ManagedNode):
             overrides = overrides._replace(gate=False)
         return overrides.for_robot(robot), neighbours, scenario
 
-    def _on_step(self, step: Step | None, sample: Sample) -> None:
+    def _on_step(self, step: Step | None, heading: float, arrived: float) -> None:
         if step is not None:
             self._publisher.publish_estimate(step)
-        self._intake.vet_links()
+        self._inputs.vet_links()
         if step is not None:
             hold = step.hold or bool(self._frames.advice)
             step = replace(
@@ -165,9 +166,9 @@ class DetectorNode(ManagedNode):
             if self._designer:
                 self._designer.publish(step)
             self._publisher.publish_sdps_solved()
-            self._publisher.publish(step, sample.reading.heading, self._decision)
+            self._publisher.publish(step, heading, self._decision)
             self._step, self._steps = step, self._steps + 1
-            self._latency = max(self._latency, time.time() - sample.arrived)
+            self._latency = max(self._latency, time.time() - arrived)
         self._publish_alarms()
 
     def _screen(self, sent: Vector) -> Vector:
@@ -181,7 +182,7 @@ class DetectorNode(ManagedNode):
         self._publisher.publish_alarms(self._frames.take_changes())
 
     def _on_reset(self, _: Any, response: Any) -> Any:
-        self._detector.reset()
+        self._inputs.reset()
         self._publish_alarms()
         self._frames.restart()
         response.success, response.message = True, "the filter starts again from the next sample"

@@ -9,9 +9,10 @@ from rclpy.publisher import Publisher
 
 from smf_detector.detection.detector import LARGEST
 from smf_detector.detection.timeline import Vector
+from smf_detector.intake.codecs.message_types import stamp_of
 from smf_detector.msg import Command
 from smf_detector.ros import topics
-from smf_detector.ros.drivers.driver import Driver, stamp_of
+from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.runtime.inbox import RELIABLE, any_publisher
 from smf_detector.ros.runtime.node import ManagedNode
 

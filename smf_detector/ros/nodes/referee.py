@@ -11,8 +11,10 @@ from std_msgs.msg import UInt64
 
 import smf_detector.msg as msg
 from smf_detector.arrays import Array
+from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.detection.results import Alarm, InputFault, Summary
+from smf_detector.intake.clocks import ROUNDING
 from smf_detector.report.tables import open_for_writing
 from smf_detector.ros import topics
 from smf_detector.ros.runtime import messages
@@ -27,6 +29,12 @@ class _Cycle(NamedTuple):
     truths: Mapping[str, Array]
     errors: Mapping[str, float]
     readings: Mapping[str, Mapping[str, Array]]
+
+
+def _grace(robot: RobotConfig, period: float) -> float:
+    """Return how old a robot's newest assessment can be at the start of a cycle, if it keeps up."""
+    waits = [1.0 / (sensor.rate or 1.0 / period) + sensor.latency for sensor in robot.channels.values()]
+    return max(min(waits, default=period), period) + 0.5 * period
 
 
 class Referee:
@@ -65,8 +73,9 @@ class Referee:
         self._alarms: dict[tuple[str, int, float], Alarm] = {}
         self._faults: dict[str, list[msg.InputFault]] = {}
         self._samples = 0
-        self.assessed = dict.fromkeys(scenario.members, -1)
-        """The cycle of each robot's latest assessment."""
+        self._grace = {name: _grace(member.robot, self._period) for name, member in scenario.members.items()}
+        self.assessed = dict.fromkeys(scenario.members, -scenario.period)
+        """The time of each robot's latest assessment."""
 
     def witness(
         self, cycle: int, truths: Mapping[str, Array], readings: Mapping[str, Mapping[str, Array]]
@@ -75,7 +84,7 @@ class Referee:
         t = cycle * self._period
         errors = self._scorer.add_fleet(t, truths)
         if cycle % max(1, round(1.0 / self._period)) == 0:
-            behind = [name for name, latest in self.assessed.items() if latest < cycle - 1]
+            behind = [name for name, latest in self.assessed.items() if latest < t - self._grace[name]]
             self._tell({"time": t, "formation_error": max(errors.values()), "behind": behind})
         self._cycles[cycle] = _Cycle(truths, errors, readings)
         self._cycles.pop(cycle - MEMORY, None)
@@ -119,8 +128,10 @@ class Referee:
         if step is None or cycle not in self._cycles:
             return
         truths, errors, readings = self._cycles[cycle]
-        self.assessed[name], self._faults[name] = cycle, message.fault_counts
+        self.assessed[name], self._faults[name] = step.t, message.fault_counts
         self._samples += 1
+        if abs(step.t - cycle * self._period) > ROUNDING:  # the truth is kept only for whole cycles
+            return
         self._scorer.add_estimate(name, step.estimate, truths[name])
         if self._recorder:
             self._recorder.add(replace(step, robot=name), truths[name], errors[name], readings[name])

@@ -1,80 +1,23 @@
 """The node that simulates every robot of a scenario and owns the clock."""
 
-import math
 import time
-from collections.abc import Mapping
 from pathlib import Path
 from typing import ClassVar
 
-import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from rosgraph_msgs.msg import Clock
 
 import smf_detector.msg as msg
-from smf_detector.arrays import Array
-from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.intake.clocks import ROUNDING
 from smf_detector.ros import topics
-from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.nodes.overrides import GATE, SEED, read_scenario
 from smf_detector.ros.nodes.referee import Referee
+from smf_detector.ros.nodes.simulated_robot import SimulatedRobot
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import RELIABLE, any_publisher
 from smf_detector.ros.runtime.node import SCENARIO, Health, ManagedNode, Setting
-from smf_detector.sim.attacks import Attacker
-from smf_detector.sim.factory import build_plant
 
 RETRY = 0.002  # s between looks for a late answer
-
-
-class _Vehicle:
-    """One plant behind its driver's topics."""
-
-    def __init__(self, node: ManagedNode, scenario: ScenarioConfig, name: str) -> None:
-        robot, seed = scenario.members[name].robot, scenario.simulation.seed
-        self.plant, self._attacker = build_plant(scenario, name, seed), Attacker(scenario, name, seed)
-        self._node, self._name, self._driver = node, name, Driver(robot)
-        self._odometry = node.outlet(
-            self._driver.odometry_type, topics.under(name, robot.driver.odometry_topic)
-        )
-        self._echo = node.outlet(self._driver.echo_type, topics.under(name, topics.APPLIED))
-        self._truth = node.outlet(msg.Values, topics.under(name, topics.TRUTH))
-        self._heading = math.nan
-        self.commanded = False
-        """Whether a command has arrived since the last sample."""
-
-    def subscribe(self) -> None:
-        topic = topics.under(self._name, topics.vehicle(self._driver.robot))
-        self._commands = self._node.inbox(self._driver.command_type, topic, any_publisher(50))
-
-    def obey(self) -> None:
-        """Apply the commands that have arrived, and echo each with the time at which it was taken.
-
-        So the detector knows exactly what acted when, however late the controller was.
-        """
-        driver, t = self._driver, self.plant.t
-        for arrival in self._commands.take():
-            sent = driver.read_command(arrival.message)
-            command = None if sent is None else np.array(driver.to_inputs(sent, self._heading)[0])
-            if sent is None or command is None or not np.abs(command).sum() < 1e12:
-                self._node.fault("nonfinite_command", self._commands.topic)
-                continue
-            self.plant.drive(self._attacker.command(t, command, hidden=True).tolist())
-            self._echo.publish(driver.command_message(t, sent, echo=True))
-            self.commanded = True
-
-    def sample(self) -> Mapping[str, Array]:
-        """Publish the odometry, and return its readings."""
-        driver, t = self._driver, self.plant.t
-        stamp, readings = self._attacker.readings(t, self.plant.read())
-        message = driver.write_odometry(driver.blank_odometry(), stamp, readings)
-        self._odometry.publish(message)
-        if driver.turns_commands and (reading := driver.read_odometry(message)):
-            self._heading = reading.heading
-        if self._truth.get_subscription_count():
-            header = messages.to_header(t, driver.robot.driver.frame)
-            self._truth.publish(msg.Values(header=header, values=messages.doubles(self.plant.state)))
-        self.commanded = False
-        return readings
 
 
 class SimulatorNode(ManagedNode):
@@ -98,7 +41,7 @@ class SimulatorNode(ManagedNode):
 
     def prepare(self) -> None:
         self._scenario = scenario = read_scenario(self)
-        self._vehicles = {name: _Vehicle(self, scenario, name) for name in scenario.members}
+        self._vehicles = {name: SimulatedRobot(self, scenario, name) for name in scenario.members}
         self._time = self.outlet(Clock, "/clock")
         self._cycles = scenario.replace(duration=self.setting("duration") or scenario.duration).cycles
         self._pace = scenario.period / speed if (speed := self.setting("speed")) else 0.0
@@ -158,9 +101,8 @@ class SimulatorNode(ManagedNode):
         silent = set()
         for name, vehicle in self._vehicles.items():
             vehicle.obey()
-            if not (
-                vehicle.commanded and self._referee.assessed[name] >= self._cycle - (name in self._absent)
-            ):
+            grace = self._scenario.period * (name in self._absent) + ROUNDING
+            if vehicle.awaits_command or self._referee.assessed[name] < vehicle.newest - grace:
                 silent.add(name)
         if self._leader:
             for arrival in self._leader.take():
@@ -176,7 +118,7 @@ class SimulatorNode(ManagedNode):
         self._cycle += 1
         t = round(self._cycle * self._scenario.period, 9)
         for vehicle in self._vehicles.values():
-            vehicle.plant.run_until(t)
+            vehicle.instruments.run_until(t)
         self._time.publish(Clock(clock=messages.to_stamp(t)))
         readings = {name: vehicle.sample() for name, vehicle in self._vehicles.items()}
         truths = {name: vehicle.plant.state for name, vehicle in self._vehicles.items()}

@@ -12,14 +12,10 @@ import smf_detector.msg as msg
 from smf_detector.arrays import Array
 from smf_detector.control.messages import LeaderReport
 from smf_detector.detection.results import Alarm, InputFault, Neighbour, Step
+from smf_detector.intake.codecs.message_types import seconds as seconds
 from smf_detector.sets.ellipsoid import Ellipsoid
 
 LATEST = 2.0**31 - 1.0  # s; the largest time that a stamp holds
-
-
-def seconds(stamp: Time) -> float:
-    """Return a stamp in seconds."""
-    return float(stamp.sec + stamp.nanosec / 1e9)
 
 
 def to_stamp(t: float) -> Time:

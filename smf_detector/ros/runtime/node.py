@@ -15,8 +15,8 @@ from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
 from rclpy.timer import Timer
 
-from smf_detector.detection.clock import ClockMap
 from smf_detector.errors import InputError, MissingDependencyError
+from smf_detector.intake.clocks import ClockMap
 from smf_detector.ros import topics
 from smf_detector.ros.runtime.inbox import RELIABLE, Inbox, TopicProblem, wrong_type
 from smf_detector.ros.runtime.sim_clock import SimClock

@@ -11,9 +11,9 @@ import pytest
 from log_files import EPOCH, Messages, simulate
 from plants import ROVER, UAV
 
-from smf_detector.logs.bags.messages import DEFINITIONS
+from smf_detector.logs.bags.typestore import DEFINITIONS
 
-CLEAN = {"samples": 200, "alarms": [], "input_faults": []}
+CLEAN = {"samples": 200, "alarms": [], "input_faults": [], "sdps_solved": 0}
 ros2 = Messages()
 
 

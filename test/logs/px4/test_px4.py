@@ -9,7 +9,7 @@ from smf_detector.logs.px4.reader import ULOG_MAGIC
 
 MODEL = {"command": "acceleration", "time_constant": 1.0}
 CONFIG = UAV | {"model": UAV["model"] | MODEL}
-CLEAN = {"samples": 200, "alarms": [], "input_faults": []}
+CLEAN = {"samples": 200, "alarms": [], "input_faults": [], "sdps_solved": 0}
 
 
 @pytest.fixture(scope="module")

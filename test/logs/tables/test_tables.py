@@ -11,7 +11,7 @@ from plants import ROVER, UAV, robot_config
 from smf_detector.config.loading import load_robot
 from smf_detector.intake.events import Readings
 from smf_detector.logs.opening import LogSource
-from smf_detector.logs.tables.layout import Layout
+from smf_detector.logs.tables.columns import TableColumns
 
 
 def events(path, base=ROVER, **changes):
@@ -148,7 +148,12 @@ def save_apart(run, folder, name):
 def test_poses_find_their_own_command_file(smf, tmp_path, rover):
     poses = save_apart(rover, tmp_path / "run", "r1")
     save_apart(simulate(ROVER).jumped("x", 4.0, 0.5), tmp_path / "run", "r2")
-    assert smf.audit(poses, ROVER).json == {"samples": 200, "alarms": [], "input_faults": []}
+    assert smf.audit(poses, ROVER).json == {
+        "samples": 200,
+        "alarms": [],
+        "input_faults": [],
+        "sdps_solved": 0,
+    }
     assert smf.audit(tmp_path / "run", ROVER).alarms == [("r2", "sensor", "position")]
     moved = (tmp_path / "run/r1_cmd.csv").rename(tmp_path / "orders.csv")
     assert "--commands FILE" in smf.refusal(poses, ROVER)
@@ -205,14 +210,19 @@ def test_gps_at_one_hertz_beside_faster_velocity(smf, tmp_path):
         return write(tmp_path / "gps.csv", map(",".join, zip(lines, ["lat,lon,alt", *cells], strict=True)))
 
     run = simulate(UAV, commands=varied)
-    assert smf.audit(save(run), UAV).json == {"samples": 200, "alarms": [], "input_faults": []}
+    assert smf.audit(save(run), UAV).json == {
+        "samples": 200,
+        "alarms": [],
+        "input_faults": [],
+        "sdps_solved": 0,
+    }
     assert smf.audit(save(run.jumped("y", 5.0, 2.0)), UAV).alarms == [("robot", "sensor", "position")]
 
 
 def test_a_fuzzy_model_needs_no_column_map(smf, tmp_path):
     robot = load_robot("paper_agent1")
-    layout = Layout(robot)
-    names = ["t", *layout.groups["output"][0], *layout.inputs]
+    columns = TableColumns(robot)
+    names = ["t", *columns.groups[0][0].names, *columns.inputs]
     model = robot.model
     at_rest = [",".join([str(k * model.period)] + ["0"] * (len(names) - 1)) for k in range(30)]
     assert (
@@ -244,7 +254,7 @@ OVEN = {
 @pytest.mark.parametrize("header", ["t,T,heat", "Time,T,Heat", "t [s],T [K],heat", "t_s,T,heat"])
 def test_a_state_that_differs_from_the_time_only_in_case(smf, tmp_path, header):
     log = write(tmp_path / "log.csv", [header, *(f"{2 * k},50,10" for k in range(20))])
-    assert smf.audit(log, OVEN).json == {"samples": 20, "alarms": [], "input_faults": []}
+    assert smf.audit(log, OVEN).json == {"samples": 20, "alarms": [], "input_faults": [], "sdps_solved": 0}
 
 
 def test_the_time_does_not_stand_in_for_a_missing_state(smf, tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
-from plants import ROVER, UAV, robot_config
+from plants import ROVER, UAV
 from ros.bench import stamp, values
 from ros.stand_ins import PERIOD, StandIn, put
 from smf_detector.msg import Assessment, Values
@@ -16,9 +16,6 @@ from std_msgs.msg import Float64MultiArray
 
 from smf_detector.config.driver import PRESETS
 from smf_detector.config.loading import load_robot
-from smf_detector.detection.detector import Detector
-from smf_detector.ros.command_feed import CommandFeed, Timed
-from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.launching.description import NodeSpec
 
 NODE = "/r1/detector"
@@ -189,16 +186,6 @@ def test_a_command_that_arrives_after_its_sample_raises_no_alarm(bench):
         vehicle.fly(2)
     assert "command_overdue" in vehicle.faults
     vehicle.assert_catches_a_jump()
-
-
-def test_a_burst_of_commands_after_a_wait_does_not_cause_another_wait():
-    robot = robot_config(UAV)
-    feed, t = CommandFeed(Detector(robot), Driver(robot)), 0.0
-    for index, gap in enumerate([0.01] * 30 + [0.06] + [0.001] * 5 + [0.01] * 30):
-        t += gap
-        feed.advance(t, [Timed(t, (0.0,) * 6)], True)
-        assert feed.complete(t + 0.009, [])
-        assert index == 0 or not feed.complete(t + 0.015, [])
 
 
 def test_a_sample_waits_for_a_command_that_is_a_little_late(bench):

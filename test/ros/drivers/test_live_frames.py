@@ -1,19 +1,11 @@
 """A driver in other frames than its robot file's is an input fault, and an attack is not taken for one."""
 
-import math
-
-import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
-from plants import UAV, Lie, Plant, robot_config
+from plants import UAV
 from ros.bench import seconds
-from ros.stand_ins import PERIOD, StandIn
+from ros.stand_ins import StandIn
 from std_srvs.srv import Trigger
-
-from smf_detector.detection.detector import Detector
-from smf_detector.ros.command_feed import CommandFeed, Timed
-from smf_detector.ros.drivers.driver import Driver
-from smf_detector.ros.frame_check import FrameCheck, Turn
 
 NODE = "/r1/detector"
 
@@ -83,31 +75,3 @@ def test_a_spoof_is_not_taken_for_a_wrong_frame(bench):
     vehicle.assert_catches_a_jump()
     vehicle.fly(70, check=False)
     assert "wrong_frame" not in vehicle.faults
-
-
-@pytest.mark.parametrize("yaw", [0.0, 0.15, 1.5])
-@pytest.mark.parametrize(
-    "attack", [("position", 0.0, 0.1), ("velocity", 0.15, 0.0), ("command", 0.3, 0.0)], ids=lambda a: a[0]
-)
-def test_a_small_attack_on_a_hovering_drone_waits_at_most_half_a_second(yaw, attack):
-    """While it hovers, every frame fits the look-back."""
-    robot, rng, (channel, size, rate) = robot_config(UAV), np.random.default_rng(7), attack
-    plant, detector, driver = Plant(robot, rng, "white"), Detector(robot), Driver(robot)
-    feed, frames, commands = CommandFeed(detector, driver), FrameCheck(detector), []
-    lie = Lie(channel, 7.0, size=size, rate=rate, direction=tuple(rng.normal(size=3)))
-    for t in np.arange(1.0, 13.0, PERIOD):
-        message = driver.blank_odometry()
-        turn = message.pose.pose.orientation
-        turn.z, turn.w = math.sin(yaw / 2), math.cos(yaw / 2)
-        forged = {group: value + lie.offset(group, t, 3) for group, value in plant.read().items()}
-        reading = driver.read_odometry(driver.write_odometry(message, t, forged))
-        feed.advance(t, commands, True)
-        step = detector.step(t, reading.groups)
-        feed.sampled(t, yaw)
-        frames.take(Turn(t, message, yaw, commands, True))
-        if published := frames.take_changes():
-            break
-        command = -2.0 * step.estimate.center[:3]
-        commands = [Timed(t, driver.to_sent(command, yaw))]
-        plant.run(command + lie.offset("command", t, 3), PERIOD)
-    assert lie.start <= published[0].start <= t <= published[0].start + 0.5

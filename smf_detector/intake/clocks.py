@@ -1,0 +1,111 @@
+"""Put stamps and times of arrival on one clock: the one that stamps the sensors' readings."""
+
+import math
+from typing import NamedTuple
+
+from smf_detector.detection.arrivals import Arrivals
+from smf_detector.detection.clock import SAME_CLOCK
+from smf_detector.detection.journal import Journal
+from smf_detector.intake.codecs.decoder import Decoder
+from smf_detector.intake.messages import SensorMessage
+
+ROUNDING = 1e-6  # s; stamps this close are one time
+STAMP_SLACK = 0.05  # s by which a stamp may seem to be in the future when two clocks have to be related
+
+
+class ClockMap:
+    """Puts a time of arrival on the clock that stamps the readings, such as simulation time.
+
+    Hold each unstamped command until the next reading has been observed, then map it: interpolation
+    follows a simulator that runs at any speed. Where the two clocks agree, times pass unchanged.
+    """
+
+    def __init__(self) -> None:
+        self._before = self._latest = (math.nan, math.nan)
+        self.separate = False
+        """Whether the stamps are on another clock than the receiver's."""
+
+    def observe(self, stamp: float, received: float, latency: float = 0.0) -> None:
+        """Note a reading's valid stamp, its time of arrival, and the longest that it can have travelled."""
+        self._before, self._latest = self._latest, (stamp, received)
+        self.separate = not -SAME_CLOCK <= received - stamp <= SAME_CLOCK + latency
+
+    def to_stamp(self, received: float) -> float:
+        """Return the sensors' time at that time of arrival."""
+        if not self.separate:
+            return received
+        (stamp0, received0), (stamp1, received1) = self._before, self._latest
+        if received0 <= received < received1 and stamp0 < stamp1:
+            return stamp0 + (stamp1 - stamp0) * (received - received0) / (received1 - received0)
+        return stamp1 + (received - received1)
+
+
+class SampleTime(NamedTuple):
+    """What the detector will make of a sample's stamp."""
+
+    stamp: float
+    """The message's own, or the time of its arrival if it has none."""
+    received: float
+    t: float
+    """NaN for a message that is dropped."""
+    advances: bool = False
+    """It is the newest sample so far, so the detector's time moves on to t."""
+    restart: bool = False
+    replayed: bool = False
+    believed: bool = False
+    """Every reading in it counts as taken at t."""
+
+
+class FeedClock:
+    """One robot's time. It follows the samples, and judges the stamp of every other message against them."""
+
+    def __init__(self, decoder: Decoder, clock_map: ClockMap) -> None:
+        self._robot, self.map = decoder.robot, clock_map
+        self._latencies = {name: codec.topic.latency for name, codec in decoder.readings.items()}
+        self._sensors = [name for codec in decoder.readings.values() for name in codec.topic.sensors]
+        self.epoch = 0
+        """Grows whenever the clock starts again. Times of different epochs cannot be compared."""
+        self.forget()
+
+    def forget(self) -> None:
+        """Believe the next sample whatever its stamp, as a detector does after a reset."""
+        self._arrivals = Arrivals(self._robot, self._sensors, Journal(""))  # the detector counts the faults
+        self._arrived = self._before = self._latest = -math.inf
+        self.reached = -math.inf
+        """The time of the newest sample."""
+
+    def take(self, message: SensorMessage) -> SampleTime:
+        """Judge a sample's stamp as the detector will. Only a stamp that it will believe moves the clock."""
+        received = message.arrived if message.clock is None else message.clock
+        stamp = message.stamp
+        if stamp is None:
+            stamp = self.map.to_stamp(received) if message.clock is None else received
+        ruling = self._arrivals.judge(stamp, message.values, received)
+        if ruling is None:
+            return SampleTime(stamp, received, math.nan)
+        t = ruling.stamp
+        advances = ruling.restart or t > self.reached
+        if advances:
+            latency = self._latencies[message.topic]
+            self._before = t if ruling.restart or self.reached == -math.inf else self.reached
+            self.reached, self._latest, self._arrived = t, t + latency, message.arrived
+            self.map.observe(t, message.arrived, latency)
+        return SampleTime(
+            stamp, received, t, advances, ruling.restart, bool(ruling.replayed), not ruling.refused
+        )
+
+    def time_of(self, stamp: float | None, arrived: float, final: bool = False) -> float | None:
+        """Return a message's time: its stamp where that is plausible, and otherwise its arrival.
+
+        A stamp is plausible unless it is unset, over SAME_CLOCK old, or later than both its arrival and the
+        next sample. Return None if only that sample can tell, unless the answer must be `final`.
+        """
+        if self.reached == -math.inf and not final:
+            return None
+        by_arrival, separate = self.map.to_stamp(arrived), self.map.separate
+        if stamp is not None and (stamp or self._before <= 0.0):
+            latest = self._latest + STAMP_SLACK if separate else max(arrived, self.reached)
+            if min(by_arrival, self._before) - SAME_CLOCK <= stamp <= latest:
+                return stamp
+        settled = final or arrived <= self._arrived or not (separate or stamp)
+        return by_arrival if settled else None

@@ -1,0 +1,72 @@
+"""Take the numbers in a row of a table to a reading in the world frame."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+from smf_detector.config.robot import RobotConfig
+from smf_detector.config.sensors import Sensor, SensorFrameConfig
+from smf_detector.detection.timeline import Vector
+from smf_detector.intake.codecs.earth import LocalFrame
+from smf_detector.intake.codecs.frames import SensorFrame
+from smf_detector.vehicles.vehicle import Motion
+
+Form = Literal["plain", "fix", "quaternion"]
+"""How a reading is written: as its own numbers, as latitude, longitude and height, or as an attitude."""
+Converter = Callable[[Sequence[float]], Vector]
+
+
+def other_form(robot: RobotConfig, quantity: str) -> Form | None:
+    """Return the form besides `plain` that a table may give a quantity in."""
+    vehicle = robot.vehicle
+    if not vehicle.has_pose:
+        return None
+    if quantity in vehicle.readings_from_motion(Motion(position=(0.0, 0.0, 0.0))):
+        return "fix"
+    return "quaternion" if quantity in vehicle.readings_from_motion(Motion(heading=0.0)) else None
+
+
+def cell_converter(robot: RobotConfig, sensor: Sensor | None, quantity: str, form: Form) -> Converter:
+    """Return the function that converts one robot's cells. Velocities are in the sensor's world frame.
+
+    Args:
+        robot: The robot file.
+        sensor: The named sensor, or None for a single bound.
+        quantity: What the cells give.
+        form: How they give it. Angles are in radians.
+    """
+    vehicle, section = robot.vehicle, sensor.frame if sensor else SensorFrameConfig()
+    frame = SensorFrame(robot.driver, section)
+    if form == "quaternion":
+        return lambda cells: vehicle.readings_from_motion(Motion(heading=frame.heading(cells)))[quantity]
+    if form == "fix":
+        earth = LocalFrame(section.geodetic or robot.driver.geodetic, keep_height=sensor is None)
+
+        def from_fix(cells: Sequence[float]) -> Vector:
+            position = frame.place(earth.place(*_padded(cells)))
+            return vehicle.readings_from_motion(Motion(position))[quantity]
+
+        return from_fix
+    if not vehicle.has_pose or not (frame.ned or any(section.origin)):
+        return tuple
+    if quantity == "altitude":
+        return lambda cells: frame.point((0.0, 0.0, cells[0]))[2:]
+    if quantity == "acceleration":
+        return lambda cells: frame.vector(tuple(cells))
+
+    facing = vehicle.readings_from_motion(Motion(heading=0.0))  # any heading serves a body-frame velocity
+
+    def from_motion(cells: Sequence[float]) -> Vector:
+        position, yaw, velocity, turn_rate = vehicle.motion_from_readings({**facing, quantity: cells})
+        motion = Motion(
+            None if position is None else frame.point(_padded(position)),
+            None if yaw is None else frame.heading_of_yaw(yaw),
+            None if velocity is None else frame.vector(_padded(velocity)),
+            None if turn_rate is None else frame.turn_sign * turn_rate,
+        )
+        return vehicle.readings_from_motion(motion).get(quantity, tuple(cells))
+
+    return from_motion
+
+
+def _padded(numbers: Sequence[float]) -> Vector:
+    return (*numbers, 0.0)[:3]

@@ -1,0 +1,228 @@
+"""Put one robot's messages on one clock, and in the order that its detector needs."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from smf_detector.detection.journal import Journal
+from smf_detector.detection.timeline import CAPACITY
+from smf_detector.intake.clocks import ROUNDING, STAMP_SLACK, ClockMap, FeedClock, SampleTime
+from smf_detector.intake.codecs.decoder import Decoder
+from smf_detector.intake.commands import InputRecord
+from smf_detector.intake.events import (
+    CheckedCommand,
+    CommandBatch,
+    Event,
+    NeighbourEstimate,
+    Provenance,
+    Readings,
+    TimedCommand,
+)
+from smf_detector.intake.messages import (
+    CommandMessage,
+    EstimateMessage,
+    IntentMessage,
+    Message,
+    SensorMessage,
+)
+from smf_detector.intake.ordering import TimedQueue
+from smf_detector.intake.rhythm import Rhythm
+from smf_detector.intake.schedule import LONGEST_LOSS, CommandSchedule
+
+
+class _WaitingSample(NamedTuple):
+    message: SensorMessage
+    time: SampleTime
+    epoch: int
+
+
+class Feed:
+    """Takes messages in order of arrival, and yields each sample after all that acts on it.
+
+    A live feed and that of a recording differ only in how long a sample can wait for a late command.
+
+    Args:
+        decoder: The robot's codecs.
+        journal: Names the robot, and counts the input faults.
+        wait: The longest time in s that a live sample waits for an overdue command. None stands for a
+            recording, in which every sample waits until a command that has not come is known to be lost.
+        clock_map: The map to keep up to date, for a caller that needs the sensors' time too.
+        gated: The caller itself sends the vehicle its commands, so none can be late or lost.
+    """
+
+    def __init__(
+        self,
+        decoder: Decoder,
+        journal: Journal,
+        wait: float | None = None,
+        clock_map: ClockMap | None = None,
+        gated: bool = False,
+    ) -> None:
+        self._codec, self._config = decoder.commands, decoder.robot.commands
+        self._journal, self._name, self._wait, self._gated = journal, journal.robot, wait, gated
+        self._clock = clock = FeedClock(decoder, clock_map or ClockMap())
+        self._samples: deque[_WaitingSample] = deque()
+        self._acting = TimedQueue(clock, self._time_acting)
+        self._delivered = TimedQueue(clock, self._time_delivered)
+        self._intended = TimedQueue(clock, self._time_intended)
+        self._estimates = TimedQueue(clock, self.estimate_at)
+        self._schedule = CommandSchedule(self._config)
+        self._record = InputRecord(self._name, self._config, self._codec)
+        self._rhythm, self._released, self._epoch = Rhythm(), -math.inf, 0
+        self._patient = True
+
+    @property
+    def holding(self) -> bool:
+        """Whether a sample is waiting."""
+        return bool(self._samples)
+
+    @property
+    def next_is_no_newer(self) -> bool:
+        """Whether the next sample is here, and leaves the detector's time where it is."""
+        return bool(self._samples) and not self._samples[0].time.advances
+
+    def add(self, message: Message) -> None:
+        """Take the next message to arrive."""
+        if isinstance(message, SensorMessage):
+            self._add_sample(message)
+        elif isinstance(message, CommandMessage):
+            if message.topic.acts:
+                self._acting.add(message, message.stamp, message.arrived)
+            if message.topic.checked:
+                self._delivered.add(message, message.stamp, message.arrived)
+        elif isinstance(message, IntentMessage):
+            self._intended.add(message, message.stamp, message.arrived)
+        else:
+            self._estimates.add(
+                message, None, message.arrived
+            )  # its stamp is a claim, and is yet to be vetted
+
+    def release(self, now: float) -> Iterator[Event]:
+        """Yield the samples that need not wait beyond `now`, on the clock of the arrivals.
+
+        Infinity says that nothing more will come.
+        """
+        samples = self._samples
+        if now == math.inf:  # no sample will come to time what is left
+            self._settle()
+        while samples:
+            message, time, epoch = samples[0]
+            waited = now - message.arrived if len(samples) <= CAPACITY else math.inf
+            complete = self._is_complete(time, waited)
+            if complete is None:
+                return
+            samples.popleft()
+            if epoch != self._epoch:  # the commands around a jump of the clock cannot be placed
+                yield from self._record.lose()
+                self._record = InputRecord(self._name, self._config, self._codec)
+                self._epoch, self._released = epoch, -math.inf
+            batch = None
+            if time.advances:
+                yield from self._checks(time.t, epoch)
+                batch = self._batch(time.t, epoch, complete)
+                yield from self._record.advance(time.t, batch)
+            if time.believed:
+                self._record.note_heading(time.t, message.heading)
+            provenance = Provenance(message, time.t, batch, time.replayed)
+            yield Readings(self._name, time.stamp, message.values, time.received, provenance)
+
+    def release_checks(self, t: float) -> Iterator[Event]:
+        """Yield what the control check needs up to t, while no sample comes to ask for it."""
+        if self._clock.reached > -math.inf:
+            self._intended.settle()
+            self._delivered.settle()
+            yield from self._checks(t, self._clock.epoch)
+
+    def note_assessment(self, stamp: float, published: float) -> None:
+        """Note when the assessment of a sample went out, which may prompt the controller's next command."""
+        self._schedule.note_assessment(stamp, published)
+
+    def expect_echo(self, command: CommandMessage) -> None:
+        """Note a command that the caller has sent the vehicle itself, and that the driver will echo."""
+        self._schedule.expect_echo(command)
+
+    def lose_commands(self, even_if_waiting: bool = False) -> Iterator[Event]:
+        """Allow any input until the next command, once those that have arrived have been released."""
+        if even_if_waiting or not self._acting:
+            yield from self._record.lose()
+
+    def reset(self) -> None:
+        """Follow the detector's reset, after which it believes the next stamp whatever that is."""
+        self._samples.clear()
+        self._clock.forget()
+
+    def estimate_at(self, message: EstimateMessage, t: float) -> NeighbourEstimate:
+        """Return the event for an estimate that arrived at the sensors' time t."""
+        return NeighbourEstimate(self._name, t, message.sender, message.stamp, message.center, message.shape)
+
+    def _add_sample(self, message: SensorMessage) -> None:
+        time = self._clock.take(message)
+        if time.restart:  # what has no time yet may be on either clock, so no sample's epoch gets it
+            self._clock.epoch += 1
+            self._settle()
+            self._clock.epoch += 1
+            self._schedule = CommandSchedule(self._config)
+        elif time.advances:
+            self._settle()
+        self._samples.append(_WaitingSample(message, time, self._clock.epoch))
+
+    def _settle(self) -> None:
+        for queue in (self._intended, self._acting, self._delivered, self._estimates):
+            queue.settle()
+
+    def _is_complete(self, time: SampleTime, waited: float) -> bool | None:
+        """Return whether the commands before a sample are all here, or None if it should wait for them."""
+        if self._wait is None:
+            return True if waited > LONGEST_LOSS else None
+        if not time.advances or self._gated:
+            return True
+        complete = self._acting.first_untimed is not None or self._schedule.complete(time.t)
+        if not complete and self._patient and waited < self._wait:
+            return None
+        self._patient = complete  # a source that has fallen silent should not delay every sample
+        return complete
+
+    def _checks(self, t: float, epoch: int) -> list[Event]:
+        delivered = filter(None, self._delivered.take(t, epoch))
+        return [*self._intended.take(t, epoch), *delivered, *self._estimates.take(t, epoch)]
+
+    def _batch(self, t: float, epoch: int, complete: bool) -> CommandBatch:
+        acting, gap = self._acting, t - self._released
+        commands, missing_from = acting.take(t, epoch), math.inf
+        if acting.overflowed and commands:
+            acting.overflowed, commands[0] = False, commands[0]._replace(lost_from=-math.inf)
+        if not complete:
+            missing_from = -math.inf
+            if commands or not self._record.in_doubt:
+                self._journal.fault("command_overdue")
+        elif following := acting.first_timed:
+            missing_from = following.lost_from
+        elif (untimed := acting.first_untimed) and untimed.after_gap:
+            missing_from = -math.inf
+        paused = gap < math.inf and self._rhythm.is_pause(gap, self._config.timeout)
+        self._rhythm.note(gap)
+        self._released = t
+        return CommandBatch(commands, missing_from, paused)
+
+    def _time_acting(self, message: CommandMessage, t: float) -> TimedCommand:
+        self._compare_stamp(message, t)
+        by_rhythm = self._schedule.note_command(t, message.sent)
+        lost_from = -math.inf if message.after_gap else math.inf if self._gated else by_rhythm
+        if lost_from < math.inf:
+            self._journal.fault("command_lost")
+        return TimedCommand(t, message.sent, lost_from)
+
+    def _time_delivered(self, message: CommandMessage, t: float) -> CheckedCommand | None:
+        if not message.topic.acts:
+            self._compare_stamp(message, t)
+        return None if message.sent is None else CheckedCommand(self._name, t, message.sent, None)
+
+    def _compare_stamp(self, message: CommandMessage, t: float) -> None:
+        if message.stamp and abs(message.stamp - t) > STAMP_SLACK:
+            self._journal.fault("command_clock", message.topic.name)
+
+    def _time_intended(self, message: IntentMessage, t: float) -> CheckedCommand:
+        """Moving the record back a little makes a delivery wait for a strictly later one to be judged."""
+        self._schedule.note_intent(t, message)
+        return CheckedCommand(self._name, t - 2.0 * ROUNDING, message.sent, message.sequence)

@@ -1,0 +1,195 @@
+"""Subscribe to all that a detector reads, and pass it through the feed."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator
+from operator import attrgetter
+from typing import Any
+
+from smf_detector.detection.results import Step
+from smf_detector.intake.events import Event, Readings
+from smf_detector.intake.feed import Feed
+from smf_detector.intake.guessing.frame_check import FrameCheck
+from smf_detector.intake.messages import CommandMessage, CommandTopic, Message
+from smf_detector.intake.watch import Watch
+from smf_detector.msg import Command, Estimate
+from smf_detector.ros import topics
+from smf_detector.ros.drivers.driver import Driver
+from smf_detector.ros.runtime.inbox import RELIABLE, Inbox, any_publisher
+from smf_detector.ros.runtime.node import ManagedNode
+
+RETRY = 0.002  # s between looks for a command that holds up a sample
+SILENCE = 0.5  # s without readings after which the control check and the timeouts go on without them
+BACKLOG = 200  # messages kept on each of the robot's own topics
+LINK_BACKLOG = 20  # messages kept from each neighbour
+LINK_PATIENCE = 0.2  # of a link's timeout; after a longer gap, the links are read before the step
+
+
+class DetectorInputs:
+    """The detector node's subscriptions.
+
+    Args:
+        node: The detector node.
+        watch: Its detector.
+        driver: The robot's messages.
+        frames: Is shown every sample.
+        on_step: Called after each sample with the step, the latest heading and the sample's time of arrival.
+            The step is None unless it is for a new time.
+        wait: The longest time in s that a sample waits for an overdue command.
+        echo_topic: Where the driver repeats each command that it took, or "".
+        controlled: The controller's record of its commands must be there.
+    """
+
+    def __init__(
+        self,
+        node: ManagedNode,
+        watch: Watch,
+        driver: Driver,
+        frames: FrameCheck,
+        on_step: Callable[[Step | None, float, float], None],
+        wait: float,
+        echo_topic: str,
+        controlled: bool,
+    ) -> None:
+        detector, loose = watch.detector, any_publisher(BACKLOG)
+        self._node, self._watch, self._decoder, self._frames = node, watch, driver.decoder, frames
+        self._on_step, self._gated = on_step, detector.robot.detector.gate and not echo_topic
+        self._feed = Feed(driver.decoder, detector.journal, wait, node.clock_map, self._gated)
+        self._sensors = {
+            topic: node.inbox(kind, topic, loose, self.poll) for topic, kind in driver.sensor_types.items()
+        }
+        bus = node.inbox(driver.command_type, topics.bus(detector.robot), loose)
+        self._commands = [(bus, CommandTopic(bus.topic, acts=not (echo_topic or self._gated)))]
+        if echo_topic:
+            echo = node.inbox(driver.echo_type, echo_topic, loose)
+            self._commands.insert(0, (echo, CommandTopic(echo.topic, checked=False, echo=True)))
+        self._gate_topic = CommandTopic(topics.vehicle(detector.robot), checked=False)
+        self._intents = node.inbox(Command, topics.INTENDED, RELIABLE, needed=controlled)
+        self._links = {
+            name: node.inbox(Estimate, topics.under(name, topics.ESTIMATE), any_publisher(LINK_BACKLOG))
+            for name in detector.neighbours
+        }
+        self._link_gap = LINK_PATIENCE * detector.robot.detector.links.timeout
+        self._forwarded: list[Message] = []
+        self._unreported: Step | None = None
+        self._reported, self._heading, self._heard = -math.inf, math.nan, time.time()
+        self._retry = node.steady_timer(RETRY, self.poll)
+        self._retry.cancel()
+        self._retrying = False
+
+    def close(self) -> None:
+        """Stop. Nothing is known about the commands from here on."""
+        self._node.destroy_timer(self._retry)
+        self._pass(self._feed.lose_commands(even_if_waiting=True))
+
+    def reset(self) -> None:
+        """Start the detector again from the next sample."""
+        self._watch.detector.reset()
+        self._feed.reset()
+        self._unreported, self._reported = None, -math.inf
+
+    def forwarded(self, message: Any) -> None:
+        """Note a command that this node's gate has just sent to the driver."""
+        command = self._decoder.command(self._gate_topic, message, time.time())
+        if self._gated:
+            self._forwarded.append(command)
+        else:
+            self._feed.expect_echo(command)
+
+    def poll(self) -> None:
+        """Step the detector through the samples that have arrived, as far as the commands allow."""
+        for message in sorted(self._take(), key=attrgetter("arrived")):
+            self._feed.add(message)
+        for event in self._feed.release(time.time()):
+            if isinstance(event, Readings):
+                self._step(event)
+            else:
+                self._watch.take(event)
+        if self._feed.holding != self._retrying:
+            self._retrying = self._feed.holding
+            (self._retry.reset if self._retrying else self._retry.cancel)()
+
+    def housekeep(self) -> None:
+        """Keep the links, the control check and the timeouts going while the sensors are silent."""
+        node = self._node
+        self.poll()  # after a stall of this process, the sensors only seem silent
+        if not (self._gated or self._commands[0][0].connected):
+            self._pass(self._feed.lose_commands())
+        if self._feed.holding or time.time() - self._heard < SILENCE:
+            return
+        now = node.now()
+        # On a separate clock, only the next sample can tell how much time has passed.
+        if not (node.sim_time or node.clock_map.separate):
+            self._pass(self._feed.release_checks(now - SILENCE))
+        self.vet_links()
+        if now:
+            self._watch.detector.tick(now)
+
+    def vet_links(self) -> None:
+        """Give the detector the broadcasts that have arrived."""
+        node = self._node
+        for name, inbox in self._links.items():
+            for message, arrived, _ in inbox.take():
+                now = node.now() if node.sim_time else node.clock_map.to_stamp(arrived)
+                self._watch.take(self._feed.estimate_at(self._decoder.estimate(name, message, arrived), now))
+
+    def _take(self) -> Iterator[Message]:
+        """Read the topics against the flow of commands, so that no effect is seen without its cause."""
+        node, decoder = self._node, self._decoder
+        for topic, inbox in self._sensors.items():
+            for message, arrived, _ in inbox.take():
+                self._heard = arrived
+                try:
+                    yield decoder.sensor(topic, message, arrived, node.now() if node.sim_time else None)
+                except ValueError:
+                    node.fault("wrong_size", inbox.topic)
+        for inbox, role in self._commands:
+            yield from self._take_commands(inbox, role)
+        for record, arrived, _ in self._intents.take():
+            try:
+                yield decoder.intent(record, arrived)
+            except ValueError:
+                node.fault("wrong_size", self._intents.topic)
+        yield from self._forwarded
+        self._forwarded.clear()
+
+    def _take_commands(self, inbox: Inbox, role: CommandTopic) -> Iterator[CommandMessage]:
+        for message, arrived, after_gap in inbox.take():
+            try:
+                yield self._decoder.command(role, message, arrived, bool(after_gap))
+            except ValueError:
+                self._node.fault("wrong_size", inbox.topic)
+                yield CommandMessage(arrived, None, role, None, bool(after_gap))
+
+    def _pass(self, events: Iterable[Event]) -> None:
+        for event in events:
+            self._watch.take(event)
+
+    def _step(self, sample: Readings) -> None:
+        """Report each time once. What a late reading adds goes out with the next step."""
+        assert sample.provenance is not None
+        message = sample.provenance.message
+        if sample.provenance.replayed or sample.t - self._reported > self._link_gap:
+            self.vet_links()  # or the step would find them lost; usually they wait for the estimate
+        step = self._watch.take(sample)
+        if step is not None:
+            self._check_frames(step, sample)
+            self._heading = message.heading if message.topic == self._decoder.heading_topic else self._heading
+            self._unreported = self._unreported.followed_by(step) if self._unreported else step
+        step = self._unreported
+        if step is None or step.t == self._reported or self._feed.next_is_no_newer:
+            step = None
+        else:
+            self._unreported, self._reported = None, step.t
+            self._feed.note_assessment(step.t, max(self._node.now(), step.t))
+        self._on_step(step, self._heading, message.arrived)
+
+    def _check_frames(self, step: Step, sample: Readings) -> None:
+        frames = self._frames
+        if "clock_jump" in step.faults:
+            frames.restart()
+        known = frames.advice
+        frames.take(sample)
+        if frames.advice != known:
+            self._node.fault("wrong_frame")
+            self._node.get_logger().error(frames.advice)
