@@ -28,6 +28,7 @@ class Timeline:
 
     def __init__(self, model: Model, config: CommandsConfig) -> None:
         self._model, self._config = model, config
+        self._safe_gap = config.longest_safe_gap
         self._count = count = len(model.input_names)
         self._zero = (0.0,) * count
         self._unknown = self._zero + (math.inf,) * count
@@ -48,7 +49,7 @@ class Timeline:
         self._expire(t)
         while self._times[-1] > t:  # a timeout that this command prevented, or commands now in doubt
             del self._times[-1], self._boxes[-1]
-        if issued is None and self._config.may_expire(t - self._issued):
+        if issued is None and t - self._issued > self._safe_gap:
             self._times.append(t)
             self._boxes.append(self._zero + self._zero)
         self._times.append(t)

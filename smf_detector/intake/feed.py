@@ -71,6 +71,7 @@ class Feed:
         self._record = InputRecord(self._name, self._config, self._codec)
         self._rhythm, self._released, self._epoch = Rhythm(), -math.inf, 0
         self._patient = True
+        self._checking = False  # whether anything but readings and the commands that act has come
 
     @property
     def holding(self) -> bool:
@@ -86,7 +87,9 @@ class Feed:
         """Take the next message to arrive."""
         if isinstance(message, SensorMessage):
             self._add_sample(message)
-        elif isinstance(message, CommandMessage):
+            return
+        self._checking = self._checking or not isinstance(message, CommandMessage) or message.topic.checked
+        if isinstance(message, CommandMessage):
             if message.topic.acts:
                 self._acting.add(message, message.stamp, message.arrived)
             if message.topic.checked:
@@ -119,7 +122,8 @@ class Feed:
                 self._epoch, self._released = epoch, -math.inf
             batch = None
             if time.advances:
-                yield from self._checks(time.t, epoch)
+                if self._checking:
+                    yield from self._checks(time.t, epoch)
                 batch = self._batch(time.t, epoch, complete)
                 yield from self._record.advance(time.t, batch)
             if time.believed:
@@ -168,8 +172,10 @@ class Feed:
         self._samples.append(_WaitingSample(message, time, self._clock.epoch))
 
     def _settle(self) -> None:
-        for queue in (self._intended, self._acting, self._delivered, self._estimates):
-            queue.settle()
+        if self._checking:  # the controller's records come first, since they can explain a gap
+            for queue in (self._intended, self._delivered, self._estimates):
+                queue.settle()
+        self._acting.settle()
 
     def _is_complete(self, time: SampleTime, waited: float) -> bool | None:
         """Return whether the commands before a sample are all here, or None if it should wait for them."""
@@ -206,7 +212,8 @@ class Feed:
         return CommandBatch(commands, missing_from, paused)
 
     def _time_acting(self, message: CommandMessage, t: float) -> TimedCommand:
-        self._compare_stamp(message, t)
+        if message.stamp:
+            self._compare_stamp(message, t)
         by_rhythm = self._schedule.note_command(t, message.sent)
         lost_from = -math.inf if message.after_gap else math.inf if self._gated else by_rhythm
         if lost_from < math.inf:

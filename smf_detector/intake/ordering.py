@@ -54,7 +54,8 @@ class TimedQueue(Generic[Content, Result]):
             self.overflowed |= len(self._untimed) == CAPACITY
             self._untimed.append((message, stamp, arrived))
         else:
-            self.settle(t)
+            if self._untimed:
+                self.settle(t)
             self._append(message, t)
 
     def settle(self, latest: float = float("inf")) -> None:
@@ -79,5 +80,6 @@ class TimedQueue(Generic[Content, Result]):
             if earlier.due <= t or earlier.epoch != epoch:
                 break
             earlier.due = t
-        self.overflowed |= len(self._timed) == CAPACITY
+        if len(self._timed) == CAPACITY:
+            self.overflowed = True
         self._timed.append(_Entry(t, epoch, self._on_timed(message, t)))

@@ -23,7 +23,7 @@ class Rhythm:
         """Add the time between two messages. One that is not a positive number is ignored."""
         if 0.0 < gap < math.inf:
             self._gaps.append(gap)
-            if not self._near_median(gap):
+            if not self._median / JITTER <= gap <= JITTER * self._median:
                 self._median = math.nan
 
     @property
@@ -43,11 +43,12 @@ class Rhythm:
         if len(self._gaps) < FEWEST_GAPS:
             return False
         self._median = median_low(self._gaps)
-        return sum(map(self._near_median, self._gaps)) >= STEADY_SHARE * len(self._gaps)
+        least, greatest = self._median / JITTER, JITTER * self._median
+        return sum(least <= gap <= greatest for gap in self._gaps) >= STEADY_SHARE * len(self._gaps)
 
     def missed_after(self, gap: float) -> float:
         """Return how soon in this gap a message that was skipped can have been sent; infinity for none."""
-        if len(self._gaps) < FEWEST_GAPS or gap <= JITTER * self._median:
+        if gap <= JITTER * self._median or len(self._gaps) < FEWEST_GAPS:
             return math.inf
         self._median = median_low(self._gaps)
         return self._median / JITTER if gap > SKIP * self._median and self.steady else math.inf
@@ -55,6 +56,3 @@ class Rhythm:
     def is_pause(self, gap: float, timeout: float) -> bool:
         """Return whether the stream stopped, for longer than a command lasts."""
         return gap > timeout and gap > PAUSE * self.usual
-
-    def _near_median(self, gap: float) -> bool:
-        return self._median / JITTER <= gap <= JITTER * self._median

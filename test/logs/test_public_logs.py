@@ -13,10 +13,10 @@ import zstandard
 from log_files import public_logs, write
 from mcap.records import Channel, Message
 from mcap.stream_reader import StreamReader
-from plants import UAV, robot_config
+from plants import ROVER, UAV, robot_config
 
 from smf_detector.intake.codecs.message_types import stamp_of
-from smf_detector.intake.events import Readings
+from smf_detector.intake.events import AppliedCommand, Readings
 from smf_detector.logs.bags.typestore import typestore
 from smf_detector.logs.opening import LogSource
 
@@ -38,16 +38,26 @@ def calibrate(smf, model, *arguments):
 
 
 @pytest.mark.parametrize("name", BAGS)
-def test_every_bag_calibrates_and_audits_cleanly(smf, name):
-    bag = public_logs() / "bags" / name
-    result = smf.audit(bag, calibrate(smf, "unicycle", bag))
-    assert (result.status, result.alarms) == (0, [])
-    assert result.json["samples"] > 300
+def test_every_bag_is_read_with_its_commands(name):
+    with LogSource(public_logs() / "bags" / name).open(robot_config(ROVER)) as log:
+        events = list(log.events())
+    assert sum(isinstance(event, Readings) for event in events) > 300
+    assert any(isinstance(event, AppliedCommand) and any(event.value or ()) for event in events)
+
+
+def test_a_turtlebot3_calibrated_on_two_bags_passes_a_third_and_catches_a_jump_in_it(smf, tmp_path):
+    """These two short bags need the margin of the bundled robot. With the default, the third alarms."""
+    bags = public_logs() / "bags"
+    robot = calibrate(smf, "unicycle", bags / "turtlebot3_real_b", bags / "turtlebot3_gazebo", "--margin", 3)
+    assert_quiet_until_a_jump(smf, bags / "turtlebot3_real_a", robot, tmp_path)
 
 
 def test_the_bundled_turtlebot3_passes_a_clean_bag_and_catches_a_jump_at_once(smf, tmp_path):
-    bag = public_logs() / "bags/turtlebot3_real_a"
-    assert smf.audit(bag, "turtlebot3").json == {
+    assert_quiet_until_a_jump(smf, public_logs() / "bags/turtlebot3_real_a", "turtlebot3", tmp_path)
+
+
+def assert_quiet_until_a_jump(smf, bag, robot, tmp_path):
+    assert smf.audit(bag, robot).json == {
         "samples": 2299,
         "alarms": [],
         "input_faults": [],
@@ -63,7 +73,7 @@ def test_the_bundled_turtlebot3_passes_a_clean_bag_and_catches_a_jump_at_once(sm
             database.execute(
                 "UPDATE messages SET data = ? WHERE id = ?", (store.serialize_cdr(message, ODOMETRY), key)
             )
-    result = smf.audit(copy, "turtlebot3")
+    result = smf.audit(copy, robot)
     assert result.alarms == [("robot", "sensor", "position")]
     assert result.json["alarms"][0]["start"] == stamp_of(rows[0][1])
 

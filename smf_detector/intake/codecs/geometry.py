@@ -71,11 +71,13 @@ class GeometryCodec:
             velocity = frame.vector(rotate(attitude, linear) if attitude and frame.body_twist else linear)
             turn_rate = frame.turn_sign * twist.angular.z
         found = self._vehicle.readings_from_motion(Motion(position, heading, velocity, turn_rate))
-        if position:
+        if position and "altitude" in self._quantities:
             found.setdefault("altitude", position[2:])
         if kind.acceleration:
             found["acceleration"] = self._read_acceleration(xyz(kind.acceleration(message)), attitude)
-        return {name: found[name] for name in self._quantities}, math.nan if heading is None else heading
+        if tuple(found) != self._quantities:
+            found = {name: found[name] for name in self._quantities}
+        return found, math.nan if heading is None else heading
 
     def write(self, message: Any, readings: Mapping[str, Sequence[float]]) -> None:
         """Put readings into a message, and keep whatever else it says."""

@@ -98,8 +98,7 @@ def seconds(time: Any) -> float:
 
 def stamp_of(message: Any) -> float | None:
     """Return a message's stamp, or None for a type without one."""
-    header = getattr(message, "header", None)
-    return None if header is None else seconds(header.stamp)
+    return seconds(message.header.stamp) if hasattr(message, "header") else None
 
 
 def read_list(values: Any, size: int) -> Vector:

@@ -140,9 +140,13 @@ class ReadingCodec:
             )
             for sensor, sizes in topic.parts
         ]
+        plain = not kind.numbers and [part.sensor for part in topic.parts] == [None]
+        self._only = self._parts[0][2] if plain else None  # the usual case, which needs no regrouping
 
     def read(self, message: Any) -> tuple[dict[str, Vector], float]:
         """Return the readings, and the heading or NaN. Raise ValueError for a list of the wrong length."""
+        if self._only:
+            return self._only.read(message)
         values: dict[str, Vector] = {}
         heading, numbers = math.nan, self._numbers_in(message)
         for name, sizes, geometry in self._parts:

@@ -69,7 +69,8 @@ class BagLog(Log):
                     decoded = commands and CommandMessage(received, None, commands, None)
                 if decoded is not None:
                     feed.add(decoded)
-                yield from feed.release(received)
+                if commands is None:
+                    yield from feed.release(received)
         for name, (feed, journal) in self._feeds.items():
             yield from feed.release(math.inf)
             self.faults.update({(name, fault.kind, fault.source): fault.count for fault in journal.faults})
