@@ -226,16 +226,18 @@ def test_bad_requests_are_refused_and_write_nothing(
 
 
 @pytest.mark.parametrize("rule", ["hold", "stop", "either"])
-def test_calibration_sees_the_same_input_as_the_detector(rule):
+@pytest.mark.parametrize("repeats", [1, 3], ids=["new", "said anew"])
+def test_calibration_sees_the_same_input_as_the_detector(rule, repeats):
     rng = np.random.default_rng(0)
     times, commands = np.cumsum(rng.exponential(0.3, 60)), rng.normal(size=(60, 2))
     robot = robot_config(ROVER, commands={"delay": [0.1, 0.35], "on_timeout": rule})
     timeline = Timeline(build_model(robot.model), robot.commands)
-    for t, command in zip(times, commands, strict=True):
-        timeline.add(t, tuple(command), None, False)
+    issued = np.repeat(times[::repeats], repeats)
+    for t, command, stamp in zip(times, commands, issued, strict=True):
+        timeline.add(t, tuple(command), None, False, stamp if stamp < t else None)
     ends = np.array([times[0] + 0.35, times[-1] + 2.0])
     plan = timeline.plan(*ends)
-    series = Series("", {}, ends, np.zeros((2, 3)), times, commands, np.zeros((60, 2)), False)
+    series = Series("", {}, ends, np.zeros((2, 3)), times, commands, np.zeros((60, 2)), False, issued)
     drive = build_drive(series, Timing((0.1, 0.35), 0.5, rule, (1.0, 2.0)), (slice(0, 1), slice(1, 2)))
     integrals = np.concatenate([np.diff(signal.integral(ends), axis=0)[0] for signal in drive[:2]])
     expected = plan[:, 0] @ plan[:, 1:]
