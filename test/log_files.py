@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from plants import Plant, cruise, robot_config
+from plants import KINDS, Plant, cruise, robot_config
 from rosbags import rosbag1, rosbag2
 
 from smf_detector.cli.main import main
@@ -30,12 +30,7 @@ def public_logs():
 
 def varied(config, t):
     """Commands with steps, stops and several frequencies, from which a response can be identified."""
-    moving = t % 9.0 < 7.0
-    if config.model.type == "unicycle":
-        return moving * np.array([0.3 + 0.2 * math.sin(0.9 * t), math.copysign(0.7, math.sin(1.1 * t)) + 0.2])
-    return moving * np.array(
-        [math.copysign(2.0, math.sin(1.3 * t)), 2.0 * math.cos(0.7 * t), math.sin(2.0 * t)]
-    )
+    return (t % 9.0 < 7.0) * np.array(KINDS[config.model.type].varied(t))
 
 
 @dataclass

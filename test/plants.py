@@ -1,7 +1,8 @@
 """Vehicles integrated by Runge-Kutta from their equations. They share no code with the models."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -63,27 +64,88 @@ def runge_kutta(slope, state, h):
     return [x + h / 6 * (a + 2 * b + 2 * c + d) for x, a, b, c, d in zip(state, k1, k2, k3, k4, strict=True)]
 
 
+def _multirotor(m, command, draw):
+    drag = 1 / m.time_constant if m.time_constant else 0.0
+    if m.command == "position":
+        force = [u * drag**2 + m.disturbance * w for u, w in zip(command, draw, strict=True)]
+        spring, drag = drag**2, 2 * m.damping * drag
+    else:
+        limit, unit = (m.max_speed, drag) if m.command == "velocity" else (m.max_acceleration, 1.0)
+        length = math.hypot(*command)
+        cut = limit / length if length > limit else 1.0
+        push = m.disturbance + m.relative_error * unit * length * cut
+        force, spring = [m.gain * unit * cut * u + push * w for u, w in zip(command, draw, strict=True)], 0.0
+    return lambda s: s[3:] + [force[i] - spring * s[i] - drag * s[i + 3] for i in range(3)]
+
+
+def _unicycle(m, command, slip, wobble):
+    v = min(max(command[0], -m.max_speed), m.max_speed)
+    w = min(max(command[1], -m.max_turn_rate), m.max_turn_rate)
+    e = m.velocity_error + m.relative_speed_error * abs(v)
+    turn = m.turn_gain * w + (m.turn_rate_error + m.relative_turn_error * abs(w)) * wobble[0]
+    v *= m.speed_gain
+    return lambda s: [v * math.cos(s[2]) + e * slip[0], v * math.sin(s[2]) + e * slip[1], turn]
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What the tests know of one kind of vehicle. The defaults are those of a ground robot."""
+
+    robot: dict
+    """The reference robot file."""
+    slope: Callable
+    """From the `model` section, the command and the draws of noise, to the state's rate of change."""
+    cruise: Callable
+    """The reference command at a time."""
+    varied: Callable
+    """Commands with steps and several frequencies, from which a response can be identified."""
+    rest: tuple = (3.0,)
+    """The first state after x and y."""
+    parts: dict = field(default_factory=lambda: {"position": slice(0, 2), "heading": slice(2, 3)})
+    pushes: tuple = (2, 1)
+    """The size of each draw of noise."""
+
+
+def square(amplitude, rate, t):
+    return math.copysign(amplitude, math.sin(rate * t))
+
+
+KINDS = {
+    "multirotor": Kind(
+        UAV,
+        _multirotor,
+        lambda t: [-3 * math.sin(0.6 * t), 3 * math.cos(0.6 * t), 0.0],
+        lambda t: [square(2.0, 1.3, t), 2.0 * math.cos(0.7 * t), math.sin(2.0 * t)],
+        rest=(2.0, 0.0, 0.0, 0.0),
+        parts={"position": slice(0, 3), "velocity": slice(3, 6)},
+        pushes=(3,),
+    ),
+    "unicycle": Kind(
+        ROVER,
+        _unicycle,
+        lambda t: [0.4, 0.6 * math.sin(0.5 * t) + 0.2],
+        lambda t: [0.3 + 0.2 * math.sin(0.9 * t), square(0.7, 1.1, t) + 0.2],
+    ),
+}
+
+
 class Plant:
     """A vehicle whose disturbance is redrawn at every integration step, so several times a sample."""
 
     def __init__(self, config, rng, noise, origin=0.0, substep=0.025):
         self.model, self.bounds, self.t, self.substep = config.model, config.sensors, 0.0, substep
-        if self.model.type == "multirotor":
-            self.state = [origin, -origin, 2.0, 0.0, 0.0, 0.0]
-            self.parts = {"position": slice(0, 3), "velocity": slice(3, 6)}
-            self.pushes = [Noise(rng, noise, 3)]
-        else:
-            self.state = [origin, -origin, 3.0]
-            self.parts = {"position": slice(0, 2), "heading": slice(2, 3)}
-            self.pushes = [Noise(rng, noise, 2), Noise(rng, noise, 1)]
+        self.kind = kind = KINDS[self.model.type]
+        self.state, self.parts = [origin, -origin, *kind.rest], kind.parts
+        self.pushes = [Noise(rng, noise, size) for size in kind.pushes]
         self.errors = {name: Noise(rng, noise, part.stop - part.start) for name, part in self.parts.items()}
 
     def run(self, command, duration):
         count = max(1, math.ceil(duration / self.substep - 1e-9))
-        slope = self._multirotor if self.model.type == "multirotor" else self._unicycle
         for _ in range(count):
             draws = [push(self.t) for push in self.pushes]
-            self.state = runge_kutta(slope(command, *draws), self.state, duration / count)
+            self.state = runge_kutta(
+                self.kind.slope(self.model, command, *draws), self.state, duration / count
+            )
             self.t += duration / count
 
     def read(self):
@@ -97,38 +159,10 @@ class Plant:
             readings["heading"] = (readings["heading"] + math.pi) % math.tau - math.pi
         return readings
 
-    def _multirotor(self, command, draw):
-        m = self.model
-        drag = 1 / m.time_constant if m.time_constant else 0.0
-        if m.command == "position":
-            force = [u * drag**2 + m.disturbance * w for u, w in zip(command, draw, strict=True)]
-            spring, drag = drag**2, 2 * m.damping * drag
-        else:
-            limit, unit = (m.max_speed, drag) if m.command == "velocity" else (m.max_acceleration, 1.0)
-            length = math.hypot(*command)
-            cut = limit / length if length > limit else 1.0
-            push = m.disturbance + m.relative_error * unit * length * cut
-            force, spring = (
-                [m.gain * unit * cut * u + push * w for u, w in zip(command, draw, strict=True)],
-                0.0,
-            )
-        return lambda s: s[3:] + [force[i] - spring * s[i] - drag * s[i + 3] for i in range(3)]
-
-    def _unicycle(self, command, slip, wobble):
-        m = self.model
-        v = min(max(command[0], -m.max_speed), m.max_speed)
-        w = min(max(command[1], -m.max_turn_rate), m.max_turn_rate)
-        e = m.velocity_error + m.relative_speed_error * abs(v)
-        turn = m.turn_gain * w + (m.turn_rate_error + m.relative_turn_error * abs(w)) * wobble[0]
-        v *= m.speed_gain
-        return lambda s: [v * math.cos(s[2]) + e * slip[0], v * math.sin(s[2]) + e * slip[1], turn]
-
 
 def cruise(config, t):
     """The reference commands: a 3 m/s circle, or a weaving 0.4 m/s drive."""
-    if config.model.type == "unicycle":
-        return np.array([0.4, 0.6 * math.sin(0.5 * t) + 0.2])
-    return np.array([-3 * math.sin(0.6 * t), 3 * math.cos(0.6 * t), 0.0])
+    return np.array(KINDS[config.model.type].cruise(t))
 
 
 @dataclass

@@ -4,23 +4,27 @@ import math
 
 import numpy as np
 import pytest
-from plants import NOISES, ROVER, UAV, Plant, cruise, fly, robot_config
+from plants import KINDS, NOISES, ROVER, UAV, Plant, cruise, fly, robot_config
 
 from smf_detector.detection.detector import Detector
+from smf_detector.vehicles import registry
 
+SLIPPING = {"speed_gain": 0.9, "turn_gain": 0.8, "relative_speed_error": 0.2, "relative_turn_error": 0.3}
+REFERENCES = {name: kind.robot for name, kind in KINDS.items()}
+GROUND = {name: base for name, base in REFERENCES.items() if "turn_rate_error" in base["model"]}
+each_reference = pytest.mark.parametrize("base", REFERENCES.values(), ids=list(REFERENCES))
 VEHICLES = {
-    "multirotor": robot_config(UAV),
-    "unicycle": robot_config(ROVER),
+    **{name: robot_config(base) for name, base in REFERENCES.items()},
+    **{f"slipping_{name}": robot_config(base, model=SLIPPING) for name, base in GROUND.items()},
+    **{
+        f"{name}_without_compass": robot_config(base, sensors={"position": 0.01})
+        for name, base in GROUND.items()
+    },
     "pose_only": robot_config(UAV, sensors={"position": 0.05}),
-    "no_compass": robot_config(ROVER, sensors={"position": 0.01}),
     "poor_compass": robot_config(ROVER, sensors={"position": 0.01, "heading": 2.0}),
     "uneven_scales": robot_config(UAV, sensors={"position": 1e-4, "velocity": 30.0}),
     "poor_position": robot_config(UAV, sensors={"position": 5.0, "velocity": 1e-3}),
     "weak_motors": robot_config(UAV, model={"gain": 0.8, "relative_error": 0.1}),
-    "slipping": robot_config(
-        ROVER,
-        model={"speed_gain": 0.9, "turn_gain": 0.8, "relative_speed_error": 0.2, "relative_turn_error": 0.3},
-    ),
     "by_acceleration": robot_config(UAV, model={"command": "acceleration", "time_constant": None}),
     "by_position": robot_config(UAV, model={"command": "position", "damping": 0.7, "max_acceleration": 200}),
 }
@@ -51,6 +55,12 @@ def wild_flight(config, believed, seed, noise, origin=0.0, epoch=0.0, samples=25
     return escapes, detector.alarms
 
 
+def test_every_registered_vehicle_has_an_independent_plant():
+    assert KINDS.keys() | {"fuzzy"} == registry.VEHICLES.keys(), (
+        "add its equations to KINDS in test/plants.py"
+    )
+
+
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize("vehicle", VEHICLES)
 def test_no_escape_and_no_alarm_under_uneven_sampling(vehicle, noise):
@@ -60,7 +70,7 @@ def test_no_escape_and_no_alarm_under_uneven_sampling(vehicle, noise):
 
 
 @pytest.mark.parametrize("noise", NOISES)
-@pytest.mark.parametrize("vehicle", ["multirotor", "unicycle", "by_position"])
+@pytest.mark.parametrize("vehicle", [*REFERENCES, "by_position"])
 def test_no_escape_and_no_alarm_5000_km_from_the_origin_on_the_wall_clock(vehicle, noise):
     config = VEHICLES[vehicle]
     assert wild_flight(config, config, 7, noise, origin=5e6, epoch=1.8e9) == (0, ())
@@ -74,8 +84,8 @@ def test_no_escape_and_no_alarm_5000_km_from_the_origin_on_the_wall_clock(vehicl
         (UAV, {"model": {"disturbance": 0.3}}),
         (ROVER, {"sensors": {"position": 0.009, "heading": 0.02}}),
         (ROVER, {"sensors": {"position": 0.01, "heading": 0.018}}),
-        (ROVER, {"model": {"velocity_error": 0.02}}),
-        (ROVER, {"model": {"turn_rate_error": 0.08}}),
+        *((base, {"model": {"velocity_error": 0.02}}) for base in GROUND.values()),
+        *((base, {"model": {"turn_rate_error": 0.08}}) for base in GROUND.values()),
     ],
 )
 def test_a_shrunken_bound_fails_the_same_test(base, shrunken):
@@ -83,7 +93,7 @@ def test_a_shrunken_bound_fails_the_same_test(base, shrunken):
     assert any(wild_flight(config, believed, seed, "held", samples=600) != (0, ()) for seed in range(4))
 
 
-@pytest.mark.parametrize("base", [UAV, ROVER], ids=["multirotor", "unicycle"])
+@each_reference
 @pytest.mark.parametrize("on_timeout", ["hold", "stop"])
 def test_a_delay_anywhere_in_its_interval_and_either_reaction_to_silence_are_covered(base, on_timeout):
     config = robot_config(base, commands={"delay": [0.1, 0.2]})
@@ -126,7 +136,7 @@ def test_a_unicycle_whose_heading_is_unread_for_long_finds_it_again():
     assert step.estimate.half_widths[2] < 0.05
 
 
-@pytest.mark.parametrize("base", [UAV, ROVER], ids=["multirotor", "unicycle"])
+@each_reference
 def test_errors_that_all_pull_one_way_for_a_whole_look_back_raise_no_alarm(base):
     """The worst case of the horizons: steady biases, and a position error that changes sides at the end."""
     config = robot_config(base)
@@ -158,7 +168,7 @@ def test_the_reference_case_has_a_position_half_width_of_at_most_ten_centimetres
         assert np.median([step.estimate.half_widths[:3].max() for step, _ in run]) <= 0.1
 
 
-@pytest.mark.parametrize("base", [UAV, ROVER], ids=["multirotor", "unicycle"])
+@each_reference
 def test_a_long_run_stays_sound_and_tight(base):
     config = robot_config(base)
     detector = Detector(config)
@@ -168,7 +178,7 @@ def test_a_long_run_stays_sound_and_tight(base):
     assert step.estimate.half_widths.max() < 0.15
 
 
-@pytest.mark.parametrize("base", [UAV, ROVER], ids=["multirotor", "unicycle"])
+@each_reference
 @pytest.mark.parametrize("on_timeout", ["either", "stop"])
 def test_a_varying_delay_may_stretch_a_short_gap_past_the_vehicles_timeout(base, on_timeout):
     """Commands leave every 0.45 s and arrive 0.25 s and 0.65 s apart; the watchdog counts from arrival."""
