@@ -1,5 +1,6 @@
 """Vehicles integrated by Runge-Kutta from their equations. They share no code with the models."""
 
+import cmath
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -22,6 +23,7 @@ ROVER = {
     },
     "sensors": {"position": 0.01, "heading": 0.02},
 }
+MECANUM = ROVER | {"model": ROVER["model"] | {"type": "omnidirectional"}}
 NOISES = ("white", "on_bound", "held")
 
 
@@ -87,6 +89,21 @@ def _unicycle(m, command, slip, wobble):
     return lambda s: [v * math.cos(s[2]) + e * slip[0], v * math.sin(s[2]) + e * slip[1], turn]
 
 
+def _omnidirectional(m, command, slip, wobble):
+    velocity = complex(command[0], command[1])
+    if abs(velocity) > m.max_speed:
+        velocity *= m.max_speed / abs(velocity)
+    w = min(max(command[2], -m.max_turn_rate), m.max_turn_rate)
+    e = complex(*slip) * (m.velocity_error + m.relative_speed_error * abs(velocity))
+    turn = m.turn_gain * w + (m.turn_rate_error + m.relative_turn_error * abs(w)) * wobble[0]
+
+    def slope(s):
+        moving = m.speed_gain * velocity * cmath.exp(1j * s[2]) + e
+        return [moving.real, moving.imag, turn]
+
+    return slope
+
+
 @dataclass(frozen=True)
 class Kind:
     """What the tests know of one kind of vehicle. The defaults are those of a ground robot."""
@@ -125,6 +142,12 @@ KINDS = {
         _unicycle,
         lambda t: [0.4, 0.6 * math.sin(0.5 * t) + 0.2],
         lambda t: [0.3 + 0.2 * math.sin(0.9 * t), square(0.7, 1.1, t) + 0.2],
+    ),
+    "omnidirectional": Kind(
+        MECANUM,
+        _omnidirectional,
+        lambda t: [0.3, 0.3 * math.cos(0.4 * t), 0.6 * math.sin(0.5 * t) + 0.2],
+        lambda t: [0.2 + 0.2 * math.sin(0.9 * t), square(0.3, 0.7, t), square(0.7, 1.1, t) + 0.2],
     ),
 }
 

@@ -8,12 +8,14 @@ from pydantic import Field
 
 from smf_detector.vehicles.fuzzy.vehicle import Fuzzy
 from smf_detector.vehicles.multirotor.vehicle import Multirotor
+from smf_detector.vehicles.omnidirectional.vehicle import Omnidirectional
 from smf_detector.vehicles.unicycle.vehicle import Unicycle
 from smf_detector.vehicles.vehicle import Vehicle, VehicleConfig
 
 _KINDS: tuple[type[Vehicle[Any]], ...] = (
     Multirotor,
     Unicycle,
+    Omnidirectional,
     Fuzzy,
 )
 VEHICLES = {kind.section.model_fields["type"].default: kind for kind in _KINDS}
