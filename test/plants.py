@@ -24,6 +24,17 @@ ROVER = {
     "sensors": {"position": 0.01, "heading": 0.02},
 }
 MECANUM = ROVER | {"model": ROVER["model"] | {"type": "omnidirectional"}}
+CAR = {
+    "model": {
+        "type": "ackermann",
+        "velocity_error": 0.03,
+        "turn_rate_error": 0.1,
+        "max_speed": 1.0,
+        "wheelbase": 0.33,
+        "max_steering": 0.4,
+    },
+    "sensors": {"position": 0.01, "heading": 0.02},
+}
 NOISES = ("white", "on_bound", "held")
 
 
@@ -104,6 +115,18 @@ def _omnidirectional(m, command, slip, wobble):
     return slope
 
 
+def _ackermann(m, command, slip, wobble):
+    """The front wheel rolls along its own direction, and what it does across the car turns the car."""
+    v = min(max(command[0], -m.max_speed), m.max_speed)
+    steer = min(max(command[1], -m.max_steering), m.max_steering)
+    front_speed = v / math.cos(steer)
+    w = front_speed * math.sin(steer) / m.wheelbase
+    e = m.velocity_error + m.relative_speed_error * abs(v)
+    turn = m.turn_gain * w + (m.turn_rate_error + m.relative_turn_error * abs(w)) * wobble[0]
+    v *= m.speed_gain
+    return lambda s: [v * math.cos(s[2]) + e * slip[0], v * math.sin(s[2]) + e * slip[1], turn]
+
+
 @dataclass(frozen=True)
 class Kind:
     """What the tests know of one kind of vehicle. The defaults are those of a ground robot."""
@@ -148,6 +171,12 @@ KINDS = {
         _omnidirectional,
         lambda t: [0.3, 0.3 * math.cos(0.4 * t), 0.6 * math.sin(0.5 * t) + 0.2],
         lambda t: [0.2 + 0.2 * math.sin(0.9 * t), square(0.3, 0.7, t), square(0.7, 1.1, t) + 0.2],
+    ),
+    "ackermann": Kind(
+        CAR,
+        _ackermann,
+        lambda t: [0.4, 0.25 * math.sin(0.5 * t) + 0.1],
+        lambda t: [0.4 + 0.3 * math.sin(0.9 * t), square(0.25, 1.1, t) + 0.1],
     ),
 }
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
+from smf_detector.vehicles.ackermann.vehicle import Ackermann
 from smf_detector.vehicles.fuzzy.vehicle import Fuzzy
 from smf_detector.vehicles.multirotor.vehicle import Multirotor
 from smf_detector.vehicles.omnidirectional.vehicle import Omnidirectional
@@ -16,6 +17,7 @@ _KINDS: tuple[type[Vehicle[Any]], ...] = (
     Multirotor,
     Unicycle,
     Omnidirectional,
+    Ackermann,
     Fuzzy,
 )
 VEHICLES = {kind.section.model_fields["type"].default: kind for kind in _KINDS}

@@ -1,0 +1,1 @@
+"""A car: a ground robot driven by speed and steering angle."""
