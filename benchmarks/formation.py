@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from plants import ROVER, UAV
+from plants import CAR, MECANUM, ROVER, UAV
 from tqdm import tqdm
 
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
@@ -36,6 +36,18 @@ def five_unicycles(**simulation: Any) -> ScenarioConfig:
         {"robot": ROVER, "robots": 5, "graph": graph, "formation": {"type": "v", "spacing": 1.5}}
         | {"leader": leader, "duration": 34.0, "simulation": simulation}
     )
+
+
+def five_on_wide_turns(robot: dict[str, Any], **simulation: Any) -> ScenarioConfig:
+    """The same five robots on a figure of eight that a car can follow: 1.5 m in radius, at 0.5 m/s."""
+    leader = {"wait": 1.0, "path": {"type": "figure_eight", "radius": 1.5, "speed": 0.5, "ramp": 1.0}}
+    return five_unicycles(**simulation).replace(robot=robot, leader=leader, duration=40.0)
+
+
+def round_corners(robot: dict[str, Any]) -> ScenarioConfig:
+    """The same five robots round a square of 4 m, whose corners a car has to swing wide of."""
+    path = {"type": "waypoints", "points": [(0, 0, 0), (4, 0, 0), (4, 4, 0), (0, 4, 0)], "speed": 0.5}
+    return five_unicycles().replace(robot=robot, leader={"wait": 1.0, "path": path})
 
 
 def slow_liar(trim: int, rate: tuple[float, float, float], **simulation: Any) -> ScenarioConfig:
@@ -104,6 +116,11 @@ CASES: dict[str, Callable[[int], dict[str, float]]] = {
     "unicycles": lambda seed: measure(five_unicycles(), seed),
     "unicycles_held_noise": lambda seed: measure(five_unicycles(**HELD), seed),
     "unicycles_lossy": lambda seed: measure(five_unicycles(**LOSSY), seed),
+    "omnidirectional": lambda seed: measure(five_on_wide_turns(MECANUM), seed),
+    "omnidirectional_rough": lambda seed: measure(five_on_wide_turns(MECANUM, **HELD, **LOSSY), seed),
+    "cars": lambda seed: measure(five_on_wide_turns(CAR), seed),
+    "cars_rough": lambda seed: measure(five_on_wide_turns(CAR, **HELD, **LOSSY), seed),
+    "cars_round_corners": lambda seed: measure(round_corners(CAR), seed),
     "uav_spoof": lambda seed: compare_mitigation("uav_spoof", seed),
     "uav_actuator": lambda seed: compare_mitigation("uav_actuator", seed),
     "uav_link": lambda seed: compare_mitigation("uav_link", seed),
@@ -115,6 +132,9 @@ CASES: dict[str, Callable[[int], dict[str, float]]] = {
     "swap_8_uavs_rough": lambda seed: measure(swap(UAV, 8, **HELD, **LOSSY), seed),
     "swap_4_unicycles": lambda seed: measure(swap(ROVER, 4), seed),
     "swap_7_unicycles": lambda seed: measure(swap(ROVER, 7), seed),
+    "swap_4_omnidirectional": lambda seed: measure(swap(MECANUM, 4), seed),
+    "swap_4_cars": lambda seed: measure(swap(CAR, 4), seed),
+    "swap_7_cars": lambda seed: measure(swap(CAR, 7), seed),
 }
 
 
