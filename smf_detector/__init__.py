@@ -25,6 +25,7 @@ _HOMES = {
     "blind_spots": "detection.blind_spots",
     "build_detector": "factory",
     "build_rules": "vehicles.fuzzy.builder",
+    "check_plant": "vehicles.fuzzy.coverage",
     "load_robot": "config.loading",
     "load_scenario": "config.scenario",
     "simulate": "sim.runner",
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from smf_detector.sim.runner import Frame as Frame
     from smf_detector.sim.runner import simulate as simulate
     from smf_detector.vehicles.fuzzy.builder import build_rules as build_rules
+    from smf_detector.vehicles.fuzzy.coverage import check_plant as check_plant
 else:
     __all__ = list(_HOMES)
 

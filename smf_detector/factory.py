@@ -22,6 +22,10 @@ def build_detector(
     if robot.detector.method == "guaranteed":
         return Detector(robot, name, neighbours)
     if robot.vehicle.period is not None:  # the theorems are stated for discrete-time rules
+        if robot.vehicle.angles:
+            raise InputError(
+                "detector.method: the paper's theorems have no states that wrap; use 'guaranteed'"
+            )
         from smf_detector.paper.theorem_algorithm import TheoremDetector  # CVXPY is slow to import and large
 
         return TheoremDetector(robot, name, neighbours)

@@ -35,6 +35,28 @@ CAR = {
     },
     "sensors": {"position": 0.01, "heading": 0.02},
 }
+_NODES = [math.pi * (k / 12 - 1) for k in (0, *range(25), 24)]
+# A rover in discrete time. Chords between the nodes miss a cosine by at most (π/12)² / 8 = 0.0086.
+FUZZY_ROVER = {
+    "model": {
+        "type": "fuzzy",
+        "period": 0.05,
+        "states": ["east", "north", "theta"],
+        "inputs": ["speed", "turn"],
+        "max_input": [1.0, 2.0],
+        "pose": {"x": "east", "y": "north", "yaw": "theta"},
+        "twist": {"x": "speed", "yaw": "turn"},
+        "premises": {"theta": {"sets": {f"n{k}": {"triangle": _NODES[k : k + 3]} for k in range(25)}}},
+        "shared": {"A": np.eye(3).tolist(), "M": np.diag([0.0015, 0.0015, 0.005]).tolist()},
+        "rules": [
+            {"when": {"theta": f"n{k}"}, "B": [[0.05 * math.cos(a), 0], [0.05 * math.sin(a), 0], [0, 0.05]]}
+            for k, a in enumerate(_NODES[1:-1])
+        ],
+        "disturbance": 1.0,
+        "errors": {"remainder": [0.00043, 0.00043, 0.0]},
+    },
+    "sensors": {"position": 0.01, "heading": 0.02},
+}
 NOISES = ("white", "on_bound", "held")
 
 
@@ -67,6 +89,10 @@ class Noise:
                 self.stock = draws.tolist()
             self.value, self.until = self.stock.pop(), t + self.hold
         return self.value
+
+
+def euler(slope, state, h):
+    return [x + h * k for x, k in zip(state, slope(state), strict=True)]
 
 
 def runge_kutta(slope, state, h):
@@ -127,6 +153,11 @@ def _ackermann(m, command, slip, wobble):
     return lambda s: [v * math.cos(s[2]) + e * slip[0], v * math.sin(s[2]) + e * slip[1], turn]
 
 
+def _fuzzy_rover(m, command, w):
+    v, turn = min(max(command[0], -1.0), 1.0), min(max(command[1], -2.0), 2.0)
+    return lambda s: [v * math.cos(s[2]) + 0.03 * w[0], v * math.sin(s[2]) + 0.03 * w[1], turn + 0.1 * w[2]]
+
+
 @dataclass(frozen=True)
 class Kind:
     """What the tests know of one kind of vehicle. The defaults are those of a ground robot."""
@@ -144,6 +175,8 @@ class Kind:
     parts: dict = field(default_factory=lambda: {"position": slice(0, 2), "heading": slice(2, 3)})
     pushes: tuple = (2, 1)
     """The size of each draw of noise."""
+    period: float | None = None
+    """In discrete time, the length of the Euler steps that it takes. It is run for whole steps only."""
 
 
 def square(amplitude, rate, t):
@@ -178,6 +211,14 @@ KINDS = {
         lambda t: [0.4, 0.25 * math.sin(0.5 * t) + 0.1],
         lambda t: [0.4 + 0.3 * math.sin(0.9 * t), square(0.25, 1.1, t) + 0.1],
     ),
+    "fuzzy": Kind(
+        FUZZY_ROVER,
+        _fuzzy_rover,
+        lambda t: [0.4, 0.6 * math.sin(0.5 * t) + 0.2],
+        lambda t: [0.3, square(0.7, 1.1, t) + 0.2],
+        pushes=(3,),
+        period=0.05,
+    ),
 }
 
 
@@ -192,12 +233,11 @@ class Plant:
         self.errors = {name: Noise(rng, noise, part.stop - part.start) for name, part in self.parts.items()}
 
     def run(self, command, duration):
-        count = max(1, math.ceil(duration / self.substep - 1e-9))
+        count = max(1, math.ceil(duration / (self.kind.period or self.substep) - 1e-9))
+        advance = euler if self.kind.period else runge_kutta
         for _ in range(count):
             draws = [push(self.t) for push in self.pushes]
-            self.state = runge_kutta(
-                self.kind.slope(self.model, command, *draws), self.state, duration / count
-            )
+            self.state = advance(self.kind.slope(self.model, command, *draws), self.state, duration / count)
             self.t += duration / count
 
     def read(self):

@@ -86,6 +86,11 @@ def check_fleet(
             raise ValueError(
                 f"leader.fuzzy: is missing, and {name} has a 'fuzzy' model; add the leader's rules"
             )
+        elif vehicle.angles:
+            raise ValueError(
+                f"robots.{name}: leader.fuzzy has no states that wrap, so its followers can have none; "
+                "remove 'angles' and the pose's 'yaw'"
+            )
         elif tuple(leader.start) != vehicle.state_names:
             raise ValueError(
                 f"leader.fuzzy.start: give the states of {name} in order: {', '.join(vehicle.state_names)}"

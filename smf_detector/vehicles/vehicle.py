@@ -142,6 +142,11 @@ class Vehicle(ABC, Generic[Config]):
         """The runs of states that a sensor can read directly, by name and in order."""
 
     @property
+    def angles(self) -> tuple[str, ...]:
+        """The states that wrap."""
+        return ()
+
+    @property
     def quantities(self) -> tuple[str, ...]:
         """All that a robot file may give a sensor's bound for."""
         return tuple(self.groups)

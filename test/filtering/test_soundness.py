@@ -10,11 +10,12 @@ from smf_detector.detection.detector import Detector
 from smf_detector.vehicles import registry
 
 SLIPPING = {"speed_gain": 0.9, "turn_gain": 0.8, "relative_speed_error": 0.2, "relative_turn_error": 0.3}
-REFERENCES = {name: kind.robot for name, kind in KINDS.items()}
+REFERENCES = {name: kind.robot for name, kind in KINDS.items() if not kind.period}
 GROUND = {name: base for name, base in REFERENCES.items() if "turn_rate_error" in base["model"]}
 each_reference = pytest.mark.parametrize("base", REFERENCES.values(), ids=list(REFERENCES))
 VEHICLES = {
-    **{name: robot_config(base) for name, base in REFERENCES.items()},
+    **{name: robot_config(kind.robot) for name, kind in KINDS.items()},
+    "fuzzy_without_compass": robot_config(KINDS["fuzzy"].robot, sensors={"position": 0.01}),
     **{f"slipping_{name}": robot_config(base, model=SLIPPING) for name, base in GROUND.items()},
     **{
         f"{name}_without_compass": robot_config(base, sensors={"position": 0.01})
@@ -50,15 +51,15 @@ def wild_flight(config, believed, seed, noise, origin=0.0, epoch=0.0, samples=25
             command = anchor + rng.normal(size=count) * rng.choice([0.0, 1.0, 8.0])
             detector.deliver(t, command, held=True)
             duration = longest * rng.uniform(0.2, 1.0)
+            if period := plant.kind.period:
+                duration = period * math.ceil(duration / period)
             plant.run(command, duration)
             t += duration
     return escapes, detector.alarms
 
 
 def test_every_registered_vehicle_has_an_independent_plant():
-    assert KINDS.keys() | {"fuzzy"} == registry.VEHICLES.keys(), (
-        "add its equations to KINDS in test/plants.py"
-    )
+    assert KINDS.keys() == registry.VEHICLES.keys(), "add its equations to KINDS in test/plants.py"
 
 
 @pytest.mark.parametrize("noise", NOISES)

@@ -58,7 +58,7 @@ class Link:
         self._name, self._model, self._settings, self._journal = name, model, settings, journal
         self._check = f"link {name}"
         self._size = len(model.state_names)
-        self._angle = next((block.start for block in model.blocks if block.angular), -1)
+        self._angles = np.array([block.start for block in model.blocks if block.angular], dtype=np.int64)
         self._position = model.block("position")
         self._any_input = model.any_input(0.0)
         self._weights = 1.0 / model.scale**2
@@ -159,7 +159,7 @@ class Link:
         return Snapshot(t, center, shape, None, sure)
 
     def _meet(self, reach: Snapshot, claim: Snapshot) -> tuple[float, Snapshot]:
-        score, center, shape = meet_claim(reach.center, reach.shape, claim.center, claim.shape, self._angle)
+        score, center, shape = meet_claim(reach.center, reach.shape, claim.center, claim.shape, self._angles)
         return score, Snapshot(claim.t, center, shape) if reach.sure else claim
 
     def _accept(self, tracked: Snapshot) -> bool:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from smf_detector.arrays import Array
+from smf_detector.arrays import Array, Layout
 from smf_detector.jit import kernel
 from smf_detector.sets.intersection_kernels import intersect
 from smf_detector.sets.matrix_kernels import whitener, wrap
@@ -35,11 +35,11 @@ def find_flaw(center: Array, shape: Array, max_radius: float) -> int:
 
 @kernel
 def meet_claim(
-    center: Array, shape: Array, claim_center: Array, claim_shape: Array, angle: int
+    center: Array, shape: Array, claim_center: Array, claim_shape: Array, angles: Layout
 ) -> tuple[float, Array, Array]:
     """Return the separation of a reach set and a claim, and an ellipsoid around what they share.
 
-    `angle` is the index of a state on the circle, or −1. If the two could meet on two turns of it, only
+    `angles` has the indices of the states on the circle. If the two could meet on two turns of one, only
     their shadows on the other states are compared, and the claim itself is the enclosure.
     """
     size = center.shape[0]
@@ -49,13 +49,15 @@ def meet_claim(
         innovation[i] = claim_center[i] - center[i]
         weights[i] = 1.0 / min(shape[i, i], claim_shape[i, i])
         matrix[i, i] = 1.0
-    if angle >= 0:
+    shadow, whole = claim_shape, True
+    for angle in angles:
         innovation[angle] = wrap(innovation[angle])
         if math.sqrt(shape[angle, angle]) + math.sqrt(claim_shape[angle, angle]) >= math.pi:
-            shadow = claim_shape.copy()
+            shadow, whole = shadow.copy(), False
             for i in range(size):
                 shadow[i, angle] = shadow[angle, i] = 0.0
             shadow[angle, angle], matrix[angle, angle], innovation[angle] = 1.0, 0.0, 0.0
-            score = intersect(center, shape, innovation, matrix, shadow, weights)[0]
-            return score, claim_center.copy(), claim_shape.copy()
+    if not whole:
+        score = intersect(center, shape, innovation, matrix, shadow, weights)[0]
+        return score, claim_center.copy(), claim_shape.copy()
     return intersect(center, shape, innovation, matrix, claim_shape, weights)

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from smf_detector.config.base import Number, Positive, suggest
 from smf_detector.config.equations import Equation
+from smf_detector.vehicles.fuzzy.config_messages import PoseConfig, TwistConfig
 from smf_detector.vehicles.fuzzy.config_parts import (
     BoundConfig,
     ErrorsConfig,
@@ -23,6 +24,7 @@ from smf_detector.vehicles.vehicle import VehicleConfig
 MOST_DIMENSIONS = 12  # of the state, and of the input, the output and each noise
 MOST_PREMISES = 4
 MOST_RULES = 128
+MOST_ANGLES = 3  # each one that is near ±π doubles the work of a step
 OUTPUT = "output"
 RESERVED = ("t", "robot", "pi", "command", "odometry", OUTPUT)
 
@@ -97,6 +99,14 @@ class FuzzyConfig(VehicleConfig):
     state_groups: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     """Runs of consecutive states with one unit, such as {position: [x, y]}. A group with a bound under
     `sensors` is read directly, and gets the tests over longer horizons."""
+    angles: tuple[str, ...] = Field((), max_length=MOST_ANGLES)
+    """The states that wrap, in rad. The rules must hold for each from −π to π, or within its `region`."""
+    pose: PoseConfig | None = None
+    """The states that a pose gives. With it, readings can come as odometry or as poses."""
+    odometry_twist: TwistConfig | None = None
+    """The states that the twist of an odometry message gives. It needs `pose`."""
+    twist: TwistConfig | None = None
+    """The inputs that a commanded twist gives. With it, commands can come as twists."""
     initial: InitialSetConfig | None = None
     """Where the state starts. Needed unless every state is read directly or has a `region`."""
     scale: tuple[Positive, ...] | None = None
@@ -125,11 +135,32 @@ class FuzzyConfig(VehicleConfig):
         return len(given[0]) if given else self.output_size
 
     @property
+    def wrapped(self) -> tuple[str, ...]:
+        """The states that wrap: `angles` and the pose's yaw."""
+        yaw = self.pose and self.pose.yaw
+        return tuple(state for state in self.states if state in self.angles or state == yaw)
+
+    @property
+    def _groups(self) -> dict[str, tuple[str, ...]]:
+        """`state_groups`, and those that the pose and the angles imply for states that are in none."""
+        implied: dict[str, tuple[str, ...]] = {}
+        if self.pose:
+            implied = {"position": self.pose.position} | (
+                {"heading": (self.pose.yaw,)} if self.pose.yaw else {}
+            )
+        groups = dict(self.state_groups)
+        for name, members in (*implied.items(), *((angle, (angle,)) for angle in self.angles)):
+            if not any(state in taken for state in members for taken in groups.values()):
+                groups.setdefault(name, members)
+        return groups
+
+    @property
     def partition(self) -> dict[str, tuple[str, ...]]:
         """All groups in state order, or none. A state in no group is one of its own name."""
-        owners = {state: name for name, members in self.state_groups.items() for state in members}
+        groups = self._groups
+        owners = {state: name for name, members in groups.items() for state in members}
         names = [owners.get(state, state) for state in self.states] if owners else []
-        return {name: self.state_groups.get(name, (name,)) for name in names}
+        return {name: groups.get(name, (name,)) for name in names}
 
     def check_sensors(self, sensors: Collection[str]) -> None:
         """Raise ValueError unless these direct sensors are enough to start and run a filter."""
@@ -142,11 +173,19 @@ class FuzzyConfig(VehicleConfig):
             )
         read = {state for name in sensors for state in self.partition[name]}
         for state in self.states if self.initial is None else ():
-            if state not in read and not (self.state_groups and state in self.region):
+            if state not in (*read, *self.wrapped) and not (self.partition and state in self.region):
                 raise ValueError(f"model: nothing bounds '{state}' at the first sample; add 'initial'")
+        if self.pose:
+            carried = {*self.pose.position, self.pose.yaw, *(self.odometry_twist or TwistConfig()).parts}
+            if missing := sorted(read - carried) + [OUTPUT] * bool(self.output_size):
+                raise ValueError(
+                    f"model.pose: odometry would not carry '{missing[0]}'; name it in 'pose' or "
+                    "'odometry_twist', or remove 'pose' and send the readings as values"
+                )
 
     @model_validator(mode="after")
     def _check(self) -> "FuzzyConfig":
+        self._check_messages()
         self._check_names()
         check_premises(self.premises, [rule.when for rule in self.rules], self.states)
         self._check_rules()
@@ -169,10 +208,35 @@ class FuzzyConfig(VehicleConfig):
         for name, members in self.state_groups.items():
             need_known(f"state_groups.{name}", members, self.states, "state")
         listed = tuple(state for members in self.partition.values() for state in members)
-        if self.state_groups and (listed != self.states or set(self.state_groups) - set(self.partition)):
+        if self.partition and (listed != self.states or set(self._groups) - set(self.partition)):
             raise ValueError(
                 "state_groups: each group must list consecutive states in order, none of them twice"
             )
+        for name, members in self.partition.items():
+            if len(members) > 1 and set(members) & set(self.wrapped):
+                raise ValueError(f"state_groups.{name}: a state that wraps needs a group of its own")
+
+    def _check_messages(self) -> None:
+        need_known("angles", self.angles, self.states, "state")
+        pose, measured = self.pose, self.odometry_twist
+        states = [*pose.position, pose.yaw] if pose else []
+        for key, parts, known, what in (
+            ("pose", states, self.states, "state"),
+            ("odometry_twist", [*states, *measured.parts] if measured else [], self.states, "state"),
+            ("twist", self.twist.parts if self.twist else [], self.inputs, "input"),
+        ):
+            names = [name for name in parts if name is not None]
+            need_known(key, names, known, what)
+            if len(set(names)) < len(names):
+                raise ValueError(f"{key}: one {what} is named twice; give each part its own")
+        if pose and self.states[self.states.index(pose.x) :][: len(pose.position)] != pose.position:
+            raise ValueError(
+                f"pose: list {', '.join(pose.position)} together and in this order under 'states'"
+            )
+        if measured and not (pose and (pose.yaw or measured.frame == "world")):
+            raise ValueError("odometry_twist: add 'pose', and its 'yaw' too unless the frame is 'world'")
+        if self.twist and (missing := [name for name in self.inputs if name not in self.twist.parts]):
+            raise ValueError(f"twist: no part gives the input '{missing[0]}'; name it, or remove 'twist'")
 
     def _check_rules(self) -> None:
         size, outputs = len(self.states), self.output_size

@@ -1,5 +1,6 @@
 """Sample a model's error terms against its nonlinear plant. A failure is real; a pass is only evidence."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -44,7 +45,12 @@ def sampled_box(model: FuzzyModel) -> Array:
 
 
 def check_plant(config: FuzzyConfig, plant: Function | None = None, seed: int = 0) -> list[Coverage]:
-    """Test the model against its `plant` section, or the next state against a function of (x, u, w)."""
+    """Sample a fuzzy model's error terms against the true equations.
+
+    `config` is the robot's `model`. `plant` gives the next state from the arrays x, u and w; left out, the
+    model's own `plant` section is used. `seed` fixes the points. The result has one entry for the next state,
+    and one for the output if `plant.output` is there. Each has `failures` equal to 0 if the terms held.
+    """
     model, rng = FuzzyModel(config), np.random.default_rng(seed)
     box = sampled_box(model)
     states = box[:, 0] + np.ptp(box, axis=1) * np.clip(
@@ -58,7 +64,10 @@ def check_plant(config: FuzzyConfig, plant: Function | None = None, seed: int = 
         noises = _noises(rules, rng)
         values = function(states, commands, noises)
         blends = np.array([rules.blend(*row) for row in zip(weights, states, commands, noises, strict=True)])
-        excess = _excess(rules, values - blends, states, noises, rng)
+        residuals = values - blends
+        for index in model.angles.indices if rules is model.dynamics else ():
+            residuals[:, index] -= math.tau * np.round(np.nan_to_num(residuals[:, index]) / math.tau)
+        excess = _excess(rules, residuals, states, noises, rng)
         failed = excess > TOLERANCE * (np.abs(blends).max(axis=1) + np.abs(states).max(axis=1))
         distances = np.linalg.norm((states - box.mean(axis=1)) / np.ptp(box, axis=1), axis=1)
         worst, nearest = (

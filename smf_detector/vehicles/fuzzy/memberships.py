@@ -1,7 +1,7 @@
 """The weights of fuzzy rules: at a point, and over the range that a set allows."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -28,11 +28,20 @@ class Memberships:
     """Maps the premise variables θ = T x to the normalised weights g of the rules."""
 
     def __init__(
-        self, premises: Mapping[str, PremiseConfig], rules: Sequence[Mapping[str, str]], states: Sequence[str]
+        self,
+        premises: Mapping[str, PremiseConfig],
+        rules: Sequence[Mapping[str, str]],
+        states: Sequence[str],
+        angles: Collection[str] = (),
     ) -> None:
+        """`angles` names the states that the rules only ever meet between −π and π."""
         rows = [[(p.of or {name: 1.0}).get(state, 0.0) for state in states] for name, p in premises.items()]
         self.matrix = np.array(rows).reshape(len(premises), len(states))
         """T."""
+        spans = [math.pi if state in angles else math.inf for state in states]
+        self._reach = np.array(
+            [sum(abs(w) * span for w, span in zip(row, spans, strict=True) if w) for row in rows]
+        )
         self.count = len(rules)
         self._sets = [list(premise.sets.values()) for premise in premises.values()]
         # Each rule's set for each premise; −1 picks the grade 1 that `_logs` appends.
@@ -102,7 +111,10 @@ class Memberships:
         middle = self.matrix @ center
         width = np.sqrt(np.maximum(((self.matrix @ shape) * self.matrix).sum(axis=1), 0.0))
         width += 1e-15 * (np.abs(self.matrix) @ np.abs(center) + width)
-        return (middle - width).tolist(), (middle + width).tolist()
+        low, high = np.minimum(
+            np.maximum((middle - width, middle + width), -self._reach), self._reach
+        ).tolist()
+        return low, high
 
     def _axes(self, low: list[float], high: list[float]) -> list[list[float]]:
         ranges = zip(low, self._knots, high, strict=True)

@@ -8,6 +8,7 @@ import numpy as np
 from smf_detector.arrays import Array
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sets.sum_kernels import enclose_image
+from smf_detector.vehicles.fuzzy.angles import Angles
 from smf_detector.vehicles.fuzzy.config import OUTPUT, FuzzyConfig
 from smf_detector.vehicles.fuzzy.memberships import Memberships
 from smf_detector.vehicles.fuzzy.rule_map import RuleMap, cover_box, output_map, state_map
@@ -32,12 +33,21 @@ class FuzzyModel(Model):
     def __init__(self, config: FuzzyConfig) -> None:
         self.config, self.period = config, config.period
         self.state_names, self.input_names = config.states, config.inputs
-        self.memberships = Memberships(config.premises, [rule.when for rule in config.rules], config.states)
+        self.memberships = Memberships(
+            config.premises, [rule.when for rule in config.rules], config.states, config.wrapped
+        )
+        self.angles = Angles([config.states.index(name) for name in config.wrapped])
         self.dynamics, self.output = state_map(config), output_map(config)
         self.outputs = (OUTPUT,) if self.output else ()
         self.scale = self.dynamics.units
         self.region = np.array([config.region.get(name, (-math.inf, math.inf)) for name in config.states])
         """A row [least, greatest] for each state."""
+        self._fence = self.region.copy()  # the same, but open for an angle whose rules hold all round
+        for index in self.angles.indices:
+            self.region[index] = self.region[index].clip(-math.pi, math.pi)
+            self._fence[index] = (
+                self.region[index] if np.ptp(self.region[index]) < math.tau else (-math.inf, math.inf)
+            )
         self.blocks = tuple(self._block(name, members) for name, members in config.partition.items())
         limit, count = config.max_input, len(config.inputs)
         self._any_input = (
@@ -59,9 +69,10 @@ class FuzzyModel(Model):
         return self.config.output_size
 
     def covers(self, center: Array, shape: Array) -> bool:
-        width = np.sqrt(shape.diagonal())
-        inside = (self.region[:, 0] <= center - width) & (center + width <= self.region[:, 1])
-        return bool((inside & (width < ANYWHERE)).all()) and self.memberships.fire_throughout(center, shape)
+        views, seen = self.angles.views(center, shape) if self.angles.indices else ([center], shape)
+        width, (least, greatest) = np.sqrt(shape.diagonal()), self._fence.T
+        inside = (least <= views[0] - width) & (views[0] + width <= greatest) & (width < ANYWHERE)
+        return bool(inside.all()) and all(self.memberships.fire_throughout(view, seen) for view in views)
 
     def pieces(self, start: float, plan: Array) -> Iterator[tuple[float, Array]]:
         """Yield a one-row plan for each step, whose box holds every input in force during that step.
@@ -99,7 +110,8 @@ class FuzzyModel(Model):
         step = self._enclose(self.dynamics, center, shape, start, *self.input_set(plan))
         if duration >= self.period * (1.0 - JITTER):
             return step
-        rest = (np.eye(size), center, np.zeros_like(step.noise[0]))
+        rest = (np.eye(size), center.copy(), np.zeros_like(step.noise[0]))
+        self.angles.gather([step.centers, rest[1][None]])
         return Transition(*(np.concatenate([a, b[None]]) for a, b in zip(step, rest, strict=True)))
 
     def steady_plan(self, command: Array) -> Array:
@@ -131,6 +143,16 @@ class FuzzyModel(Model):
         return Observation(value - middle, mean, spread + np.diag(1e-9 * spread.diagonal()))
 
     def _enclose(
+        self, rules: RuleMap, center: Array, shape: Array, t: float, command: Array, command_shape: Array
+    ) -> Transition:
+        def in_range(view: Array, seen: Array) -> Transition:
+            return self._enclose_in_range(rules, view, seen, t, command, command_shape)
+
+        if not self.angles.indices:
+            return in_range(center, shape)
+        return self.angles.enclose(in_range, center, shape, is_state=rules is self.dynamics)
+
+    def _enclose_in_range(
         self, rules: RuleMap, center: Array, shape: Array, t: float, command: Array, command_shape: Array
     ) -> Transition:
         weights, nodes = self.memberships.reachable(center, shape)
@@ -166,4 +188,4 @@ class FuzzyModel(Model):
         start = self.state_names.index(members[0])
         stop = start + len(members)
         prior = math.hypot(*np.abs(self.region[start:stop]).max(axis=1))
-        return Block(name, start, stop, prior=prior if prior < math.inf else None)
+        return Block(name, start, stop, start in self.angles.indices, prior if prior < math.inf else None)

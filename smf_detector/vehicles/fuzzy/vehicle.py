@@ -1,17 +1,21 @@
 """The states, inputs and messages of a user's own model."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Literal
 
 from smf_detector.vehicles.fuzzy.config import FuzzyConfig
+from smf_detector.vehicles.fuzzy.config_messages import TwistConfig
 from smf_detector.vehicles.vehicle import CommandKind, Limit, Motion, Twist, Variable, Vector, Vehicle
 
 if TYPE_CHECKING:
     from smf_detector.vehicles.model import Model
 
+NO_TWIST = TwistConfig()
+
 
 class Fuzzy(Vehicle[FuzzyConfig]):
-    """Its robot file names its states and inputs."""
+    """Its robot file names its states and inputs, and may say which of them a pose and a twist give."""
 
     section = FuzzyConfig
     follows_path = False
@@ -33,11 +37,21 @@ class Fuzzy(Vehicle[FuzzyConfig]):
 
     @property
     def states(self) -> tuple[Variable, ...]:
-        return tuple(Variable(name, "") for name in self.config.states)
+        config = self.config
+        units = dict.fromkeys(config.wrapped, "rad") | dict.fromkeys(
+            config.pose.position if config.pose else (), "m"
+        )
+        units |= self._measured.units
+        return tuple(Variable(name, units.get(name, "")) for name in config.states)
+
+    @property
+    def angles(self) -> tuple[str, ...]:
+        return self.config.wrapped
 
     @property
     def inputs(self) -> tuple[Variable, ...]:
-        return tuple(Variable(name, "") for name in self.config.inputs)
+        units = self._commanded.units
+        return tuple(Variable(name, units.get(name, "")) for name in self.config.inputs)
 
     @property
     def limits(self) -> tuple[Limit, ...]:
@@ -54,32 +68,85 @@ class Fuzzy(Vehicle[FuzzyConfig]):
         self.config.check_sensors(quantities)
 
     @property
+    def _measured(self) -> TwistConfig:
+        return self.config.odometry_twist or NO_TWIST
+
+    @property
+    def _commanded(self) -> TwistConfig:
+        return self.config.twist or NO_TWIST
+
+    @property
     def has_pose(self) -> bool:
-        return False
+        return self.config.pose is not None
 
     @property
     def planar(self) -> bool:
-        return False
+        return self.config.pose is not None and self.config.pose.z is None
+
+    @property
+    def twist_groups(self) -> tuple[str, ...]:
+        return tuple(group for group, names in self.groups.items() if set(names) & set(self._measured.parts))
 
     def readings_from_motion(self, motion: Motion) -> dict[str, Vector]:
-        return {}
+        pose, measured = self.config.pose, self._measured
+        if pose is None:
+            return {}
+        values: dict[str | None, float | None] = {pose.yaw: motion.heading, measured.yaw: motion.turn_rate}
+        if motion.position is not None:
+            values.update(zip(pose.position, motion.position, strict=False))
+        heading = motion.heading if measured.frame == "body" else 0.0
+        if motion.velocity is not None and heading is not None:
+            values.update(zip(measured.parts, _turned(motion.velocity, -heading), strict=False))
+        known = {name: value for name, value in values.items() if value is not None}
+        return {
+            group: tuple(known[name] for name in names)
+            for group, names in self.groups.items()
+            if known.keys() >= set(names)
+        }
 
     def motion_from_readings(self, readings: Mapping[str, Sequence[float]]) -> Motion:
-        return Motion()
+        pose, measured = self.config.pose, self._measured
+        if pose is None:
+            return Motion()
+        values: dict[str | None, float] = {}
+        for group, names in self.groups.items():
+            values.update(zip(names, readings.get(group, ()), strict=False))
+        position = (
+            tuple(values[name] for name in pose.position) if values.keys() >= set(pose.position) else None
+        )
+        linear, velocity = (measured.x, measured.y, measured.z), None
+        heading = values.get(pose.yaw) if measured.frame == "body" else 0.0
+        if heading is not None and values.keys() & set(linear):
+            velocity = _turned([values.get(name, 0.0) for name in linear], heading)
+        return Motion(position, values.get(pose.yaw), velocity, values.get(measured.yaw))
 
     @property
     def command_kind(self) -> CommandKind:
-        return "values"
+        return "twist" if self.config.twist else "values"
 
     @property
     def twist_frame(self) -> Literal["body", "world"]:
-        return "body"
+        return self._commanded.frame
 
     def command_from_twist(self, twist: Twist) -> Vector:
-        raise ValueError("the model names no twist")
+        values = dict(zip(self._commanded.parts, (*twist.linear, twist.turn_rate), strict=True))
+        return tuple(values[name] for name in self.config.inputs)
 
     def twist_from_command(self, command: Sequence[float]) -> Twist:
-        raise ValueError("the model names no twist")
+        values: dict[str | None, float] = dict(zip(self.config.inputs, command, strict=True))
+        *linear, turn_rate = (values.get(name, 0.0) for name in self._commanded.parts)
+        return Twist(tuple(linear), turn_rate)
 
     def command_from_ned(self, command: Sequence[float]) -> Vector:
-        return tuple(command)
+        if not self.config.twist:  # nothing says what the inputs mean
+            return tuple(command)
+        (x, y, z), turn_rate = self.twist_from_command(command)
+        return self.command_from_twist(
+            Twist((x, -y, -z) if self.twist_frame == "body" else (y, x, -z), -turn_rate)
+        )
+
+
+def _turned(vector: Sequence[float], angle: float) -> Vector:
+    """Return a vector turned anticlockwise about the vertical."""
+    (x, y, z), cos, sin = vector, math.cos(angle), math.sin(angle)
+    return (cos * x - sin * y, sin * x + cos * y, z)

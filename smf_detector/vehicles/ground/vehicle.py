@@ -25,6 +25,10 @@ class GroundVehicle(Vehicle[Config]):
         return GROUPS
 
     @property
+    def angles(self) -> tuple[str, ...]:
+        return GROUPS["heading"]
+
+    @property
     def planar(self) -> bool:
         return True
 
