@@ -70,7 +70,8 @@ def blind_spots(robot: RobotConfig, period: float) -> list[BlindSpot]:
 def describe_blind_spots(robot: RobotConfig, period: float) -> list[str]:
     """Return one line per blind spot, and one more if a timeout may void them."""
     lines, model = [], build_model(robot.model)
-    for spot in blind_spots(robot, period):
+    spots = blind_spots(robot, period)
+    for spot in spots:
         unit = robot.vehicle.unit_of(
             "position" if spot.channel == "link" else spot.channel.rpartition(".")[2]
         )
@@ -84,6 +85,10 @@ def describe_blind_spots(robot: RobotConfig, period: float) -> list[str]:
         size = f"{round_up(spot.size, 3):g} {unit}".strip()
         when = f"within {spot.within:.3g} s" if spot.within else "at once"
         lines.append(f"{name}: over {size} is caught {when}{'' if spot.certain else ' (an estimate)'}")
+    offsets = {spot.channel for spot in spots if spot.attack == "offset"}
+    for name in robot.vehicle.distinct_inputs if offsets else ():
+        if name not in offsets:  # such as a car's steering, which does nothing at rest
+            lines.append(f"hidden offset on {name}: not caught in a motion that it does not change")
     if model.stops and robot.commands.may_expire(period):
         lines.append(
             f"These need commands that never time out. If one is sent only each {period:.3g} s, raise "
