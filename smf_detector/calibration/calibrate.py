@@ -4,15 +4,21 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from smf_detector.calibration.confirming import WASTEFUL, confirm, settle
+from smf_detector.calibration.discovery import TO_FIT, split_given
 from smf_detector.calibration.fitting import fit
 from smf_detector.calibration.loading import Loaded, load
-from smf_detector.calibration.series import Series, is_usable, spacing_of
+from smf_detector.calibration.series import Series, is_usable, spacing_of, usual_step
+from smf_detector.calibration.vehicle_fit import rounded
 from smf_detector.config.robot import RobotConfig
+from smf_detector.config.sensors import LONGEST_LATENCY
 from smf_detector.config.settings import Settings, merge
 from smf_detector.config.validation import validate
 from smf_detector.errors import InputError
 from smf_detector.logs.opening import LogSource
+from smf_detector.rounding import round_up
 
 MARGIN = 2.0  # on every bound, for what a few minutes of log do not show
 THIN_MARGIN = 1.25  # below this, a wider set can still happen to be refuted, so the margin is confirmed too
@@ -48,11 +54,14 @@ def calibrate(
     margin: float = MARGIN,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> Calibration:
-    """Fit the kind of robot that `model` names to clean logs. The keys in `given` are kept as they are."""
+    """Fit the kind of robot that `model` names to clean logs.
+
+    The keys in `given` are kept as they are, but a named sensor's bound that is given as "fit" is fitted.
+    """
     if not 1.0 <= margin <= 100.0:
         raise InputError(f"the margin is a factor on every bound, from 1 to 100, not {margin:g}")
-    given = given or {}
-    logs = load(sources, model, given)
+    given, asked = split_given(given or {})
+    logs = load(sources, model, {**given, **asked})
     runs, samples = logs.runs, sum(len(series.times) for series in logs.runs)
     done = 0
 
@@ -67,7 +76,8 @@ def calibrate(
     needed = confirm(runs, found, logs.robot, given, on_sample=advance)
     if needed.scale > WASTEFUL and any(t in logs.held_gaps for _, t in needed.moments):
         # The logs are clean, so a command that does not explain a gap did not hold across it.
-        return calibrate(sources, model, {**given, "log.pause_commands": "unknown"}, margin, on_progress)
+        again = {**given, **dict.fromkeys(asked, TO_FIT), "log.pause_commands": "unknown"}
+        return calibrate(sources, model, again, margin, on_progress)
     found, needed = settle(runs, found, needed, logs.robot, given)
     if needed.scale < math.inf and margin < THIN_MARGIN:
         scale = confirm(runs, found, logs.robot, given, margin * needed.scale).scale
@@ -78,7 +88,8 @@ def calibrate(
             f"no bounds explain {needed.where}; cut that moment out, or fix fewer keys with --set"
         )
 
-    settings = {"model.type": logs.robot.model.type, **logs.settings, **found.settings(scale), **given}
+    settings = {"model.type": logs.robot.model.type, **logs.settings, **found.settings(scale)}
+    settings |= _schedules(runs, margin) | given
     warnings, duration = list(found.warnings), sum(float(s.times[-1] - s.times[0]) for s in runs)
     if needed.repeats != logs.robot.detector.repeats:
         settings["detector.repeats"] = False
@@ -99,6 +110,18 @@ def calibrate(
     return Calibration(
         settings, robot, margin, samples, duration, period, held_out, logs.notes, tuple(warnings), guessed
     )
+
+
+def _schedules(runs: Sequence[Series], margin: float) -> dict[str, float]:
+    """Return each named sensor's rate, and its latency with the margin on it."""
+    found = {}
+    for sensor, _, columns in runs[0].sources:
+        if sensor:
+            step = usual_step(np.concatenate([np.diff(series.read(columns)[0]) for series in runs]))
+            lateness = max(series.lateness.get(sensor, 0.0) for series in runs)
+            found[f"sensors.{sensor}.rate"] = rounded(1.0 / step)
+            found[f"sensors.{sensor}.latency"] = min(round_up(margin * lateness, 2), LONGEST_LATENCY)
+    return found
 
 
 def _check_held_out(logs: Loaded, given: Settings, advance: Callable[[], None]) -> float | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from smf_detector.calibration.bounds import Demands, find_outliers, solve_bounds
 from smf_detector.calibration.response import ResponseFit
+from smf_detector.calibration.sensor_demands import main_demands, other_demands
 from smf_detector.calibration.series import Series
 from smf_detector.calibration.signals import Timing, build_drive
 from smf_detector.calibration.vehicle_fit import CHECK_THE_LOG, VehicleFit, fit_class
@@ -60,9 +61,14 @@ def _fit_response(
     return vehicle, timing, search.delay
 
 
-def _demands(runs: Sequence[Series], vehicle: VehicleFit, timing: Timing) -> list[Demands]:
-    trimmed = [vehicle.trimmed(series) for series in runs]
-    return [d for s in trimmed for d in vehicle.demands(s, build_drive(s, timing, vehicle.channels))]
+def _demands(runs: Sequence[Series], vehicle: VehicleFit, timing: Timing, others: bool) -> list[Demands]:
+    """Return what the main sensors ask of the bounds, and with `others`, what the rest ask too."""
+    demands: list[Demands] = []
+    for series in map(vehicle.trimmed, runs):
+        drive = build_drive(series, timing, vehicle.channels)
+        demands += main_demands(vehicle, series, drive)
+        demands += other_demands(vehicle, series, drive) if others else ()
+    return demands
 
 
 def _squares(demand: Demands) -> tuple[float, float]:
@@ -93,7 +99,7 @@ def _missed_shares(demands: Sequence[Demands]) -> dict[str, float]:
 def misfit(runs: Sequence[Series], robot: RobotConfig) -> float:
     """Return how badly the model fits: the shares that it misses, plus a little for odd gains."""
     vehicle, timing, delay = _fit_response(runs, robot, {})
-    shares = _missed_shares(_demands(runs, vehicle, timing._replace(delay=(delay, delay))))
+    shares = _missed_shares(_demands(runs, vehicle, timing._replace(delay=(delay, delay)), others=False))
     return sum(shares.values()) + GAIN_COST * sum(abs(math.log(gain)) for gain in vehicle.gains)
 
 
@@ -117,7 +123,7 @@ def fit(runs: Sequence[Series], robot: RobotConfig, fixed: Settings | None = Non
     intervals = [(round(max(delay - half, 0.0), 2), round(delay + half, 2)) for half in HALF_WIDTHS]
     best: tuple[float, tuple[float, float], dict[str, float], list[Demands]] | None = None
     for interval in [robot.commands.delay] if "delay" in given else intervals:
-        demands = _demands(runs, vehicle, timing._replace(delay=interval))
+        demands = _demands(runs, vehicle, timing._replace(delay=interval), others=True)
         if not any(key.startswith("model.") for demand in demands for key in demand.terms if demand.scored):
             raise InputError(
                 f"{runs[0].label}: no command is known for as long as the delay of {interval[1]:g} s; "
@@ -133,5 +139,7 @@ def fit(runs: Sequence[Series], robot: RobotConfig, fixed: Settings | None = Non
     parameters = vehicle.parameters | {"commands.delay": list(interval)}
     if vehicle.saturates and not all(series.held for series in runs):
         parameters["commands.on_timeout"] = timing.on_timeout
-    warnings = (*vehicle.warnings, *_doubts(vehicle, demands), *find_outliers(demands, bounds, lookback))
+    main = {series.source_of(group).label for series in runs for group in series.groups}
+    doubts = _doubts(vehicle, [demand for demand in demands if demand.family in main])
+    warnings = (*vehicle.warnings, *doubts, *find_outliers(demands, bounds, lookback))
     return Fit(parameters, bounds, vehicle, warnings, demands)

@@ -1,17 +1,18 @@
 """Work out how the logs are to be read, before any robot file exists."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from smf_detector.calibration.discovery import PLACEHOLDER, TO_FIT, named_quantities, sensors_in_header
 from smf_detector.calibration.fitting import misfit
 from smf_detector.calibration.series import FEWEST_SAMPLES, Series, read_series, spacing_of
 from smf_detector.calibration.vehicle_fit import Contents, fit_class
 from smf_detector.config.base import suggest
 from smf_detector.config.robot import RobotConfig
-from smf_detector.config.settings import Settings, merge
+from smf_detector.config.settings import Settings, as_options, merge
 from smf_detector.config.validation import validate
 from smf_detector.errors import InputError
 from smf_detector.intake.watch import widest_spacing
@@ -50,14 +51,31 @@ def _draft(model: str, groups: Sequence[str], settings: Settings) -> RobotConfig
     """Return a whole robot file, which a reader needs, though none of its numbers matter."""
     document = {
         "model": {"type": model, **(VEHICLES[model].example or {})},
-        "sensors": dict.fromkeys(groups, 1.0),
+        "sensors": dict.fromkeys(groups, PLACEHOLDER),
     }
     return validate(RobotConfig, merge(document, settings), "--set")
 
 
-def _recognise(source: LogSource, model: str, given: Settings) -> tuple[Contents, dict[str, Any]]:
+def _guesses(source: LogSource, model: str, given: Settings, seen: Settings) -> Iterator[Contents]:
+    """Yield what a log might hold. `seen` has the named sensors in its header.
+
+    Those are taken only where the plain columns are not enough, since `target.x` need not be a sensor.
+    """
+    vehicle = examples()[model]
+    for named in ({}, seen) if seen else ({},):
+        read = named_quantities({**named, **given}, vehicle)
+        for groups, settings, note in fit_class(vehicle).contents(given):
+            rest = tuple(group for group in groups if group not in read)
+            for singles in dict.fromkeys((groups, rest) if seen else (rest,)):
+                complete = set(vehicle.groups) <= {*singles, *read}
+                yield Contents(singles, {**settings, **named}, "" if complete else note)
+
+
+def _recognise(
+    source: LogSource, model: str, given: Settings, seen: Settings
+) -> tuple[Contents, dict[str, Any]]:
     errors = []
-    for guess in fit_class(examples()[model]).contents(given):
+    for guess in _guesses(source, model, given, seen):
         try:
             with source.open(_draft(model, guess.groups, {**guess.settings, **given})) as log:
                 usual = PX4 if isinstance(log, Px4Log) else {}
@@ -117,10 +135,18 @@ def load(sources: Sequence[LogSource], model: str, given: Settings) -> Loaded:
         raise InputError(f"--set {sections[0]}: give one key at a time, as in {sections[0]}.KEY=VALUE")
     if model not in examples():
         raise InputError(f"a '{model}' cannot be calibrated; {suggest(model, examples())}")
-    (groups, _, note), settings = _recognise(sources[0], model, given)
+    seen = sensors_in_header(sources[0], examples()[model])
+    mentioned = {key.split(".")[1] for key in given if key.startswith("sensors.")}
+    given = {key: bound for key, bound in seen.items() if key.split(".")[1] in mentioned} | dict(given)
+    (groups, _, note), settings = _recognise(sources[0], model, given, seen)
     frames, remark = _reframe(sources[0], model, groups, settings)
     settings |= frames
     robot, notes = _draft(model, groups, settings), list(filter(None, (remark, note)))
+    if unused := [key for key in seen if key not in settings]:
+        options = as_options(dict.fromkeys(unused, TO_FIT))
+        notes.append(
+            f"some columns with a dot in their names are not used; if they are sensors, add {options}"
+        )
     runs: list[Series] = []
     gaps: set[float] = set()
     for source in sources:

@@ -16,6 +16,10 @@ COMMENTS = {
     "sensors.position": "m",
     "sensors.velocity": "m/s",
     "sensors.heading": "rad",
+    "sensors.altitude": "m",
+    "sensors.acceleration": "m/s^2",
+    "sensors.rate": "readings a second",
+    "sensors.latency": "s; a table cannot show it, so raise it if readings come later live",
     "commands.delay": "s, least and greatest",
     "commands.on_timeout": "what the robot does when commands stop",
     "detector.repeats": "the check for exactly repeated readings",
@@ -72,5 +76,5 @@ def _lines(section: Mapping[str, Any], path: tuple[str, ...], comments: Mapping[
             yield start
             yield from _lines(value, (*path, key), comments)
         else:
-            line, comment = f"{start} {_scalar(value)}", comments.get(".".join((*path, key)))
+            line, comment = f"{start} {_scalar(value)}", comments.get(".".join((*path[:1], key)))
             yield f"{line:<33} # {comment}" if comment else line
