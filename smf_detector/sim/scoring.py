@@ -98,6 +98,6 @@ class Scorer:
         name = self._scenario.leader.robot
         if name is None:
             return self._leader.broadcast(t).estimate.center
-        if self.models[name].block("heading"):
+        if self._scenario.members[name].robot.vehicle.planar:
             return np.concatenate([truths[name][:2], np.zeros(4)])
         return truths[name]

@@ -14,16 +14,14 @@ import smf_detector.msg as msg
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.detector import Detector
 from smf_detector.detection.results import Alarm, Step
-from smf_detector.intake.codecs.frames import rotate
 from smf_detector.ros import topics
+from smf_detector.ros.nodes.filtered_odometry import filtered_odometry
 from smf_detector.ros.nodes.markers import MarkerBuilder, place_of
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import LATCHED
 from smf_detector.ros.runtime.node import ManagedNode
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.factory import build_model
-
-UNKNOWN_VARIANCE = 1e6
 
 
 class StepPublisher:
@@ -38,7 +36,9 @@ class StepPublisher:
         self._prediction = node.outlet(msg.Estimate, topics.PREDICTION)
         self._alarm = node.outlet(msg.Alarm, topics.ALARM, LATCHED)
         self._sdps, self._sdps_published = node.outlet(UInt64, topics.SDPS_SOLVED, LATCHED), 0
-        self._filtered = node.outlet(Odometry, topics.FILTERED) if detector.model.block("position") else None
+        self._vehicle = vehicle = detector.robot.vehicle
+        placed = vehicle.has_pose or "position" in vehicle.groups
+        self._filtered = node.outlet(Odometry, topics.FILTERED) if placed else None
         self._markers = node.outlet(MarkerArray, topics.MARKERS)
         models = {name: build_model(robot.model) for name, robot in neighbours.items()}
         self._builder = MarkerBuilder(detector.model, self._frame, models)
@@ -60,7 +60,7 @@ class StepPublisher:
         if self._prediction.get_subscription_count():
             self._prediction.publish(self._estimate_message(header, step.prediction))
         if self._filtered and self._filtered.get_subscription_count():
-            self._filtered.publish(self._odometry(header, step.estimate, heading))
+            self._filtered.publish(filtered_odometry(self._vehicle, header, step.estimate, heading))
         if time.monotonic() - self._drawn >= self._marker_period and self._markers.get_subscription_count():
             self._drawn = time.monotonic()
             self._markers.publish(self._builder.build(step, header.stamp, self._leader_set(decision)))
@@ -89,29 +89,5 @@ class StepPublisher:
         place = region and place_of(self._detector.model, region)
         if decision is None or place is None or len(decision.slot) != 3:
             return None
-        height = 0.0 if self._detector.model.block("heading") else 1.0
+        height = 0.0 if self._vehicle.planar else 1.0
         return Ellipsoid(place.center + np.array(decision.slot) * (1.0, 1.0, height), place.shape)
-
-    def _odometry(self, header: Any, estimate: Ellipsoid, heading: float) -> Odometry:
-        """Return the centre as odometry in east-north-up, with the shape matrix for its covariance."""
-        model, center, shape = self._detector.model, estimate.center.tolist(), estimate.shape
-        message = Odometry(header=header, child_frame_id="base_link")
-        pose, twist = UNKNOWN_VARIANCE * np.eye(6), UNKNOWN_VARIANCE * np.eye(6)
-        point, orientation = message.pose.pose.position, message.pose.pose.orientation
-        if model.block("heading"):
-            point.x, point.y, heading = center
-            pose[np.ix_((0, 1, 5), (0, 1, 5))] = shape
-        else:
-            point.x, point.y, point.z = center[:3]
-            pose[:3, :3] = shape[:3, :3]
-        half = 0.5 * heading if math.isfinite(heading) else 0.0
-        orientation.z, orientation.w = math.sin(half), math.cos(half)
-        if model.block("velocity"):
-            to_world = np.array(
-                [rotate((0.0, 0.0, orientation.z, orientation.w), axis) for axis in np.eye(3).tolist()]
-            ).T
-            linear = message.twist.twist.linear
-            linear.x, linear.y, linear.z = (to_world.T @ center[3:]).tolist()
-            twist[:3, :3] = to_world.T @ shape[3:, 3:] @ to_world
-        message.pose.covariance, message.twist.covariance = pose.ravel(), twist.ravel()
-        return message

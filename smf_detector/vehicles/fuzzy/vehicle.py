@@ -120,6 +120,21 @@ class Fuzzy(Vehicle[FuzzyConfig]):
             velocity = _turned([values.get(name, 0.0) for name in linear], heading)
         return Motion(position, values.get(pose.yaw), velocity, values.get(measured.yaw))
 
+    def motion_from_state(self, state: Sequence[float]) -> Motion:
+        """Without a pose, groups that are named like a built-in vehicle's still say where the robot is."""
+        if self.has_pose:
+            return super().motion_from_state(state)
+        values = dict(zip(self.config.states, state, strict=True))
+        position, heading, velocity = (
+            [values[name] for name in self.groups.get(group, ())]
+            for group in ("position", "heading", "velocity")
+        )
+        return Motion(
+            position[:3] or None,
+            heading[0] if heading else None,
+            (*velocity, 0.0, 0.0)[:3] if velocity else None,
+        )
+
     @property
     def command_kind(self) -> CommandKind:
         return "twist" if self.config.twist else "values"
