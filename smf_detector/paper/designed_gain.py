@@ -18,7 +18,7 @@ DESIGNS_KEPT = 4  # a design can arrive before the controller has answered the p
 
 def runs_theorems(robot: RobotConfig) -> bool:
     """Return whether the robot's detector solves the paper's two theorems in full."""
-    return robot.detector.method == "paper" and robot.model.type == "fuzzy"
+    return robot.detector.method == "paper" and robot.vehicle.period is not None
 
 
 class DesignedGain(NamedTuple):
