@@ -220,6 +220,13 @@ KINDS = {
         period=0.05,
     ),
 }
+# Forwards, to the left and the turn rate, as a planner would send the inputs of each reference robot.
+GROUND_TWISTS = {
+    "unicycle": lambda v, w: (v, 0.0, w),
+    "omnidirectional": lambda vx, vy, w: (vx, vy, w),
+    "ackermann": lambda v, steer: (v, 0.0, v * math.tan(steer) / CAR["model"]["wheelbase"]),
+    "fuzzy": lambda v, w: (v, 0.0, w),
+}
 
 
 class Plant:
