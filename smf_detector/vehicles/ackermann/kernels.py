@@ -2,15 +2,15 @@
 
 import math
 
-from smf_detector.arrays import Array
+from smf_detector.arrays import Array, Packed
 from smf_detector.jit import kernel
 from smf_detector.vehicles.ground.kernels import (
     BodyVelocity,
-    Response,
     achieved,
     add_arc,
     enclose_arcs,
     no_arcs,
+    unpack,
 )
 
 
@@ -27,12 +27,12 @@ def ackermann_step(
     center: Array,
     shape: Array,
     plan: Array,
-    driving: Response,
-    turning: Response,
+    responses: Packed,
     wheelbase: float,
     max_steering: float,
 ) -> tuple[Array, Array, Array]:
     """Enclose a car's motion for every heading in the current set."""
+    driving, turning = unpack(responses)
     arcs = no_arcs(center)
     for duration, speed, steer, speed_spread, steer_spread in plan:
         slowest, fastest = _within(speed, speed_spread, driving.limit)

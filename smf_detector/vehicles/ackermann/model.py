@@ -28,5 +28,5 @@ class AckermannModel(GroundModel):
 
     def transition(self, center: Array, shape: Array, start: float, plan: Array) -> Transition:
         return Transition(
-            *ackermann_step(center, shape, plan, self._speed, self._turn, self._wheelbase, self._max_steering)
+            *ackermann_step(center, shape, plan, self._responses, self._wheelbase, self._max_steering)
         )

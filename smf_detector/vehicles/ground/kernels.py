@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smf_detector.arrays import Array
+from smf_detector.arrays import Array, Packed
 from smf_detector.jit import kernel
 from smf_detector.sets.matrix_kernels import wrap
 
@@ -40,6 +40,12 @@ class Arcs(NamedTuple):
     """m. A bound on the error of (dx, dy)."""
     drift: float
     """rad. A bound on the error of the yaw."""
+
+
+@kernel
+def unpack(responses: Packed) -> tuple[Response, Response]:
+    """Return the responses to the speed and to the turn rate, from their fields in one row."""
+    return Response(*responses[:4]), Response(*responses[4:])
 
 
 @kernel

@@ -37,6 +37,7 @@ class GroundModel(Model):
         self._turn = Response(
             config.turn_gain, config.turn_rate_error, config.relative_turn_error, max_turn_rate
         )
+        self._responses = (*self._speed, *self._turn)
         self.scale = np.ones(3)
         self.fastest = max((r.gain + r.relative) * r.limit + r.error for r in (self._speed, self._turn))
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smf_detector.arrays import Array
+from smf_detector.arrays import Array, Packed
 from smf_detector.jit import kernel
 
 SERIES_REACH = 0.125  # the longest time that the series covers, as a share of the fastest time constant
@@ -61,8 +61,9 @@ def _second_order_flow(
 
 
 @kernel
-def multirotor_step(center: Array, plan: Array, dynamics: Dynamics) -> tuple[Array, Array, Array]:
+def multirotor_step(center: Array, plan: Array, packed: Packed) -> tuple[Array, Array, Array]:
     """Enclose p'' = −stiffness p − friction p' + gain u + w, the same along each of three axes."""
+    dynamics = Dynamics(*packed)
     gain, limit = dynamics.gain, dynamics.limit
     disturbance, relative = dynamics.disturbance, dynamics.relative
     moved = np.empty((1, 6))

@@ -45,7 +45,7 @@ class MultirotorModel(Model):
         self.scale = np.array([1.0] * 3 + [max(rate, 1.0)] * 3)
         self.fastest = max(top_speed, 2.0 * top_speed * friction, config.max_acceleration)
         self._limit = limit if self.stops else math.inf
-        self._dynamics = Dynamics(stiffness, friction, gain, config.disturbance, relative, limit)
+        self._dynamics = tuple(Dynamics(stiffness, friction, gain, config.disturbance, relative, limit))
 
     def saturate(self, command: tuple[float, ...]) -> tuple[float, ...]:
         length = math.hypot(*command)

@@ -2,24 +2,25 @@
 
 import math
 
-from smf_detector.arrays import Array
+from smf_detector.arrays import Array, Packed
 from smf_detector.jit import kernel
 from smf_detector.vehicles.ground.kernels import (
     BodyVelocity,
-    Response,
     achieved,
     add_arc,
     enclose_arcs,
     error_of,
     no_arcs,
+    unpack,
 )
 
 
 @kernel
 def omnidirectional_step(
-    center: Array, shape: Array, plan: Array, driving: Response, turning: Response
+    center: Array, shape: Array, plan: Array, responses: Packed
 ) -> tuple[Array, Array, Array]:
     """Enclose the motion for every heading in the current set."""
+    driving, turning = unpack(responses)
     arcs = no_arcs(center)
     for duration, forward, left, rate, forward_spread, left_spread, rate_spread in plan:
         spread = math.hypot(forward_spread, left_spread)

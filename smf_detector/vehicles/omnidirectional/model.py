@@ -22,4 +22,4 @@ class OmnidirectionalModel(GroundModel):
         return (share * forward, share * left, clip(rate, self._turn.limit))
 
     def transition(self, center: Array, shape: Array, start: float, plan: Array) -> Transition:
-        return Transition(*omnidirectional_step(center, shape, plan, self._speed, self._turn))
+        return Transition(*omnidirectional_step(center, shape, plan, self._responses))

@@ -14,4 +14,4 @@ class UnicycleModel(GroundModel):
         return (clip(speed, self._speed.limit), clip(rate, self._turn.limit))
 
     def transition(self, center: Array, shape: Array, start: float, plan: Array) -> Transition:
-        return Transition(*unicycle_step(center, shape, plan, self._speed, self._turn))
+        return Transition(*unicycle_step(center, shape, plan, self._responses))
