@@ -13,7 +13,7 @@ from smf_detector.config.control import ControlConfig, Gains
 from smf_detector.config.robot import RobotConfig
 from smf_detector.control.law.loop import Loop
 from smf_detector.control.steering.body import Body
-from smf_detector.control.vectors import Vec
+from smf_detector.control.vectors import Vec, scale
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.vehicle import Config
 
@@ -40,6 +40,13 @@ class Reach(NamedTuple):
     """Zero for a robot whose velocity can jump."""
 
 
+class Stopping(NamedTuple):
+    """How far a robot runs on when it brakes or halts, in seconds of travel at its present velocity."""
+
+    soonest: float
+    latest: float
+
+
 class Pulse(NamedTuple):
     """One half of a watermark's doublet. The second half is its opposite, and brings the robot back."""
 
@@ -52,7 +59,7 @@ class Pulse(NamedTuple):
 class Steering(ABC, Generic[Config]):
     """The part of the controller that depends on the vehicle.
 
-    In each cycle the controller calls `pursue`, then `limit`, then perhaps `demand` and `envelope`, and last
+    In each cycle the controller calls `pursue`, then `limit`, then what the safety filter needs, and last
     `command` or `halt`.
     """
 
@@ -65,6 +72,10 @@ class Steering(ABC, Generic[Config]):
     """m. The radius of the smallest circle that it can follow."""
     max_speed: float
     """m/s. The model's limit."""
+    disturbance: float
+    """The robot file's bound on a steady push, in the unit of effort."""
+    drift: float
+    """m/s at which that push can move a robot that has stopped."""
 
     def __init__(self, robot: RobotConfig, control: ControlConfig, period: float) -> None:
         self._robot, self._control, self._period = robot, control, period
@@ -103,6 +114,26 @@ class Steering(ABC, Generic[Config]):
 
         `normal` points away from the obstacle, which advances along it at this speed and acceleration.
         """
+
+    @abstractmethod
+    def braking(self, own: Body) -> Vec:
+        """Return the effort that stops the robot soonest. It lies within the envelope."""
+
+    @abstractmethod
+    def stopping(self, speed: float) -> Stopping:
+        """Return how far the robot can run on from this speed."""
+
+    @abstractmethod
+    def stopping_demand(self, own: Body, normal: Vec, room: float) -> float:
+        """Return the least normal · effort after which `braking` still stops the robot within `room` m."""
+
+    @abstractmethod
+    def overpowered(self) -> bool:
+        """Return whether a disturbance within its bound can keep the robot from stopping."""
+
+    def offset_against(self, push: Vec, gains: Gains, velocity: Vec) -> Vec:
+        """Return the error for which `pursue` cancels a steady push, behind a target with this velocity."""
+        return scale(push, -1.0 / gains.position)
 
     @abstractmethod
     def command(self, own: Body, effort: Vec, acceleration: Vec) -> Command:

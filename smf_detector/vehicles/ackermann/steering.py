@@ -7,7 +7,7 @@ from smf_detector.config.control import ControlConfig, Gains
 from smf_detector.config.robot import RobotConfig
 from smf_detector.control.steering.base import Command, Pulse
 from smf_detector.control.steering.body import Body
-from smf_detector.control.vectors import Vec, add, cross, dot, scale
+from smf_detector.control.vectors import Vec, add, cross, dot, scale, shorten, sub
 from smf_detector.vehicles.ackermann.config import AckermannConfig
 from smf_detector.vehicles.ground.steering import LookAheadSteering, body_axes
 
@@ -20,6 +20,7 @@ CLEAR_RADII = 1.3  # a manoeuvre goes on until the slot can be reached on a circ
 GEAR_CHANGE = 1.0  # tangent of how far behind abeam a slot must be; with none, each swerve changes the gear
 MANOEUVRE_SHARE = 0.4  # of the speed limit, when backing up
 BLOCKED_SHARE, BLOCKED_TIME = 0.2, 0.5  # a car held to this share of its wanted speed for so many s is stuck
+MOST_CRAB = 0.3  # tangent of the largest angle at which a car heads into its slip
 BACKING_TURN = 0.6  # rad through which a stuck car backs up; two such moves clear a robot straight ahead
 
 
@@ -65,6 +66,16 @@ class AckermannSteering(LookAheadSteering[AckermannConfig]):
         low, high = self._speeds()
         swing = self.look_ahead * max(low, min(high, speed)) * max(-self._lock, min(self._lock, curvature))
         return add(scale(along, speed), across, swing)
+
+    def offset_against(self, push: Vec, gains: Gains, velocity: Vec) -> Vec:
+        """Across the course, an error e gives the speed e pace / D. D is the merging distance."""
+        pace = math.hypot(velocity[0], velocity[1])
+        if pace <= STANDING:
+            return super().offset_against(push, gains, velocity)
+        forwards = (velocity[0] / pace, velocity[1] / pace, 0.0)
+        along = scale(forwards, dot(push, forwards))
+        across = shorten(scale(sub(push, along), 1.0 / pace), MOST_CRAB)
+        return add(scale(along, -1.0 / gains.position), across, -self._merging_distance())
 
     def _follow(self, own: Body, gains: Gains, error: Vec, velocity: Vec, acceleration: Vec) -> Course:
         pace, approach = math.hypot(*velocity), self._control.approach_speed

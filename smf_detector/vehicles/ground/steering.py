@@ -8,7 +8,7 @@ import numpy as np
 from smf_detector.config.control import ControlConfig, Gains
 from smf_detector.config.robot import RobotConfig
 from smf_detector.control.law.loop import Loop, corner_rules
-from smf_detector.control.steering.base import BARRIER_RATE, Command, Envelope, Reach, Steering
+from smf_detector.control.steering.base import BARRIER_RATE, Command, Envelope, Reach, Steering, Stopping
 from smf_detector.control.steering.body import Body
 from smf_detector.control.vectors import Vec, add, dot, scale, shorten
 from smf_detector.sets.ellipsoid import Ellipsoid
@@ -34,6 +34,7 @@ class GroundSteering(Steering[Config]):
         self.max_speed = model.max_speed
         self._speed = min(control.safety.max_speed or math.inf, model.speed_gain * model.max_speed)
         self._lag = period + robot.commands.delay[1]
+        self.disturbance = self.drift = model.velocity_error
 
     def _build_loop(self) -> Loop:
         model, robot = self._model, self._robot
@@ -56,6 +57,16 @@ class GroundSteering(Steering[Config]):
     def pursue(self, own: Body, gains: Gains, error: Vec, velocity: Vec, acceleration: Vec) -> Vec:
         correction = shorten(scale((error[0], error[1], 0.0), gains.position), self._control.approach_speed)
         return add(self._when_acting(velocity, acceleration), correction)
+
+    def stopping(self, speed: float) -> Stopping:
+        """A halt stops it at once."""
+        return Stopping(0.0, self._lag + 0.5 * speed / self._acceleration)
+
+    def stopping_demand(self, own: Body, normal: Vec, room: float) -> float:
+        return self.demand(own, normal, room, 0.0, 0.0)
+
+    def overpowered(self) -> bool:
+        return self._speed * (1.0 - self._model.relative_speed_error / self._model.speed_gain) <= self.drift
 
     def _when_acting(self, velocity: Vec, acceleration: Vec) -> Vec:
         """Return the target's velocity in the plane, halfway through the time for which the command acts."""
@@ -114,6 +125,10 @@ class LookAheadSteering(GroundSteering[Config]):
         most = max(forward * low, forward * high) + swing * abs(dot(normal, across))
         most -= SPARE_SPEED * (high - low) * abs(forward)
         return min(self._least_opening(gap, abs(self._last_speed), speed), most)
+
+    def braking(self, own: Body) -> Vec:
+        low, high = self._speeds()
+        return scale(body_axes(own)[0], max(low, min(high, 0.0)))
 
     def command(self, own: Body, effort: Vec, acceleration: Vec) -> Command:
         along, across = body_axes(own)

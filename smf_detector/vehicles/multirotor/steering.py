@@ -8,7 +8,15 @@ import numpy as np
 from smf_detector.config.control import ControlConfig, Gains
 from smf_detector.config.robot import RobotConfig
 from smf_detector.control.law.loop import Loop, corner_rules
-from smf_detector.control.steering.base import BARRIER_RATE, Command, Envelope, Pulse, Reach, Steering
+from smf_detector.control.steering.base import (
+    BARRIER_RATE,
+    Command,
+    Envelope,
+    Pulse,
+    Reach,
+    Steering,
+    Stopping,
+)
 from smf_detector.control.steering.body import Body
 from smf_detector.control.vectors import ZERO, Vec, add, dot, scale, shorten, sub
 from smf_detector.errors import InputError
@@ -23,6 +31,9 @@ TILTING = 0.15  # s allowed for the airframe to tilt, which the model leaves out
 SPEED_HORIZON = 2.0  # reaction times ahead at which the speed limit applies, so that it is met smoothly
 OVERSPEED_BRAKING = 0.5  # of the acceleration limit; all that is asked of a robot that is already too fast
 EVADING_SHARE = 0.85  # of the acceleration limit; below INSCRIBED, so that one barrier can always be met
+SETTLING_LAGS = 2.0  # lags in which the last of a speed is braked away; with fewer, it would overshoot
+FAILSAFE_TIME = 1.0  # s; the time constant assumed for an autopilot that stops a robot with no drag
+LEAST_BRAKING = 0.1  # m/s², assumed for a robot that the wind can overpower, which `smf check` refuses
 PULSE_SHARE = 0.7  # of the acceleration limit; the rest is left for following the formation
 
 
@@ -35,7 +46,7 @@ class MultirotorSteering(Steering[MultirotorConfig]):
     def __init__(self, robot: RobotConfig, control: ControlConfig, period: float) -> None:
         super().__init__(robot, control, period)
         loop, model = self.loop, self._model
-        self._kind, self._boost, self._disturbance = model.command, loop.boost, model.disturbance
+        self._kind, self._boost, self.disturbance = model.command, loop.boost, model.disturbance
         self._gain = {"velocity": model.gain * loop.friction, "position": loop.stiffness}.get(
             self._kind, model.gain
         )
@@ -49,6 +60,10 @@ class MultirotorSteering(Steering[MultirotorConfig]):
         else:
             self._acceleration = min(self._acceleration, model.max_acceleration * min(1.0, model.gain))
         self._parked: Vec | None = None
+        self._lag, self._halting = period + robot.commands.delay[1], model.time_constant or FAILSAFE_TIME
+        self.drift = 0.0 if self._kind == "position" else model.disturbance * self._halting
+        self._braking = EVADING_SHARE * min(self._acceleration, self._speed / self._horizon)
+        self._sure_braking = max(LEAST_BRAKING, (1 - self._relative_error) * self._braking - self.disturbance)
 
     @property
     def _relative_error(self) -> float:
@@ -101,9 +116,34 @@ class MultirotorSteering(Steering[MultirotorConfig]):
     def demand(self, own: Body, normal: Vec, gap: float, speed: float, acceleration: float) -> float:
         opening, reaction = dot(normal, own.velocity or ZERO) - speed, self._reaction
         # An error in the velocity, or a steady wind, would settle this far inside the margin.
-        gap -= (own.velocity_radius + self._disturbance * reaction) / BARRIER_RATE
+        gap -= (own.velocity_radius + self.disturbance * reaction) / BARRIER_RATE
         allowed = self._closing_speed(gap + reaction * min(opening, 0.0))
         return min(acceleration - (opening + allowed) / reaction, EVADING_SHARE * self._acceleration)
+
+    def braking(self, own: Body) -> Vec:
+        return shorten(scale(own.velocity or ZERO, -1.0 / (SETTLING_LAGS * self._lag)), self._braking)
+
+    def stopping(self, speed: float) -> Stopping:
+        """It either brakes within the acceleration limit, or halts and slows with its time constant."""
+        hardest = (1.0 + self._relative_error) * self._acceleration + self.disturbance
+        if self._kind == "acceleration":  # a halt then adds the drag to the braking
+            hardest += self.loop.friction * speed
+        latest = self._lag + max(self._halting, 0.5 * speed / self._sure_braking)
+        return Stopping(min(self._halting, 0.5 * speed / hardest), latest)
+
+    def stopping_demand(self, own: Body, normal: Vec, room: float) -> float:
+        """Keep h = room − w (delay + |v| / 2b) ≥ 0 over one period, with w the speed towards the obstacle.
+
+        Braking at b along the path leaves h unchanged, so it can always go on.
+        """
+        velocity = own.velocity or ZERO
+        towards = own.velocity_radius - dot(normal, velocity)
+        duration = (math.hypot(*velocity) + own.velocity_radius) / self._sure_braking
+        spare = room - towards * (self._lag - self._period + 0.5 * duration)
+        return (towards - spare / self._period) / (self._lag + duration)
+
+    def overpowered(self) -> bool:
+        return self._sure_braking <= LEAST_BRAKING
 
     def command(self, own: Body, effort: Vec, acceleration: Vec) -> Command:
         self._parked = None
@@ -116,7 +156,8 @@ class MultirotorSteering(Steering[MultirotorConfig]):
 
     def halt(self, own: Body | None, gains: Gains, fresh: bool) -> Command | None:
         if self._kind == "position":
-            self._parked = self._parked or (own and own.point)
+            # Where its own time constant would bring it to rest, so that it does not back into a follower.
+            self._parked = self._parked or (own and add(own.point, own.velocity or ZERO, self._halting))
             return self._parked
         if self._kind == "acceleration" and own and fresh:
             braking = shorten(scale(own.velocity or ZERO, -gains.velocity), self._acceleration)
@@ -132,7 +173,7 @@ class MultirotorSteering(Steering[MultirotorConfig]):
             )
         decay = math.exp(-loop.friction * span)
         response = (1.0 - decay) / loop.friction if loop.friction else span
-        push = self._disturbance + loop.stiffness * bounds["position"]
+        push = self.disturbance + loop.stiffness * bounds["position"]
         hidden = bounds["velocity"] * (1.0 + decay) / response + push
         effort = self._outweigh(hidden, self._relative_error) / loop.boost
         limit = min(self._control.safety.max_acceleration, self._model.max_acceleration)

@@ -40,6 +40,9 @@ class OmnidirectionalSteering(GroundSteering[OmnidirectionalConfig]):
         most = dot(normal, self._towards(away, EVADING_SHARE * self._change))
         return min(self._least_opening(gap, math.hypot(*self._last), speed), most)
 
+    def braking(self, own: Body) -> Vec:
+        return self._towards(ZERO, EVADING_SHARE * self._change)
+
     def command(self, own: Body, effort: Vec, acceleration: Vec) -> Command:
         self._last = velocity = shorten((effort[0], effort[1], 0.0), self._speed)
         forward, left = (dot(axis, velocity) / self._model.speed_gain for axis in body_axes(own))
