@@ -22,7 +22,7 @@ class GraphConfig(Section):
     """How many robots each one hears in `k_nearest`."""
     hears: dict[str, dict[str, NonNegative]] = Field(default_factory=dict)
     """Further links: for a robot, a list of those that it hears, or a weight for each.
-    With weight 0 a neighbour is avoided but not followed."""
+    With weight 0 a neighbour's broadcasts are vetted but not followed."""
     pinned: dict[str, Positive | None] | None = None
     """The robots that hear the leader: a list, or a pinning gain for each. Left out, the first follower.
     Without a gain, the leader weighs as much as the robot's other neighbours together, and at least 1."""

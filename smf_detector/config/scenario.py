@@ -141,6 +141,11 @@ class ScenarioConfig(Document):
         """`control.leader_timeout`, or two periods if that is longer."""
         return max(self.control.leader_timeout, 2.0 * self.period)
 
+    @property
+    def avoids(self) -> bool:
+        """Whether the robots keep apart. Agents behind a fuzzy leader have no safety filter."""
+        return self.control.safety.separation > 0.0 and not self.leader.fuzzy
+
     def neighbours_of(self, name: str) -> dict[str, RobotConfig]:
         """Return the `neighbours` argument of a robot's detector, with the leader if the robot is pinned."""
         return {
@@ -232,6 +237,8 @@ class ScenarioConfig(Document):
                 continue
             _need_known(f"{key}.robot", [attack.robot], [*members, self.leader.name])
             listeners = [name for name, member in members.items() if attack.robot in member.hears]
+            if self.avoids and attack.robot in members:  # any robot that comes near hears it
+                listeners = [name for name in members if name != attack.robot]
             if not listeners:
                 raise ValueError(f"{key}.robot: nobody hears '{attack.robot}'; attack another robot's link")
             _need_known(f"{key}.to", attack.to or (), listeners)

@@ -1,13 +1,14 @@
 """The interface that the simulator and the ROS node drive."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
 
-from smf_detector.control.messages import Decision, LeaderReport
+from smf_detector.control.messages import Broadcast, Decision, LeaderReport
 from smf_detector.detection.results import Step
 
 
 class Controller(ABC):
-    """One robot's controller. It sees only its detector's output and its neighbours' leader reports.
+    """One robot's controller. It sees only its detector's output and what other robots broadcast.
 
     All times are on the clock that stamps the estimates.
     """
@@ -15,6 +16,18 @@ class Controller(ABC):
     @abstractmethod
     def hear(self, sender: str, report: LeaderReport) -> None:
         """Take a leader report from the leader or a neighbour. It is vetted in the next `decide`."""
+
+    def observe(self, nearby: Mapping[str, Broadcast | None]) -> None:  # noqa: B027
+        """Say which robots are nearby, on the graph or not, for the next `decide` to avoid.
+
+        Each comes with its latest broadcast, unvetted, or with None if nothing new has arrived. One that is
+        left out is forgotten, unless it is a neighbour on the graph. A law that avoids nobody ignores this.
+        """
+
+    @property
+    def doubted(self) -> Collection[str]:
+        """The robots that may be nearby although they claim not to be. Keep passing them to `observe`."""
+        return ()
 
     @abstractmethod
     def decide(self, now: float, step: Step | None) -> Decision:

@@ -18,6 +18,7 @@ from smf_detector.errors import InputError
 from smf_detector.factory import build_detector
 from smf_detector.paper.algorithm import PaperDetector
 from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.sim.airspace import Airspace, Nearby
 from smf_detector.sim.attacks import Attacker, Readings
 from smf_detector.sim.factory import build_plant
 from smf_detector.sim.instruments import Instruments
@@ -73,15 +74,19 @@ class _Robot:
             else _consensus(scenario, name, self.detector)
         )
         self._gated = robot.detector.gate and robot.detector.mitigate
+        self._members = scenario.members
         self._latest: Step | None = None
 
-    def cycle(self, t: float, inbox: list[tuple[str, Broadcast]]) -> tuple[Readings, Step | None, Decision]:
+    def cycle(
+        self, t: float, inbox: list[tuple[str, Broadcast]], nearby: Nearby
+    ) -> tuple[Readings, Step | None, Decision]:
         """Hear, sense, decide and act."""
         detector = self.detector
         for sender, (stamp, estimate, report) in inbox:
             detector.receive(sender, stamp, estimate.center, estimate.shape, t)
             if report is not None:
                 self.controller.hear(sender, report)
+        self.controller.observe(nearby | {name: heard for name, heard in inbox if name in self._members})
         readings, step = self._sense(t)
         fresh = step if step and not (self._latest and step.t == self._latest.t) else None
         self._latest = step or self._latest
@@ -129,6 +134,7 @@ class Simulation:
         if self._leader:
             attackers[scenario.leader.name] = Attacker(scenario, scenario.leader.name, seed)
         self._network = Network(scenario, attackers, seed)
+        self._airspace = Airspace(scenario, attackers, seed)
         self._leader_sets: Mapping[str, Ellipsoid] = {}
         self._cycle = self._samples = 0
 
@@ -145,8 +151,9 @@ class Simulation:
         errors = scorer.add_fleet(t, truths)
         scorer.add_leader_sets(t, self._leader_sets, truths)
         leader_sets, outbox, estimated = {}, [], dict(truths)
+        nearby = self._airspace.collect(t)
         for name, robot in self._robots.items():
-            readings, step, decision = robot.cycle(t, list(network.collect(t, name)))
+            readings, step, decision = robot.cycle(t, list(network.collect(t, name)), nearby.get(name, {}))
             if decision.leader_set is not None:
                 leader_sets[name] = decision.leader_set
             if step is not None:
@@ -160,6 +167,7 @@ class Simulation:
         scorer.add_estimates({name: message.estimate for name, message in outbox}, estimated)
         for name, message in outbox:
             network.send(t, name, message)
+            self._airspace.send(t, name, message)
 
     def summary(self) -> Summary:
         """Return the outcome so far."""

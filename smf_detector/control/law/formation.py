@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +10,15 @@ import numpy as np
 from smf_detector.config.control import Gains
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.base import Controller
-from smf_detector.control.law.neighbourhood import Neighbourhood, lead
+from smf_detector.control.law.neighbourhood import Neighbourhood, Survey, lead
 from smf_detector.control.law.watermark import Watermark, size_pulse
 from smf_detector.control.leader.beacon import Beacon
 from smf_detector.control.leader.leader_set import LeaderSet
 from smf_detector.control.leader.path import build_path
 from smf_detector.control.leader.relay import Relay
-from smf_detector.control.messages import Decision, LeaderReport, StopReason
+from smf_detector.control.messages import Broadcast, Decision, LeaderReport, StopReason
 from smf_detector.control.safety.filter import SafetyFilter
+from smf_detector.control.safety.traffic import Traffic
 from smf_detector.control.steering.base import Command
 from smf_detector.control.steering.body import Body
 from smf_detector.control.steering.factory import build_steering
@@ -46,7 +48,7 @@ class FormationController(Controller):
         self._timeout = scenario.estimate_timeout
         self._steering = build_steering(member.robot, control, scenario.period)
         self._gains, self._look_ahead = gains, self._steering.look_ahead
-        self._safety = SafetyFilter(control.safety, member.robot, self._steering, len(member.hears))
+        self._safety = SafetyFilter(control.safety, self._steering)
         self._neighbourhood = Neighbourhood(scenario, name, self._steering)
         self._path = build_path(scenario, origin) if name == scenario.leader.robot else None
         self._piloted = self._path is not None and scenario.leader.piloted
@@ -58,6 +60,7 @@ class FormationController(Controller):
         self._relay = Relay(self._scenario, self._name)
         self._leader_set = LeaderSet(self._robot, self._model, self._slot, self._relay.limits)
         self._beacon = Beacon(self._relay.limits, control.safety.max_acceleration)
+        self._traffic = Traffic(self._scenario, self._name)
         self._watermark: Watermark | None = None
         if control.watermark.enabled and not self._piloted:
             pulse = size_pulse(self._robot, control, self._period)
@@ -70,6 +73,13 @@ class FormationController(Controller):
         if sender not in self._scenario.members[self._name].hears:
             raise InputError(f"'{sender}' is not a neighbour of {self._name}")
         self._relay.hear(sender, report)
+
+    def observe(self, nearby: Mapping[str, Broadcast | None]) -> None:
+        self._traffic.observe(nearby)
+
+    @property
+    def doubted(self) -> Collection[str]:
+        return self._traffic.doubted
 
     def decide(self, now: float, step: Step | None) -> Decision:
         if now < self._now - self._timeout:  # a simulator or a bag has started again
@@ -89,11 +99,20 @@ class FormationController(Controller):
         elif step.hold and self._robot.detector.mitigate:
             outcome = _Outcome(self._steering.halt(own, self._gains, True), "uncertain_estimate")
         else:
-            outcome = self._steer(now, step, own, report and report.forecast(step.t))
+            outcome = self._steer(now, step, own, report and report.forecast(step.t), faults)
         return self._conclude(outcome, step, report, faults)
 
-    def _steer(self, now: float, step: Step, own: Body, report: LeaderReport | None) -> _Outcome:
-        error, obstacles = self._neighbourhood.survey(step, own, report, self._relay)
+    def _steer(
+        self,
+        now: float,
+        step: Step,
+        own: Body,
+        report: LeaderReport | None,
+        faults: list[tuple[str, str | None]],
+    ) -> _Outcome:
+        error, excused = (
+            self._neighbourhood.survey(step, own, report, self._relay) if report else Survey(None)
+        )
         stop: StopReason | None = None
         if error is None or report is None:
             self._station = self._station or add(own.point, own.velocity or ZERO, COASTING)
@@ -108,10 +127,15 @@ class FormationController(Controller):
         wanted = self._steering.pursue(own, self._gains, error, velocity, acceleration)
         if self._watermark:
             wanted = add(wanted, self._watermark.effort(now, own))
-        effort = self._safety.apply(own, wanted, obstacles, velocity, acceleration)
+        obstacles = (
+            self._traffic.obstacles(step, own, report, excused, faults) if self._scenario.avoids else []
+        )
+        effort, cornered = self._safety.apply(own, max(0.0, now - step.t), wanted, obstacles, acceleration)
         if effort is None:
             return _Outcome(self._steering.halt(own, self._gains, True), "infeasible")
-        return _Outcome(self._steering.command(own, effort, acceleration), stop)
+        return _Outcome(
+            self._steering.command(own, effort, acceleration), stop or ("infeasible" if cornered else None)
+        )
 
     def _conclude(
         self,

@@ -1,22 +1,21 @@
-"""Turn the vetted neighbours into a formation error and a list of obstacles."""
+"""Turn the vetted neighbours into a formation error."""
 
 import math
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.law.consensus import Opinion, consensus_error
 from smf_detector.control.leader.relay import Relay
 from smf_detector.control.messages import LeaderReport
-from smf_detector.control.safety.filter import Obstacle
-from smf_detector.control.safety.silence import Silence
+from smf_detector.control.safety.traffic import ON_STATION
 from smf_detector.control.steering.base import BARRIER_RATE, Steering
 from smf_detector.control.steering.body import Body
 from smf_detector.control.steering.factory import build_steering
-from smf_detector.control.vectors import ZERO, Vec, add, scale, sub
+from smf_detector.control.vectors import ZERO, Vec, add, scale, shorten, sub
 from smf_detector.detection.results import Step
 
 CREEP = 0.05  # m/s; below this the leader has no clear direction
-ON_STATION = 0.4  # m from its slot, for the right of way
 
 
 class _Peer(NamedTuple):
@@ -24,10 +23,15 @@ class _Peer(NamedTuple):
     weight: float
     slot: Vec
     steering: Steering[Any]
-    side: float
-    mutual: bool
-    """It hears this robot too, and so will keep away from it."""
-    silence: Silence
+
+
+class Survey(NamedTuple):
+    """What a robot makes of its neighbours."""
+
+    error: Vec | None
+    """The way to its slot, or None if it has nobody to follow."""
+    excused: Collection[str] = ()
+    """The neighbours that must give way to it."""
 
 
 def lead(velocity: Vec, look_ahead: float) -> Vec:
@@ -46,15 +50,14 @@ class Neighbourhood:
     """One robot's place in the graph.
 
     Each estimate is compared with its slot at its own stamp, so that a late message is no error by itself.
-    The leader's reported position drops out of the differences: only its motion between the stamps is used.
+
     """
 
     def __init__(self, scenario: ScenarioConfig, name: str, steering: Steering[Any]) -> None:
         member, control = scenario.members[name], scenario.control
         self._slot, self._steering = member.slot, steering
         self._leader, self._leads = scenario.leader.name, name == scenario.leader.robot
-        self._virtual = None if scenario.leader.robot else scenario.leader.name
-        self._avoids = control.safety.separation > 0.0
+        self._patience = scenario.estimate_timeout
         self._trim = control.trim if member.robot.detector.mitigate else 0
         self._right_of_way = control.safety.right_of_way and self._trim > 0
         self._peers = [
@@ -63,54 +66,38 @@ class Neighbourhood:
                 member.hears[other],
                 ZERO if other == self._leader else scenario.members[other].slot,
                 build_steering(robot, control, scenario.period),
-                1.0 if name > other else -1.0,
-                other != self._virtual and name in scenario.members[other].hears,
-                Silence(scenario.estimate_timeout, robot.detector.links.timeout),
             )
             for other, robot in scenario.neighbours_of(name).items()
         ]
 
-    def survey(
-        self, step: Step, own: Body, report: LeaderReport | None, relay: Relay
-    ) -> tuple[Vec | None, list[Obstacle]]:
-        """Return the way to the robot's slot, or None if it has nobody to follow, and whom to avoid."""
-        mine = self._deviation(own.point, self._slot, self._steering, step.t, report) if report else ZERO
-        obstacles: list[Obstacle] = []
-        opinions, unruly = [], []
+    def survey(self, step: Step, own: Body, report: LeaderReport, relay: Relay) -> Survey:
+        """Compare the robot with each trusted neighbour that still flies in the formation."""
+        mine = self._deviation(own.point, self._slot, self._steering, step.t, report)
+        opinions, strays = [], []
         pin = Opinion(scale(mine, -1.0), 1.0) if self._leads else None
-        for name, weight, slot, steering, side, mutual, silence in self._peers:
-            neighbour = step.neighbours.get(name)
-            if neighbour is None or neighbour.estimate is None or neighbour.state == "flagged":
+        for name, weight, slot, steering in self._peers:
+            neighbour, is_leader = step.neighbours.get(name), name == self._leader
+            if neighbour is None or neighbour.estimate is None or neighbour.state != "trusted":
                 continue
-            is_leader = name == self._leader
+            if not (is_leader or relay.is_following(name, neighbour)):
+                continue
             body = steering.locate(neighbour.estimate, 0.0 if is_leader else steering.look_ahead)
-            offset = ZERO
-            if report:
-                theirs = self._deviation(
-                    body.point, slot, None if is_leader else steering, neighbour.stamp, report
-                )
-                offset = sub(theirs, mine)
-            if self._avoids and name != self._virtual:
-                age = step.t - neighbour.stamp
-                if silence.is_silent(step.t, neighbour.stamp, report):
-                    body, age = silence.whereabouts(step.t, body, own.point), 0.0
-                elif self._right_of_way and mutual and report:
-                    unruly.append(
-                        (_straying(body, offset, report.velocity_at(neighbour.stamp)), len(obstacles))
-                    )
-                obstacles.append(Obstacle(body, age, side))
-            if weight and neighbour.state == "trusted":
-                if is_leader:
-                    pin = Opinion(offset, weight)
-                elif relay.is_following(name, neighbour):
-                    opinions.append(Opinion(offset, weight))
-        if report is None or not (opinions or pin):
-            return None, obstacles
+            follower = None if is_leader else steering
+            offset = sub(self._deviation(body.point, slot, follower, neighbour.stamp, report), mine)
+            if weight and is_leader:
+                pin = Opinion(offset, weight)
+            elif weight:
+                opinions.append(Opinion(offset, weight))
+            # One that is silent, or unsure of its position, may be about to stop, and cannot then give way.
+            alert = step.t - neighbour.stamp <= self._patience and body.radius <= ON_STATION
+            if self._right_of_way and alert and not is_leader:
+                strays.append((_straying(body, offset, report.velocity_at(neighbour.stamp)), name))
+        if not (opinions or pin):
+            return Survey(None)
         error = consensus_error(opinions, pin, self._trim)
-        if unruly and math.hypot(*error) <= ON_STATION:
-            strays = {index for distance, index in sorted(unruly)[-self._trim :] if distance > ON_STATION}
-            obstacles = [obstacle for index, obstacle in enumerate(obstacles) if index not in strays]
-        return error, obstacles
+        if not strays or math.hypot(*error) > ON_STATION:
+            return Survey(error)
+        return Survey(error, [name for far, name in sorted(strays)[-self._trim :] if far > ON_STATION])
 
     def _deviation(
         self, point: Vec, slot: Vec, follower: Steering[Any] | None, t: float, report: LeaderReport

@@ -5,73 +5,112 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from smf_detector.config.control import Geofence, SafetyConfig
-from smf_detector.config.robot import RobotConfig
 from smf_detector.control.safety.projection import Barrier, Projection
-from smf_detector.control.steering.base import BARRIER_RATE, Steering
+from smf_detector.control.steering.base import BARRIER_RATE, RETREAT_SPEED, Steering, Stopping
 from smf_detector.control.steering.body import Body
 from smf_detector.control.vectors import Vec, add, dot, scale, sub
 
 AXES: tuple[Vec, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 MOST_AGEING = 0.5  # m of margin for what a neighbour may have done since its estimate
 OVERHEAD = 0.9  # sine of the elevation above which "to the right" has no clear meaning
+CONCESSIONS = (0.0, 0.5, 1.0)  # the shares of evasion that are given up in turn, until an effort is found
+USUAL_BARRIERS = 8  # the program is set up again if a robot ever has more
 
 
 class Obstacle(NamedTuple):
-    """A neighbour to keep away from."""
+    """A place where another robot may be."""
 
     body: Body
+    course: Vec
+    """Its velocity. Where the body has none, this is a guess, which counts only when it comes nearer."""
     age: float
     """Seconds from its estimate to the robot's own."""
+    stopping: Stopping
+    growth: float
+    """m/s at which its radius may keep growing."""
     side: float
-    """+1 or −1, and the opposite for the neighbour. It parts two robots whose estimates coincide."""
+    """+1 or −1, and the opposite for the other. It parts two robots whose estimates coincide."""
+    pushes: bool
+    """Whether to get out of its way. A claim that may be forged can make the robot brake, but no more."""
+
+
+class Demand(NamedTuple):
+    """What one obstacle asks of normal · effort, with the normal pointing away from it."""
+
+    normal: Vec
+    duty: float
+    """Enough not to run into it. Braking always gives this much."""
+    evasion: float
+    """Enough not to be run into either. It is never below the duty."""
+
+
+class Filtered(NamedTuple):
+    """The safety filter's answer."""
+
+    effort: Vec | None
+    """None if the solver found none."""
+    cornered: bool
+    """The robot keeps its duties, but cannot get out of the way."""
 
 
 class SafetyFilter:
     """Keeps the limits, the geofence and the separation, each as a linear constraint on the effort.
 
-    A gap may close no faster than the robot could brake within it (a control barrier function). Every gap
-    is reduced by the radii of the ellipsoids, so a robot that is less sure of itself keeps further away.
-    A neighbour's share stops at `detector.max_radius`, or one huge claim could scatter the fleet.
+    Towards each obstacle a robot has a duty: to stay able to stop short of wherever the other can stop (a
+    control barrier function). Braking meets all duties at once, so no claim can force a robot into another.
+    As far as its duties allow, it also evades, as if the other did nothing to keep the gap. Every gap is
+    reduced by the radii of the ellipsoids, so a robot that is less sure of itself gets more room.
     """
 
-    def __init__(
-        self, config: SafetyConfig, robot: RobotConfig, steering: Steering[Any], neighbours: int
-    ) -> None:
+    def __init__(self, config: SafetyConfig, steering: Steering[Any]) -> None:
         self._config, self._steering = config, steering
         self._axes = steering.axes
-        self._most_doubt = robot.detector.max_radius
-        self._projection = Projection(neighbours + (6 if config.geofence else 0))
+        self._projection = Projection(USUAL_BARRIERS)
 
     def apply(
-        self, own: Body, wanted: Vec, obstacles: Iterable[Obstacle], velocity: Vec, acceleration: Vec
-    ) -> Vec | None:
-        """Return the safe effort, or None if there is none. The last two arguments are the fleet's motion."""
-        effort = self._steering.limit(own, wanted)
-        robots = [self._avoid(own, obstacle, velocity, acceleration) for obstacle in obstacles]
-        fence = self._config.geofence
-        barriers = [*robots, *self._stay_inside(own, fence)] if fence else robots
-        if all(dot(normal, effort) >= least for normal, least in barriers):
-            return effort
-        return self._projection.solve(_keep_right(wanted, robots), self._steering.envelope(own), barriers)
+        self, own: Body, late: float, wanted: Vec, obstacles: Iterable[Obstacle], acceleration: Vec
+    ) -> Filtered:
+        """Return the safe effort. `own` is `late` seconds old, and `acceleration` is the fleet's."""
+        steering, fence = self._steering, self._config.geofence
+        effort, braking = steering.limit(own, wanted), steering.braking(own)
+        robots = [self._avoid(own, late, obstacle, acceleration, braking) for obstacle in obstacles]
+        demands = [*robots, *self._stay_inside(own, fence, braking)] if fence else robots
+        if all(dot(normal, effort) >= evasion for normal, _, evasion in demands):
+            return Filtered(effort, False)
+        wanted = _keep_right(wanted, [(normal, evasion) for normal, _, evasion in robots])
+        envelope = steering.envelope(own)
+        for share in CONCESSIONS:
+            barriers = [(normal, evasion + share * (duty - evasion)) for normal, duty, evasion in demands]
+            if found := self._projection.solve(wanted, envelope, barriers):
+                return Filtered(found, share == 1.0)
+        return Filtered(None, True)
 
-    def _avoid(self, own: Body, obstacle: Obstacle, velocity: Vec, acceleration: Vec) -> Barrier:
-        other, age, side = obstacle
-        away = sub(own.point, add(other.point, other.velocity or velocity, age))
+    def _avoid(self, own: Body, late: float, obstacle: Obstacle, acceleration: Vec, braking: Vec) -> Demand:
+        other, course, age, stopping, growth, side, pushes = obstacle
+        away = sub(own.point, add(other.point, course, age))
         distance = math.hypot(*away)
         normal = scale(away, 1.0 / distance) if distance > 1e-9 else (side, 0.0, 0.0)
-        ageing = min(MOST_AGEING, 0.5 * self._config.max_acceleration * age * age)
-        doubt = other.radius + other.velocity_radius * (abs(age) + 1.0 / BARRIER_RATE) + ageing
-        # What the estimate does not tell is taken as the worse of moving with the fleet and not moving.
-        speed = dot(normal, other.velocity) if other.velocity else max(0.0, dot(normal, velocity))
-        push = max(0.0, dot(normal, acceleration))
-        gap = distance - self._config.separation - own.radius - min(doubt, self._most_doubt)
-        return normal, self._steering.demand(own, normal, gap, speed, push)
+        gap, speed = distance - self._config.separation - own.radius - other.radius, dot(normal, course)
 
-    def _stay_inside(self, own: Body, fence: Geofence) -> Iterator[Barrier]:
+        # The other may have begun to stop at its stamp if it recedes, and may not yet have if it approaches.
+        fastest = speed + other.velocity_radius
+        advance = fastest * (max(age, 0.0) + late + stopping.latest if fastest > 0.0 else stopping.soonest)
+        flown = late * max(0.0, -dot(normal, own.velocity)) if own.velocity else 0.0
+        stop = self._steering.stopping_demand(own, normal, gap + speed * age - advance - flown)
+
+        ageing = min(MOST_AGEING, 0.5 * self._config.max_acceleration * age * age)
+        gap -= other.velocity_radius * (abs(age) + 1.0 / BARRIER_RATE) + ageing
+        speed = (speed if other.velocity else max(0.0, speed)) + max(0.0, growth - RETREAT_SPEED)
+        keep = self._steering.demand(own, normal, gap, speed, max(0.0, dot(normal, acceleration)))
+        duty = min(max(stop, keep), dot(normal, braking))
+        return Demand(normal, duty, max(duty, keep) if pushes else duty)
+
+    def _stay_inside(self, own: Body, fence: Geofence, braking: Vec) -> Iterator[Demand]:
         for axis in range(self._axes):
             for sign, wall in ((1.0, fence.low[axis]), (-1.0, fence.high[axis])):
                 normal, gap = scale(AXES[axis], sign), sign * (own.point[axis] - wall) - own.radius
-                yield normal, self._steering.demand(own, normal, gap, 0.0, 0.0)
+                keep = self._steering.demand(own, normal, gap, 0.0, 0.0)
+                yield Demand(normal, min(keep, dot(normal, braking)), keep)
 
 
 def _keep_right(wanted: Vec, robots: Sequence[Barrier]) -> Vec:

@@ -16,8 +16,8 @@ FREE = 1e30  # OSQP's infinity
 class Projection:
     """Finds the nearest effort inside an envelope and a set of half-spaces, with OSQP.
 
-    The problem keeps one size and one sparsity pattern, so it is set up once and each solve starts from
-    the last. A robot that never comes near a limit never loads the solver.
+    The problem keeps its size and its sparsity pattern until more barriers come than it has room for, so
+    each solve starts from the last. A robot that never comes near a limit never loads the solver.
     """
 
     def __init__(self, capacity: int) -> None:
@@ -26,6 +26,8 @@ class Projection:
 
     def solve(self, wanted: Vec, envelope: Envelope, barriers: Sequence[Barrier]) -> Vec | None:
         """Return the nearest effort, or None if the solver finds none that meets every constraint."""
+        if len(barriers) > self._capacity:
+            self._capacity, self._solver = 2 * len(barriers), None
         spare = self._capacity - len(barriers)
         rows = np.vstack([envelope.directions, [normal for normal, _ in barriers], np.zeros((spare, 3))])
         low = np.concatenate([envelope.low, [least for _, least in barriers], np.full(spare, -FREE)])

@@ -71,12 +71,13 @@ def squeeze(left, right, **options):
     return law.decide(1.0, step_at(1.0, uav_at((-2, 0, 0)), neighbours))
 
 
-def test_a_robot_that_cannot_escape_stops_and_says_so():
+def test_a_cornered_robot_says_so_and_steps_aside_without_nearing_either():
     decision = squeeze(
         trusted(1.0, (-2, 1, 0), velocity=(0, -3, 0)), trusted(1.0, (-2, -1, 0), velocity=(0, 3, 0))
     )
     assert decision.stop == "infeasible"
-    assert not decision.command.any()
+    assert decision.command[1] == pytest.approx(0.0, abs=1e-3)
+    assert abs(decision.command[0]) > 1.0
 
 
 def test_a_wider_ellipsoid_gets_a_wider_berth_up_to_a_limit():

@@ -1,0 +1,199 @@
+"""Keep track of the robots nearby, whatever the consensus graph says."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from smf_detector.config.robot import RobotConfig
+from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.control.messages import Broadcast, LeaderReport
+from smf_detector.control.safety.filter import Obstacle
+from smf_detector.control.safety.silence import Silence
+from smf_detector.control.steering.base import RETREAT_SPEED, Reach, Steering
+from smf_detector.control.steering.body import Body
+from smf_detector.control.steering.factory import build_steering
+from smf_detector.control.vectors import ZERO, Vec, add, scale, shorten, sub
+from smf_detector.detection.results import Step
+from smf_detector.errors import InputError
+from smf_detector.sets.ellipsoid import Ellipsoid
+
+ON_STATION = 0.4  # m; a robot that is nearer than this to its slot counts as being there
+SMOOTHING = 0.25  # s, for a velocity that is taken from the differences of positions
+FARTHEST = 1e12  # no real state is larger, and squares of larger ones overflow
+
+
+class Kind(NamedTuple):
+    """What is known of every robot with one robot file."""
+
+    robot: RobotConfig
+    steering: Steering[Any]
+    reach: Reach
+    states: int
+
+    @classmethod
+    def of(cls, scenario: ScenarioConfig, robot: RobotConfig) -> "Kind":
+        """Return the kind of a robot in a scenario."""
+        steering = build_steering(robot, scenario.control, scenario.period)
+        return cls(robot, steering, steering.reach(), len(robot.vehicle.states))
+
+    def locate(self, estimate: Ellipsoid) -> Body:
+        """Return the body of an estimate, about the point that the robot steers."""
+        return self.steering.locate(estimate, self.steering.look_ahead)
+
+    def screen(self, estimate: Ellipsoid) -> Body | None:
+        """Return the body of an estimate that nobody has vetted, or None if it is malformed."""
+        center, shape = estimate.center, estimate.shape
+        if center.shape != (self.states,) or shape.shape != (self.states, self.states):
+            return None
+        sizes = [*center.tolist(), float(np.abs(shape).max())]
+        usable = math.hypot(*sizes) < FARTHEST and min(shape.diagonal().tolist()) >= 0.0
+        return self.locate(estimate) if usable else None
+
+
+class Track:
+    """Where one other robot may be.
+
+    A claim that jumps further than the robot can move is forged, or else the one before it was. Both are
+    then kept: the claim, and the claim less its jumps, which is the truth under a constant offset.
+
+    No robot flies into a claimed set, however large. But past `max_radius` a robot holds, and then only
+    drifts, so the part of its set that pushes others away grows no faster. One huge claim scatters nobody.
+    """
+
+    def __init__(self, kind: Kind, silence: Silence, stamp: float, body: Body) -> None:
+        self.kind, self._silence, self.stamp = kind, silence, stamp
+        self.body = body._replace(radius=min(body.radius, kind.robot.detector.max_radius))
+        """Its latest claim, with the radius that can push."""
+        self._claimed_radius = body.radius
+        self.jumps: Vec | None = None
+        """The sum of the jumps in its claims, until they cancel."""
+        self._course = body.velocity or ZERO
+
+    def update(self, stamp: float, body: Body) -> None:
+        """Take a later claim."""
+        kind, last, elapsed = self.kind, self.body, stamp - self.stamp
+        moved = sub(body.point, last.point)
+        if last.velocity is None:
+            speed = kind.reach.speed
+        else:
+            moved = add(moved, last.velocity, -elapsed)
+            speed = last.velocity_radius + 0.5 * kind.reach.acceleration * elapsed
+        limit = last.radius + body.radius + speed * elapsed
+        if math.hypot(*moved) > limit:
+            total = add(self.jumps or ZERO, moved)
+            # Each of two jumps is known only to within the limit.
+            self.jumps = None if self.jumps and math.hypot(*total) <= 2.0 * limit else total
+        elif body.velocity is None:
+            change = sub(shorten(scale(moved, 1.0 / elapsed), speed), self._course)
+            self._course = add(self._course, change, -math.expm1(-elapsed / SMOOTHING))
+        growth = max(RETREAT_SPEED, 2.0 * kind.steering.drift) * elapsed
+        widest = max(kind.robot.detector.max_radius, last.radius + growth)
+        self.stamp, self._course, self._claimed_radius = stamp, body.velocity or self._course, body.radius
+        self.body = body if body.radius <= widest else body._replace(radius=widest)
+
+    def obstacles(
+        self, t: float, viewpoint: Vec, fleet: LeaderReport | None, side: float, pushes: bool
+    ) -> Iterator[Obstacle]:
+        """Yield each place where the robot may be at time t."""
+        body, course, age, steering = self.body, self._course, t - self.stamp, self.kind.steering
+        if self._silence.is_silent(t, self.stamp, fleet):
+            body, age = self._silence.whereabouts(t, body, viewpoint), 0.0
+            course = body.velocity or self.body.velocity or (fleet.velocity if fleet else ZERO)
+        stopping = steering.stopping(math.hypot(*course))
+        drift = steering.drift if body.radius >= self.kind.robot.detector.max_radius else 0.0
+        obstacle = Obstacle(body, course, age, stopping, drift, side, pushes and self.jumps is None)
+        yield obstacle
+        if self._claimed_radius > body.radius:
+            yield obstacle._replace(body=body._replace(radius=self._claimed_radius), pushes=False)
+        if self.jumps:
+            yield obstacle._replace(body=body._replace(point=sub(body.point, self.jumps)))
+
+
+class Traffic:
+    """The robots that one robot keeps away from: its neighbours on the graph, and all others nearby.
+
+    The detector vets only the graph's links. The other claims are screened here and never followed.
+    """
+
+    def __init__(self, scenario: ScenarioConfig, name: str) -> None:
+        self._scenario, self._name = scenario, name
+        member = scenario.members[name]
+        self._linked = [other for other in member.hears if other in scenario.members]
+        self._detector = member.robot.detector
+        self._kinds: dict[int, Kind] = {}
+        self._tracks: dict[str, Track] = {}
+        self._nearby: Mapping[str, Broadcast | None] = {}
+
+    @property
+    def doubted(self) -> list[str]:
+        """The robots whose claims have jumped, and which may therefore be nearer than they say."""
+        return [name for name, track in self._tracks.items() if track.jumps]
+
+    def observe(self, nearby: Mapping[str, Broadcast | None]) -> None:
+        """Note who is nearby, with what each has newly said. `obstacles` reads it."""
+        for name in nearby:
+            if name == self._name or name not in self._scenario.members:
+                raise InputError(f"'{name}' is not another robot of the fleet of {self._name}")
+        self._nearby = nearby
+
+    def obstacles(
+        self,
+        step: Step,
+        own: Body,
+        fleet: LeaderReport | None,
+        excused: Collection[str],
+        faults: list[tuple[str, str | None]],
+    ) -> list[Obstacle]:
+        """Return what to avoid at the time of the step, adding each refused claim to `faults`.
+
+        The robots in `excused` must give way to this one, and are left out.
+        """
+        obstacles: list[Obstacle] = []
+        tracks = {}
+        for name in dict.fromkeys([*self._linked, *self._nearby]):
+            neighbour, claim = step.neighbours.get(name), self._nearby.get(name)
+            track = self._tracks.get(name)
+            if neighbour and neighbour.estimate and not (track and neighbour.stamp <= track.stamp):
+                body = self._kind_of(name).locate(neighbour.estimate)
+                track = self._advance(name, track, neighbour.stamp, body)
+            if claim and not (track and claim.stamp <= track.stamp):
+                timely = -FARTHEST < claim.stamp <= step.t + self._detector.links.clock_skew
+                if timely and (screened := self._kind_of(name).screen(claim.estimate)):
+                    track = self._advance(name, track, claim.stamp, screened)
+                elif neighbour is None:  # the detector counts those of its own links
+                    faults.append(("nearby_invalid", name))
+            if track is None:
+                continue
+            tracks[name] = track
+            if track.jumps and (not self._detector.mitigate or self._is_on_station(name, track, fleet)):
+                track.jumps = None
+            if name not in excused:
+                flagged = neighbour is not None and neighbour.state == "flagged"
+                side = 1.0 if self._name > name else -1.0
+                obstacles += track.obstacles(step.t, own.point, fleet, side, not flagged)
+        self._tracks, self._nearby = tracks, dict.fromkeys(self._nearby)
+        return obstacles
+
+    def _kind_of(self, name: str) -> Kind:
+        robot = self._scenario.members[name].robot
+        if id(robot) not in self._kinds:
+            self._kinds[id(robot)] = Kind.of(self._scenario, robot)
+        return self._kinds[id(robot)]
+
+    def _advance(self, name: str, track: Track | None, stamp: float, body: Body) -> Track:
+        if track is None:
+            kind = self._kind_of(name)
+            return Track(kind, Silence(self._scenario, kind.robot, kind.steering), stamp, body)
+        track.update(stamp, body)
+        return track
+
+    def _is_on_station(self, name: str, track: Track, fleet: LeaderReport | None) -> bool:
+        """A lie that grew slowly ends in one jump that nothing cancels. The claim is then on its slot."""
+        if fleet is None:
+            return False
+        steering = track.kind.steering
+        slot = add(fleet.position_at(track.stamp), self._scenario.members[name].slot)
+        distance = math.dist(track.body.point[: steering.axes], slot[: steering.axes])
+        return distance <= ON_STATION + steering.look_ahead

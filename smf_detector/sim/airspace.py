@@ -1,0 +1,104 @@
+"""Carry each robot's broadcast to the robots near it, at a cost that does not grow with the fleet."""
+
+from collections import deque
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from smf_detector.arrays import Array
+from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.config.simulation import LinkAttack
+from smf_detector.control.messages import Broadcast
+from smf_detector.control.safety.extent import MARGIN, extent_of
+from smf_detector.control.safety.traffic import Kind
+from smf_detector.sim.attacks import Attacker
+from smf_detector.sim.noise import stream
+
+FEW = 32  # robots, up to which comparing all pairs is faster than a tree
+USUAL = 1.5  # of the median extent; a robot with a larger one is searched for on its own
+
+Nearby = dict[str, Broadcast | None]
+
+
+class Airspace:
+    """The broadcasts between robots that the graph does not link.
+
+    A live robot can read the latest estimate of any other, and passes over the distant ones. Here one search
+    of the whole fleet does that for all. It goes by the broadcasts and not by the truth. Delay, loss and
+    forgery are as on the graph's links.
+    """
+
+    def __init__(self, scenario: ScenarioConfig, attackers: Mapping[str, Attacker], seed: int) -> None:
+        members, world = scenario.members, scenario.simulation
+        self._scenario, self._attackers, self._rng = scenario, attackers, stream(seed, "airspace")
+        unlinked = any(len(member.hears.keys() & members) < len(members) - 1 for member in members.values())
+        self._idle = not (unlinked and scenario.avoids)
+        robots = {} if self._idle else {id(member.robot): member.robot for member in members.values()}
+        self._kinds = {key: Kind.of(scenario, robot) for key, robot in robots.items()}
+        # A forged claim can be anywhere, so these go to everybody.
+        self._forged = [attack.robot for attack in world.attacks if isinstance(attack, LinkAttack)]
+        self._queue: deque[tuple[float, str, Broadcast]] = deque()
+        self._latest: dict[str, tuple[float, Broadcast]] = {}
+
+    def send(self, t: float, sender: str, message: Broadcast) -> None:
+        """Post a robot's broadcast."""
+        if not self._idle:
+            self._queue.append((t, sender, message))
+
+    def collect(self, t: float) -> dict[str, Nearby]:
+        """Return, for each robot, the unlinked ones near it at time t, with each broadcast not lost."""
+        members, world = self._scenario.members, self._scenario.simulation
+        while self._queue and self._queue[0][0] + world.link_delay <= t + 1e-9:
+            sent, sender, message = self._queue.popleft()
+            self._latest[sender] = (sent, message)
+        pairs = [
+            (receiver, sender) for sender in self._forged if sender in self._latest for receiver in members
+        ]
+        if len(self._latest) > 1:
+            names = list(self._latest)
+            for i, j in self._near_pairs(t).tolist():
+                pairs += [(names[i], names[j]), (names[j], names[i])]
+        nearby: dict[str, Nearby] = {}
+        for receiver, sender in dict.fromkeys(pairs):
+            if sender != receiver and sender not in members[receiver].hears:
+                sent, message = self._latest[sender]
+                lost = world.link_loss and self._rng.random() < world.link_loss
+                heard = None if lost else self._attackers[sender].broadcast(sent, receiver, message)
+                nearby.setdefault(receiver, {})[sender] = heard
+        return nearby
+
+    def _near_pairs(self, t: float) -> NDArray[np.intp]:
+        """Return the pairs whose extents come within the margin of each other."""
+        scenario, rows = self._scenario, []
+        for name, (_, message) in self._latest.items():
+            kind = self._kinds[id(scenario.members[name].robot)]
+            body = kind.locate(message.estimate)
+            extent = extent_of(scenario, kind, body, t - message.stamp)
+            rows.append((*body.point, *extent.shortest, *extent.longest, extent.radius))
+        points, shortest, longest, radii = np.hsplit(np.array(rows), [3, 6, 9])
+        clearance = scenario.control.safety.separation + MARGIN
+        radii = radii[:, 0] + 0.5 * clearance
+        pairs = _overlapping(points, radii + np.linalg.norm(longest, axis=1))
+        first, second = pairs.T
+        line = points[second] - points[first]
+        distance = np.linalg.norm(line, axis=1)
+        line /= np.maximum(distance, 1e-9)[:, None]
+        needed = radii[first] + radii[second]
+        for robot, towards in ((first, line), (second, -line)):
+            needed += np.maximum((towards * shortest[robot]).sum(1), (towards * longest[robot]).sum(1))
+        near: NDArray[np.intp] = pairs[distance <= np.maximum(needed, radii[first] + radii[second])]
+        return near
+
+
+def _overlapping(points: Array, radii: Array) -> NDArray[np.intp]:
+    """Return pairs of indices, among them all whose balls overlap. A large ball widens no other search."""
+    if len(points) <= FEW:
+        return np.argwhere(np.tri(len(points), k=-1, dtype=bool))
+    tree, usual = KDTree(points), min(radii.max(), USUAL * float(np.median(radii)))
+    found = [tree.query_pairs(2.0 * usual, output_type="ndarray")]
+    for index in np.flatnonzero(radii > usual):
+        others = tree.query_ball_point(points[index], 2.0 * radii[index])
+        found.append(np.column_stack([np.full(len(others), index), others]))
+    return np.concatenate(found)
