@@ -182,10 +182,15 @@ def _robots(
             )
         if name in taps.vehicles and robot.detector.gate:
             watching[topics.vehicle(robot)] = topics.TAPPED_VEHICLE
-        for sender in scenario.members[name].hears:
-            if (name, sender) in taps.links:
-                for remappings, topic in ((watching, topics.ESTIMATE), (steering, topics.REPORT)):
-                    remappings[topics.under(sender, topic)] = topics.tapped_link(name, sender, topic)
+        for sender in sorted(sender for receiver, sender in taps.links if receiver == name):
+            estimate, report = (
+                {topics.under(sender, topic): topics.tapped_link(name, sender, topic)}
+                for topic in (topics.ESTIMATE, topics.REPORT)
+            )
+            if sender in scenario.members[name].hears:
+                watching, steering = watching | estimate, steering | report
+            if scenario.avoids and sender in scenario.members:
+                steering |= estimate
         detector = dict(common)
         controller = {**common, "gains": gains[name].model_dump_json() if name in gains else ""}
         if simulated:

@@ -36,6 +36,8 @@ def find_taps(scenario: ScenarioConfig, robots: Collection[str], simulated: bool
             raise InputError(f"the scenario has no robot '{name}'; {suggest(name, members)}")
     names = set(robots or members)
     links = {(receiver, sender) for receiver in names for sender in members[receiver].hears}
+    if scenario.avoids:  # every controller reads every other robot's estimate
+        links |= {(receiver, sender) for receiver in names for sender in members if sender != receiver}
     taps = Taps(links=links if world.link_loss or world.link_delay else set(), hidden=not simulated)
     for attack in world.attacks:
         name = attack.robot

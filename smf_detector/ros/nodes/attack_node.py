@@ -135,7 +135,7 @@ class AttackNode(ManagedNode):
         seed = scenario.simulation.seed
         names = dict.fromkeys([*scenario.members, scenario.leader.name])
         attackers = {name: Attacker(scenario, name, seed, origin) for name in names}
-        self._network = Network(scenario, attackers, seed)
+        self._network = Network(scenario, attackers, seed, sorted(taps.links))
         self._robots = [
             _RobotTap(self, scenario, name, attackers[name], taps)
             for name in sorted(taps.sensors | taps.buses | taps.vehicles)
@@ -184,8 +184,7 @@ class AttackNode(ManagedNode):
                     self._network.send(now, sender, Broadcast(now, self._claims[sender], report))
         for receiver, member in self._members.items():
             for sender, broadcast in self._network.collect(now, receiver):
-                if (receiver, sender) in self._links:
-                    self._deliver(receiver, sender, broadcast, member.robot.driver.frame)
+                self._deliver(receiver, sender, broadcast, member.robot.driver.frame)
 
     def _deliver(self, receiver: str, sender: str, broadcast: Broadcast, frame: str) -> None:
         estimates, reports = self._links[receiver, sender]

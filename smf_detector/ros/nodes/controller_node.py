@@ -21,6 +21,7 @@ from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.nodes.design import DesignInbox
 from smf_detector.ros.nodes.gate import FAREWELL
+from smf_detector.ros.nodes.lookout import Lookout
 from smf_detector.ros.nodes.overrides import GATE, METHOD, read_scenario
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import any_publisher
@@ -81,6 +82,7 @@ class ControllerNode(ManagedNode):
             name: self.inbox(msg.LeaderReport, topics.under(name, topics.REPORT), any_publisher(20))
             for name in self._member.hears
         }
+        self._lookout = Lookout(self, self._scenario, self.robot_name) if self._scenario.avoids else None
 
     def end(self) -> None:
         self._send(self._controller.decide(self.now(), None), self.now(), last=True)
@@ -145,6 +147,8 @@ class ControllerNode(ManagedNode):
         for name, inbox in self._heard.items():
             for arrival in inbox.take():
                 self._controller.hear(name, messages.read_report(arrival.message))
+        if self._lookout and self._step:
+            self._controller.observe(self._lookout.nearby(self._step, self._controller.doubted))
         decision = self._controller.decide(now, self._step)
         self._send(decision, max(now, self.now()))
         if decision.relay is not None:

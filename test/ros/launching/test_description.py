@@ -56,7 +56,10 @@ def test_a_monitor_is_a_lone_detector():
 def test_only_the_attacked_links_pass_through_the_attack_node():
     started = nodes(simulated_fleet("uav_link"))
     assert started["/uav1/detector"].remappings == {"/uav2/estimate": "/uav1/tap/uav2/estimate"}
-    assert started["/uav1/controller"].remappings == {"/uav2/leader_report": "/uav1/tap/uav2/leader_report"}
+    assert started["/uav1/controller"].remappings == {
+        "/uav2/leader_report": "/uav1/tap/uav2/leader_report",
+        "/uav2/estimate": "/uav1/tap/uav2/estimate",
+    }
     assert not started["/uav2/detector"].remappings
 
 
