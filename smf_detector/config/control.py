@@ -34,7 +34,7 @@ class SafetyConfig(Section):
     """The limits that the safety filter keeps."""
 
     separation: NonNegative = 0.6
-    """m, between the centres of robots that hear each other. The radii of both estimates are added.
+    """m, between the centres of any two robots. The radii of both estimates are added.
     0 switches avoidance off."""
     max_speed: Positive | None = None
     """m/s. Left out, the model's limit applies."""
@@ -71,6 +71,9 @@ class ControlConfig(Section):
     trim: int = Field(default=0, ge=0, le=100)
     """W-MSR: ignore this many of the highest and of the lowest neighbours, and believe a relayed leader
     report only when one more than this many agree. `smf check` says how many the graph allows."""
+    dead_zone: NonNegative | None = None
+    """m. Neighbours whose mean error is smaller than this count as being on their slots, so that their noise
+    is not handed on. Left out, four times the bound on the position, up to 0.4 m. 0 gives the linear law."""
     approach_speed: Positive = 2.0
     """m/s. The greatest speed, relative to the leader, at which a robot heads for its slot."""
     look_ahead: Positive = 0.08

@@ -78,6 +78,7 @@ def test_a_flagged_link_has_no_weight_and_the_last_one_leaves_the_robot_cut_off(
         return law.decide(t, step_at(t, uav_at(slots["robot1"]), neighbours))
 
     assert run(1.0).command[2] > 1.0
+    law = controller(fleet)  # the old one would take the climb that never came for a wind
     assert run(1.05, c="flagged").command == pytest.approx(0.0)
     alone = run(1.1, b="lost", c="flagged")
     assert (alone.stop, alone.relay) == ("cut_off", None)

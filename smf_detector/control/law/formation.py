@@ -10,6 +10,7 @@ import numpy as np
 from smf_detector.config.control import Gains
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.base import Controller
+from smf_detector.control.law.disturbance import DisturbanceObserver
 from smf_detector.control.law.neighbourhood import Neighbourhood, Survey, lead
 from smf_detector.control.law.watermark import Watermark, size_pulse
 from smf_detector.control.leader.beacon import Beacon
@@ -61,6 +62,7 @@ class FormationController(Controller):
         self._leader_set = LeaderSet(self._robot, self._model, self._slot, self._relay.limits)
         self._beacon = Beacon(self._relay.limits, control.safety.max_acceleration)
         self._traffic = Traffic(self._scenario, self._name)
+        self._observer = DisturbanceObserver(self._robot, self._model, self._steering, self._period)
         self._watermark: Watermark | None = None
         if control.watermark.enabled and not self._piloted:
             pulse = size_pulse(self._robot, control, self._period)
@@ -94,6 +96,7 @@ class FormationController(Controller):
             return self._conclude(outcome, None, None, faults)
 
         report = self._path.report(step.t) if self._path else self._relay.update(now, step.neighbours, faults)
+        self._observer.update(step)
         if self._piloted:
             outcome = _Outcome(None, None)
         elif step.hold and self._robot.detector.mitigate:
@@ -124,6 +127,8 @@ class FormationController(Controller):
                 ahead = report.velocity_at(step.t + self._period)
                 swing = sub(lead(ahead, self._look_ahead), lead(velocity, self._look_ahead))
                 velocity = add(velocity, swing, 1.0 / self._period)
+        error = add(error, self._steering.offset_against(self._observer.push, self._gains, velocity))
+        velocity = sub(velocity, self._observer.velocity_bias)
         wanted = self._steering.pursue(own, self._gains, error, velocity, acceleration)
         if self._watermark:
             wanted = add(wanted, self._watermark.effort(now, own))
@@ -153,6 +158,7 @@ class FormationController(Controller):
                 command = tuple((command - step.command_offset).tolist())
             command = self._model.saturate(command)
             self._leader_set.issue(self._now, command)
+            self._observer.issue(self._now, command)
         if stop and self._following:
             faults.append((f"stop_{stop}", None))
         self._following = stop is None

@@ -16,6 +16,7 @@ from smf_detector.control.vectors import ZERO, Vec, add, scale, shorten, sub
 from smf_detector.detection.results import Step
 
 CREEP = 0.05  # m/s; below this the leader has no clear direction
+NOISE_BOUNDS = 4.0  # position bounds; two honest estimates on their slots can differ by this many
 
 
 class _Peer(NamedTuple):
@@ -51,12 +52,18 @@ class Neighbourhood:
 
     Each estimate is compared with its slot at its own stamp, so that a late message is no error by itself.
 
+    The neighbours' mean error y, measured from the leader's report, passes through a dead zone as wide as
+    their noise: the robot follows y − shorten(y, width). So noise is not handed down a chain of robots, and
+    a forged report moves a robot by at most the width. A dead zone makes no signal larger, so the small-gain
+    argument holds with it.
     """
 
     def __init__(self, scenario: ScenarioConfig, name: str, steering: Steering[Any]) -> None:
         member, control = scenario.members[name], scenario.control
         self._slot, self._steering = member.slot, steering
         self._leader, self._leads = scenario.leader.name, name == scenario.leader.robot
+        noise = min(NOISE_BOUNDS * member.robot.bounds.get("position", 0.0), ON_STATION)
+        self._dead_zone = noise if control.dead_zone is None else control.dead_zone
         self._patience = scenario.estimate_timeout
         self._trim = control.trim if member.robot.detector.mitigate else 0
         self._right_of_way = control.safety.right_of_way and self._trim > 0
@@ -95,6 +102,7 @@ class Neighbourhood:
         if not (opinions or pin):
             return Survey(None)
         error = consensus_error(opinions, pin, self._trim)
+        error = sub(error, shorten(add(error, mine), self._dead_zone))
         if not strays or math.hypot(*error) > ON_STATION:
             return Survey(error)
         return Survey(error, [name for far, name in sorted(strays)[-self._trim :] if far > ON_STATION])

@@ -27,7 +27,7 @@ ROBOTS = {
     "slipping rover": variant(ROVER, {"delay": [0.0, 0.1]}, speed_gain=0.9, relative_speed_error=0.1),
 }
 QUIET = {"noise": {"scale": 0.0}}
-FREE = {"safety": {"separation": 0.0, "max_acceleration": 1e3}, "approach_speed": 1e3}
+FREE = {"dead_zone": 0, "safety": {"separation": 0.0, "max_acceleration": 1e3}, "approach_speed": 1e3}
 
 
 @pytest.mark.parametrize("kind", ROBOTS)
@@ -43,7 +43,9 @@ def test_each_kind_of_robot_reaches_its_slot_behind_a_moving_leader(kind):
 
 
 def test_the_predicted_decay_is_the_simulated_one():
-    fleet = scenario(robots=4, graph={"type": "ring"}, duration=16, control={"link_delay": 0.0})
+    fleet = scenario(
+        robots=4, graph={"type": "ring"}, duration=16, control={"link_delay": 0.0, "dead_zone": 0}
+    )
     starts = {name: {"start": np.add(m.slot, 1.0).tolist()} for name, m in fleet.members.items()}
     fleet = fleet.replace(robots=starts, simulation=QUIET)
     errors = [frame.formation_error for frame in record(fleet)[1]["robot3"]]
