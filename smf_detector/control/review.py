@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from smf_detector.config.control import Gains
 from smf_detector.config.leader import CirclePath
@@ -12,6 +11,7 @@ from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.law.fuzzy_consensus import consensus_problems
 from smf_detector.control.law.graph import Graph
 from smf_detector.control.law.loop import PEAK_TOLERANCE
+from smf_detector.control.safety.conditions import separation_problems
 from smf_detector.control.steering.factory import build_steering, loop_of
 
 MOST_NAMES = 6
@@ -33,6 +33,7 @@ def find_problems(scenario: ScenarioConfig, gains: Mapping[str, Gains]) -> list[
         *_graph_problems(scenario, graph),
         *_gain_problems(scenario, graph, gains),
         *_limit_problems(scenario),
+        *separation_problems(scenario),
     ]
 
 
@@ -135,11 +136,3 @@ def _limit_problems(scenario: ScenarioConfig) -> Iterator[str]:
     ]
     if blind:
         yield f"sensors: {list_names(blind)} cannot be steered without knowing the heading; add its bound"
-    names = list(members)
-    pairs = KDTree([member.slot for member in members.values()]).query_pairs(safety.separation)
-    if pairs and safety.separation:
-        first, second = min(pairs)
-        yield (
-            f"formation: the slots of {names[first]} and {names[second]} are within "
-            "control.safety.separation; raise formation.spacing or move a slot"
-        )
