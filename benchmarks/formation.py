@@ -1,7 +1,7 @@
 """Measure the formation controller: tracking, resilience and collision avoidance, over many seeds.
 
 Run `python -m benchmarks.formation [--runs N] [--first-seed N] [CASE ...]`. The tests run the same
-scenarios on one seed each.
+scenarios on one seed each. `--random N` runs N random fleets under attack instead.
 """
 
 import argparse
@@ -12,6 +12,7 @@ from typing import Any
 from plants import CAR, MECANUM, ROVER, UAV
 from tqdm import tqdm
 
+from benchmarks.random_fleets import random_fleet
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
 from smf_detector.sim.runner import Frame, simulate
 
@@ -144,13 +145,38 @@ def worst_case(case: str, seeds: Iterable[int]) -> dict[str, float]:
     return {key: (min if key.startswith("min_") else max)(run[key] for run in runs) for key in runs[0]}
 
 
+def attack_random_fleets(seeds: Iterable[int]) -> None:
+    """Print one line for each random fleet, then how many broke the separation."""
+    closest, broken = [], 0
+    for seed in seeds:
+        scenario, stops = random_fleet(seed), set[str | None]()
+        (attack,) = scenario.simulation.attacks
+
+        def observe(frame: Frame, stops: set[str | None] = stops, start: float = attack.start) -> None:
+            stops.add(frame.decision.stop if frame.t >= start else None)
+
+        figures = simulate(scenario, seed, observe).figures
+        closest.append(figures["min_separation"] or 0.0)
+        broken += closest[-1] < scenario.control.safety.separation
+        print(
+            f"seed {seed}: closest {closest[-1]:.3f} m, escapes {figures['escapes']}, {attack.type} attack, "
+            f"stops {sorted(filter(None, stops))}",
+            flush=True,
+        )
+    print(f"{broken} of {len(closest)} fleets broke the separation; the closest came to {min(closest):.3f} m")
+
+
 def main() -> None:
     """Print one line for each case."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--runs", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--random", type=int, metavar="N", help="run N random fleets instead of the cases")
     arguments = parser.parse_args()
+    if arguments.random:
+        attack_random_fleets(range(arguments.first_seed, arguments.first_seed + arguments.random))
+        return
     if unknown := set(arguments.cases) - set(CASES):
         parser.error(f"no case {', '.join(unknown)}")
     for case in arguments.cases or CASES:
