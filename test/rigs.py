@@ -25,7 +25,8 @@ def record(config, plant, rng, duration, noise="white", lie=None, commands=cruis
     entries = config.model_dump()["sensors"]
     due = [(k * COMMAND_PERIOD, "") for k in range(round(duration / COMMAND_PERIOD))]
     for name, entry in entries.items():
-        gaps = rng.uniform(0.9, 1.1, round(duration * entry["rate"])) / entry["rate"]
+        count = round(duration * entry["rate"])
+        gaps = np.append(rng.uniform(0.9, 1.1, count), np.ones(count)) / entry["rate"]  # none stops early
         due += [(t, name) for t in np.cumsum(gaps).tolist() if t < duration]
     events, truths, noises, last, command = [], {}, {}, {}, None
     for t, name in sorted(due):

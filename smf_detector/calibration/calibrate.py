@@ -13,7 +13,7 @@ from smf_detector.calibration.loading import Loaded, load
 from smf_detector.calibration.series import Series, is_usable, spacing_of, usual_step
 from smf_detector.calibration.vehicle_fit import rounded
 from smf_detector.config.robot import RobotConfig
-from smf_detector.config.sensors import LONGEST_LATENCY
+from smf_detector.config.sensors import GAP_ALLOWANCE, LONGEST_LATENCY
 from smf_detector.config.settings import Settings, merge
 from smf_detector.config.validation import validate
 from smf_detector.errors import InputError
@@ -25,6 +25,7 @@ THIN_MARGIN = 1.25  # below this, a wider set can still happen to be refuted, so
 SUSPECT_SCALE = 2.0  # a moment that widens every bound by more is more likely a fault than noise
 PROGRESS_EVERY = 500  # samples
 HELD_OUT = 0.25  # of each run, from its end
+PUNCTUAL = 0.99  # the share of a log's gaps that the recorded rate must allow; the rest are input faults
 SHORT = 30.0  # s; a shorter log gets a warning
 SPARSE = 1.5  # s between readings, beyond which noise and model error look alike
 
@@ -113,13 +114,18 @@ def calibrate(
 
 
 def _schedules(runs: Sequence[Series], margin: float) -> dict[str, float]:
-    """Return each named sensor's rate, and its latency with the margin on it."""
-    found = {}
+    """Return each named sensor's rate and latency, and the rate of the slowest single bound.
+
+    The latency has the margin on it. A rate is lowered where the gaps vary much, so that it allows them.
+    """
+    found: dict[str, float] = {}
     for sensor, _, columns in runs[0].sources:
+        gaps = np.concatenate([np.diff(series.read(columns)[0]) for series in runs])
+        period = max(usual_step(gaps), float(np.quantile(gaps, PUNCTUAL)) / GAP_ALLOWANCE)
+        key = f"sensors.{sensor}.rate" if sensor else "detector.sample_rate"
+        found[key] = min(rounded(1.0 / period), found.get(key, math.inf))
         if sensor:
-            step = usual_step(np.concatenate([np.diff(series.read(columns)[0]) for series in runs]))
             lateness = max(series.lateness.get(sensor, 0.0) for series in runs)
-            found[f"sensors.{sensor}.rate"] = rounded(1.0 / step)
             found[f"sensors.{sensor}.latency"] = min(round_up(margin * lateness, 2), LONGEST_LATENCY)
     return found
 

@@ -77,6 +77,9 @@ class DetectorConfig(Section):
     """`paper` runs the source paper's Algorithm 1, which raises false alarms on a moving robot."""
     solver: Literal["fast", "sdp"] = "fast"
     """`sdp` solves the same problems with Clarabel. It is the reference, and far slower."""
+    sample_rate: Positive | None = None
+    """Readings a second of the sensors with no `rate` of their own. `smf check` gives the blind spots for
+    it, and a gap of over 1.25 periods is an input fault. Left out, the rate is not checked."""
     horizons: bool = True
     """Test each reading against the earlier ones of the look-back. Off, slow drift passes."""
     lookback: Annotated[Positive, Field(le=120)] = 5.0

@@ -8,7 +8,7 @@ from smf_detector.config.base import Document, suggest
 from smf_detector.config.detector import CommandsConfig, DetectorConfig
 from smf_detector.config.driver import DriverConfig
 from smf_detector.config.log import LogConfig
-from smf_detector.config.sensors import RESERVED_NAMES, Sensor, SensorEntry
+from smf_detector.config.sensors import GAP_ALLOWANCE, RESERVED_NAMES, Sensor, SensorEntry
 from smf_detector.config.validation import validate
 from smf_detector.vehicles.registry import ModelConfig, vehicle_of
 from smf_detector.vehicles.vehicle import Vehicle
@@ -50,6 +50,15 @@ class RobotConfig(Document):
             for quantity, bound in sensor.bounds.items():
                 found[quantity] = min(bound, found.get(quantity, bound))
         return found
+
+    def longest_gap(self, sensor: str | None = None) -> float | None:
+        """Return the most seconds between two readings that a sensor's rate allows, or None without one.
+
+        A sensor with no `rate` of its own, and None, go by `detector.sample_rate`.
+        """
+        own = self.channels.get(sensor or "")
+        rate = (own.rate if own else None) or self.detector.sample_rate
+        return GAP_ALLOWANCE / rate if rate else None
 
     @model_validator(mode="after")
     def _check_sensors(self) -> "RobotConfig":

@@ -12,6 +12,7 @@ QUANTITIES = ("position", "velocity", "heading", "altitude", "acceleration")
 """What a named sensor can read, in the order of its values."""
 RESERVED_NAMES = ("command", "odometry", "link", "output")
 """These already mean something as the source of an alarm."""
+GAP_ALLOWANCE = 1.25  # periods; a gap may be this long through jitter, and a lost reading makes it longer
 LONGEST_LATENCY = 5.0  # s; every filter keeps this much of its past, and runs through it again
 
 
@@ -56,7 +57,8 @@ class SensorConfig(Section):
     """The [type of the messages](ros.md#message-types) on its own topic. Left out, it is the first of
     `odometry`, `point`, `imu` and `values` that suits what it reads."""
     rate: Positive | None = None
-    """Readings a second. The simulator and the blind spots use it. Left out, there is one each period."""
+    """Readings a second. The simulator and the blind spots use it, and a gap of over 1.25 periods is an input
+    fault. Left out, it is `detector.sample_rate`, and the simulator gives one each period."""
     latency: Annotated[NonNegative, Field(le=LONGEST_LATENCY)] = 0.0
     """s. The longest time from a reading's stamp to its arrival. A reading is used at the time of its stamp;
     one that comes over a second later still is dropped, and counted as an input fault."""

@@ -20,6 +20,7 @@ from smf_detector.detection.continuity import Continuity
 from smf_detector.detection.isolation.hypothesis import ACTUATOR, ODOMETRY
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.monitor import Monitor, Outcome, Suspicion
+from smf_detector.detection.pace import Pace
 from smf_detector.detection.results import Alarm, InputFault, Neighbour, Step
 from smf_detector.detection.timeline import Timeline, Vector
 from smf_detector.errors import InputError
@@ -65,6 +66,7 @@ class Detector:
         self._setup = Setup(model, robot)
         self._solver = build_solver(robot.detector.solver)
         self._arrivals = Arrivals(self.robot, self.groups, self.journal)
+        self._pace = Pace(robot, self._setup, self.journal)
         self._timeline = Timeline(model, robot.commands)
         self._control = ControlCheck(robot, self.journal)
         self._monitor = Monitor(self._setup, self._solver, self.journal)
@@ -215,6 +217,7 @@ class Detector:
             self._stamp = stamp
         if ruling.refused:
             usable = [entry for entry in usable if entry[0].sensor not in ruling.refused]
+        self._pace.note(t, usable)
         if ruling.replayed:
             suspicion = Suspicion(ruling.replayed, "old stamps keep arriving under a steady clock")
         if self.robot.detector.repeats:
@@ -289,6 +292,7 @@ class Detector:
     def _restart(self, keep_commands: bool) -> None:
         self._monitor.restart(self._stamp)
         self._monitor.shift = 0.0
+        self._pace.restart()
         self._control.take_back(self._stamp)
         self._control.forget(-math.inf)
         self._repeats = RepeatCheck()
