@@ -7,14 +7,12 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from smf_detector.calibration.bounds import solve_bounds
 from smf_detector.calibration.fitting import Fit
 from smf_detector.calibration.series import Series, spacing_of
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.settings import Settings, revise
-from smf_detector.detection.blind_spots import blind_spots
+from smf_detector.detection.blind_spots.listing import typical_size
 from smf_detector.errors import InputError
 from smf_detector.intake.watch import Watch
 
@@ -92,8 +90,7 @@ def settle(
     def blindness(option: Fit, scale: float) -> float:
         if scale == math.inf:
             return math.inf
-        spots = blind_spots(revise(robot, {**option.settings(scale), **fixed}), period)
-        return float(np.mean(np.log(list({(s.channel, s.attack): s.size for s in spots}.values()))))
+        return typical_size(revise(robot, {**option.settings(scale), **fixed}), period)
 
     options = []
     for name in (name for name in found.bounds if name not in found.vehicle.partners):

@@ -22,6 +22,7 @@ COMMENTS = {
     "sensors.latency": "s; a table cannot show it, so raise it if readings come later live",
     "commands.delay": "s, least and greatest",
     "commands.on_timeout": "what the robot does when commands stop",
+    "detector.sample_rate": "Hz; the blind spots hold at this rate",
     "detector.repeats": "the check for exactly repeated readings",
     "detector.trust_actuator": "the command never leaves the autopilot; a motor fault is blamed on a sensor",
     "log.pause_commands": "the command across a gap in a table's rows",
@@ -51,8 +52,10 @@ def describe(result: Calibration) -> list[str]:
             "  A larger command can raise a false alarm, so put the robot's real limits in the file."
         )
     lines += [f"Warning: {warning}." for warning in result.warnings]
-    lines.append(f"Blind spots at {1.0 / result.period:.3g} Hz (a smaller attack can pass):")
-    return lines + [f"  {line}" for line in describe_blind_spots(result.robot, result.period)]
+    rate = result.robot.detector.sample_rate or 1.0 / result.period
+    lines.append(f"Blind spots at {rate:.3g} Hz (a smaller attack can pass):")
+    period = result.robot.longest_gap() or result.period
+    return lines + [f"  {line}" for line in describe_blind_spots(result.robot, period)]
 
 
 def render(result: Calibration, remarks: Sequence[str]) -> str:

@@ -1,9 +1,12 @@
 """`smf check`: validate a robot file or a scenario, and say what it can and cannot withstand."""
 
 import argparse
+import json
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from smf_detector.cli.scenario_options import number
 from smf_detector.config.base import suggest
@@ -17,11 +20,12 @@ from smf_detector.control.law.graph import Graph
 from smf_detector.control.law.watermark import size_pulse
 from smf_detector.control.review import find_problems, list_names
 from smf_detector.control.steering.factory import build_steering
-from smf_detector.detection.blind_spots import describe_blind_spots
+from smf_detector.detection.blind_spots import blind_spots, describe_blind_spots, not_caught
+from smf_detector.detection.blind_spots.describing import unit_of
+from smf_detector.detection.blind_spots.listing import withdrawals
 from smf_detector.errors import InputError
+from smf_detector.filtering.setup import USUAL_PERIOD
 from smf_detector.sim.runner import Simulation
-
-USUAL_PERIOD = 0.05
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,18 +35,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--period",
         type=number(1e-4, 1e4),
         metavar="SECONDS",
-        help=f"time between samples (default: the scenario's, or {USUAL_PERIOD} for a robot file)",
+        help=f"longest time between samples (default: what the file says, or {USUAL_PERIOD})",
     )
+    parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the findings. A scenario that cannot hold its formation is bad input."""
     path = _locate(arguments.file)
     if not read_yaml(path).keys() & (ScenarioConfig.model_fields.keys() - RobotConfig.model_fields.keys()):
-        robot = load_robot(path)
-        print(f"{path}: a valid {robot.model.type} robot file.")
-        usual = robot.vehicle.period or USUAL_PERIOD
-        print(*_describe_robot(robot, arguments.period or usual), sep="\n")
+        _check_robot(path, arguments)
         return 0
     scenario = load_scenario(path)
     try:
@@ -51,13 +53,52 @@ def run(arguments: argparse.Namespace) -> int:
         gains = Simulation(scenario).gains  # building every part finds what the schema cannot
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    count = len(scenario.members)
-    print(f"{path}: {count} robot{'' if count == 1 else 's'} at {1.0 / scenario.period:g} Hz.")
-    print(*_describe_graph(scenario), *_describe_fleet(scenario, gains), sep="\n", flush=True)
-    if problems := find_problems(scenario, gains):
+    problems = find_problems(scenario, gains)
+    if arguments.json:
+        robots = {name: _facts(member.robot, scenario.period) for name, member in scenario.members.items()}
+        _print_json({"file": str(path), "kind": "scenario", "robots": robots, "problems": list(problems)})
+    else:
+        count = len(scenario.members)
+        print(f"{path}: {count} robot{'' if count == 1 else 's'} at {1.0 / scenario.period:g} Hz.")
+        print(*_describe_graph(scenario), *_describe_fleet(scenario, gains), sep="\n", flush=True)
+        if not problems:
+            print("\nNo problem found.")
+    if problems:
         raise InputError("\n".join(f"{path}: {problem}" for problem in problems))
-    print("\nNo problem found.")
     return 0
+
+
+def _check_robot(path: Path, arguments: argparse.Namespace) -> None:
+    robot = load_robot(path)
+    stated = robot.longest_gap()
+    period = arguments.period or robot.vehicle.period or stated or USUAL_PERIOD
+    if arguments.json:
+        _print_json({"file": str(path), "kind": "robot", **_facts(robot, period), "problems": []})
+        return
+    print(f"{path}: a valid {robot.model.type} robot file.")
+    rate = robot.detector.sample_rate if period == stated else None
+    print(*_describe_robot(robot, period, rate), sep="\n")
+    if not all(map(robot.longest_gap, robot.channels)):
+        print("  The detector does not check that rate. Give the real one as detector.sample_rate.")
+
+
+def _facts(robot: RobotConfig, period: float) -> dict[str, Any]:
+    spots = blind_spots(robot, period)
+    return {
+        "model": robot.model.type,
+        "period": period,
+        "blind_spots": [
+            asdict(spot)
+            | {"up_to": spot.up_to if spot.up_to < math.inf else None, "unit": unit_of(robot, spot)}
+            for spot in spots
+        ],
+        "not_caught": not_caught(robot, spots),
+        "notes": withdrawals(robot, period),
+    }
+
+
+def _print_json(findings: Mapping[str, Any]) -> None:
+    print(json.dumps(findings, allow_nan=False), flush=True)
 
 
 def _locate(source: str) -> Path:
@@ -117,8 +158,9 @@ def _describe_control(
         yield f"  watermark: {pulse.effort:.3g} {unit} for {pulse.cycles * scenario.period:g} s each way"
 
 
-def _describe_robot(robot: RobotConfig, period: float) -> Iterator[str]:
+def _describe_robot(robot: RobotConfig, period: float, rate: float | None = None) -> Iterator[str]:
     yield from (f"  {line}" for line in robot.vehicle.describe())
-    yield f"  blind spots at {1.0 / period:g} Hz:"
+    own = " or a sensor's own rate" if any(sensor.rate for sensor in robot.channels.values()) else ""
+    yield f"  blind spots at {rate or 1.0 / period:g} Hz{own}:"
     for line in describe_blind_spots(robot, period):
         yield f"    {line}"

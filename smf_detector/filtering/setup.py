@@ -10,10 +10,13 @@ from smf_detector.arrays import BLOCK_FIELDS, Array
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.sensors import Sensor
 from smf_detector.filtering.horizon_kernels import bound_reading
+from smf_detector.vehicles.allowances import Reader, build_allowances
 from smf_detector.vehicles.model import Model
 
 ALTITUDE, ACCELERATION = "altitude", "acceleration"
 REORDERING_MARGIN = 1.0  # s past a sensor's latency; a stamp may be this far ahead and still be believed
+LATEST_STAMP = 2.0**31  # s; the blind spots allow for the rounding of stamps up to this one
+USUAL_PERIOD = 0.05  # s between samples, where the robot file does not say
 
 
 class Part(NamedTuple):
@@ -106,11 +109,28 @@ class Setup:
         self.sources = tuple(readers[0] if readers else None for readers in self.readers)
         self.bounds = self.bounds_of(self.sources)
         self.memory = reordering_window(robot)
+        readers = self.timed_readers(robot, USUAL_PERIOD)
+        self.allowances = build_allowances(robot.vehicle, readers, self.settings.lookback, known_input=True)
+        """The vehicle's bounds on its tests, if it has any. They tell a filter which table they need."""
 
     @property
     def all_parts(self) -> list[Part]:
         """Every quantity of every sensor."""
         return [part for parts in self.parts.values() for part in parts]
+
+    def timed_readers(self, robot: RobotConfig, period: float) -> list[Reader]:
+        """Return each part that tells of a block, with `period` as the gap where its sensor has no rate."""
+        readers, sensors = [], robot.channels
+        for part in self.all_parts:
+            if part.block is not None:
+                sensor = sensors[part.sensor]
+                gap = (robot.longest_gap(sensor.name) if sensor.rate else None) or period
+                bound, message = (
+                    part.bound + self.slack(LATEST_STAMP),
+                    None if sensor.shorthand else sensor.name,
+                )
+                readers.append(Reader(part.label, part.quantity, bound, gap, message))
+        return readers
 
     def bounds_of(self, sources: Iterable[Part | None]) -> Array:
         """Return the bound on each block when these parts read them."""

@@ -11,6 +11,7 @@ from smf_detector.arrays import Array
 from smf_detector.filtering.horizon_kernels import Table
 from smf_detector.filtering.horizons import Horizons
 from smf_detector.filtering.inertial import Inertial
+from smf_detector.filtering.own_horizons import OwnHorizons
 from smf_detector.filtering.reckoning import Reckoning
 from smf_detector.filtering.setup import Part, Sample, Setup, Snapshot, split_plan
 from smf_detector.filtering.solver import Solver
@@ -39,6 +40,7 @@ class _Saved(NamedTuple):
     weights: Array
     inertial: dict[Part, Inertial]
     reckoning: Reckoning | None
+    own_table: Table | None
 
 
 class _View(NamedTuple):
@@ -90,6 +92,10 @@ class Track:
         self._past: list[tuple[Sample, _Saved]] = []  # each recent sample, and the track before it
         self._inertial: dict[Part, Inertial] = {}
         self._reckoning: Reckoning | None = None
+        promises = not ignored and not any_input and setup.settings.outliers.alarm_after == 1
+        self._allowances = setup.allowances if promises else None
+        self._own: OwnHorizons | None = None
+        self._own_needed = -math.inf  # the time of the last step that the filter's table could not vouch for
         blocks = setup.model.blocks
         self._integral = next(
             ((blocks.index(b), blocks.index(r)) for b in blocks for r in blocks if r.name == b.rate), None
@@ -177,8 +183,9 @@ class Track:
         return self._filter(sample)
 
     def _save(self) -> _Saved:
+        table, own = self.horizons.save(), self._own.save() if self._own else None
         return _Saved(
-            self.snapshot(), self.horizons.save(), self._weights.copy(), dict(self._inertial), self._reckoning
+            self.snapshot(), table, self._weights.copy(), dict(self._inertial), self._reckoning, own
         )
 
     def _restore(self, saved: _Saved) -> None:
@@ -186,6 +193,10 @@ class Track:
         self.horizons.restore(saved.table)
         self._weights[:] = saved.weights
         self._inertial, self._reckoning = dict(saved.inertial), saved.reckoning
+        if self._own and saved.own_table is not None:
+            self._own.restore(saved.own_table)
+        else:
+            self._own = None
 
     def _view(self, sources: tuple[Part | None, ...] | None) -> _View:
         parts = [p if p and p.sensor not in self._ignored else None for p in sources or self._setup.sources]
@@ -197,6 +208,8 @@ class Track:
         model, center, shape, last = setup.model, self.center, self.shape, self.t
         view = self._views.get(sample.sources) or self._view(sample.sources)
         reading = setup.reading(sample, view.bounds) if model.blocks else sample.values
+        needed = self._allowances is not None and not self._allowances.hold_in_filter(sample.t - last, shape)
+        own = self._refuting_own_table(sample, reading, needed) if needed or self._own else None
         if sample.t > last:
             plan = model.any_input(sample.t - last) if self._any_input else sample.plan
             pieces = tuple(model.pieces(last, plan))
@@ -216,6 +229,8 @@ class Track:
             if self.balls is None:
                 horizons.tighten(center, shape)
             self.balls = horizons.admit(reading, sample.t, weights)
+            if own:
+                np.maximum(horizons.scores, own.scores, out=horizons.scores)
             center, shape = solver.update_blocks(
                 center, shape, setup.layout, reading, weights, horizons.scores
             )
@@ -227,7 +242,7 @@ class Track:
                     read.append(index)
         self.center, self.shape = center, shape
         if not fits:
-            self.span = horizons.span
+            self.span = (own or horizons).span
         for part, value in sample.others.items():
             if part.sensor not in self._ignored:
                 score = self._observe(part, value)
@@ -239,6 +254,23 @@ class Track:
             self.residuals = self._residuals(sample)
         return fits
 
+    def _refuting_own_table(self, sample: Sample, reading: Array, needed: bool) -> OwnHorizons | None:
+        """Run the table that the blind spots rest on, and return it if it is contradicted.
+
+        It stops one look-back after the last step that `needed` it. Every reading that is still tested has
+        then been carried by the filter's table within the same bounds.
+        """
+        if needed:
+            self._own_needed = max(self._own_needed, sample.t)
+        if self._own is None:
+            if self.balls is None or sample.t <= self.t:
+                return None
+            self._own = OwnHorizons(self._setup, self.horizons.save())
+        elif sample.t > self._own_needed + self._setup.settings.lookback:
+            self._own = None
+            return None
+        return None if self._own.advance(self.t, sample.t, sample.plan, reading) else self._own
+
     def _observe(self, part: Part, value: Array) -> float:
         """Test and use a reading that is not of a whole block, and return its score."""
         if part.block is None:
@@ -249,6 +281,8 @@ class Track:
             return self._integrate(part, part.block, value)
         radius = part.bound * (1.0 + 1e-6) + self._setup.slack(self.t) + 2.0 * math.ulp(value[0])
         score = self.horizons.score_state(part.block, part.states.start, value[0], radius, self.t)
+        if self._own:
+            score = max(score, self._own.score_state(part.block, part.states.start, value[0], radius, self.t))
         self._weights[part.states.start] = max(self._weights[part.states.start], radius**-2)
         return max(score, self._update_states(part.states, value, radius))
 

@@ -90,8 +90,6 @@ class Vehicle(ABC, Generic[Config]):
     """It has a `steering` module, and so can keep a slot behind a leader on a path."""
     rotorcraft: ClassVar[bool] = False
     """It flies behind an autopilot, so a PX4 log or a simulated quadrotor can stand for it."""
-    uniform: ClassVar[bool] = True
-    """It responds alike in every place and direction, so a blind spot found in one state holds in all."""
 
     def __init__(self, config: Config) -> None:
         self.config = config

@@ -134,7 +134,8 @@ def test_rows_that_come_in_bursts(smf, tmp_path):
     log = write(tmp_path / "log.csv", [header, *(line for k, line in enumerate(lines) if k % 30 < 4)])
     robot, printed = calibrated(smf, log, "unicycle")
     assert robot.model.speed_gain == pytest.approx(1.0, abs=0.1)
-    assert "Blind spots at 13." in printed
+    assert robot.longest_gap() == pytest.approx(0.27, rel=0.01)  # the pause between two bursts
+    assert "Blind spots at 4.6" in printed
 
 
 def test_lost_rows_in_a_clean_table_do_not_widen_the_bounds(smf, tmp_path):

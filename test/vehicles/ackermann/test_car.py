@@ -37,7 +37,7 @@ def test_a_steering_limit_in_degrees_is_refused():
 
 def test_a_steering_offset_is_said_to_hide_at_rest_and_is_caught_under_way():
     config = robot_config(CAR)
-    assert "hidden offset on cmd_steer: not caught" in "\n".join(describe_blind_spots(config, 0.05))
+    assert "not caught: a hidden offset on cmd_steer at rest" in "\n".join(describe_blind_spots(config, 0.05))
     (drift,) = (s.size for s in blind_spots(config, 0.05) if (s.channel, s.attack) == ("heading", "drift"))
     lie = Lie("command", 1.0, size=1.05 * drift * 0.33 / 0.5, direction=(0.0, 1.0))
     for speed in (0.0, 0.5):

@@ -1,100 +1,79 @@
-"""The attack sizes that are certain to be caught.
+"""Estimates of the blind spots, from one state and one steady command, where no bound is known.
 
-A horizon test compares a distance with a sum of radii. Honest noise fills at most that sum, so an attack
-that adds more than twice the sum is caught however the noise is chosen. The distance is linear in the
-attack, so one noise-free run of a unit attack through the same kernels gives the size for every deadline.
+A test's distance is about linear in the attack. So one noise-free run of a small attack through the filter's
+kernels gives the size that adds twice the sum of radii, for every deadline.
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.config.robot import RobotConfig
-from smf_detector.errors import InputError
+from smf_detector.detection.blind_spots.spot import NEARLY, BlindSpot
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.horizons import Horizons
-from smf_detector.filtering.setup import Sample, Setup, Snapshot
+from smf_detector.filtering.setup import ACCELERATION, ALTITUDE, Sample, Setup, Snapshot
 from smf_detector.filtering.track import Track
-from smf_detector.rounding import round_up
-from smf_detector.vehicles.factory import build_model
+from smf_detector.vehicles.allowances import Reader
 from smf_detector.vehicles.model import Model
 
 PROBE = 1e-4  # small enough to keep angles and curved paths linear
-MARGIN = 1.02  # covers the unicycle's second-order terms, which depend on the data
 MOST_SAMPLES = 2000
 
 
-@dataclass(frozen=True)
-class BlindSpot:
-    """An attack larger than `size` raises an alarm within `within` seconds. A smaller one may never."""
+def probed_spots(robot: RobotConfig, model: Model, readers: Sequence[Reader]) -> list[BlindSpot]:
+    """Probe each reader at its own rate, beside the tightest sensors of the other blocks, and each input."""
+    tightest = {name: bound for name, bound in robot.bounds.items() if model.block(name)}
+    benches: dict[tuple[float, ...], list[_Bench]] = {}
 
-    channel: str
-    """A sensor group, an input of the model, or `link`."""
-    attack: str
-    """`step`, `drift` (size per second) or `offset` (hidden, on the command)."""
-    size: float
-    within: float
-    certain: bool = True
-    """False where the figure was computed at one state only, or the commands may time out between samples."""
-
-
-def blind_spots(robot: RobotConfig, period: float) -> list[BlindSpot]:
-    """Return the blind spots when every group is read each `period` seconds under a steady command."""
-    if not 0.0 < period < math.inf:
-        raise InputError(f"the period must be a positive number of seconds, not {period!r}")
-    setup = Setup(build_model(robot.model), robot)
-    model = setup.model
-    count = min(max(1, int(robot.detector.lookback / period) - 1), MOST_SAMPLES)
-    certain = robot.vehicle.uniform and not setup.memory and robot.detector.outliers.alarm_after == 1
-    certain = certain and not (model.stops and robot.commands.may_expire(period))
-    attacks = [(part.label, kind) for part in setup.sources if part for kind in ("step", "drift")]
-    if attacks:
-        attacks += [(name, "offset") for name in robot.vehicle.distinct_inputs]
-    found = []
-    benches = [_Bench(setup, period, command, count) for command in _hard_commands(model)] if attacks else []
-    for channel, attack in attacks:
-        sizes = np.max([bench.sizes(channel, attack) for bench in benches], axis=0)
+    def probe(reader: Reader, label: str, target: str, attack: str) -> Iterator[BlindSpot]:
+        bounds, gap = (
+            tightest | {"position" if reader.quantity == ALTITUDE else reader.quantity: reader.bound},
+            reader.gap,
+        )
+        if (key := (gap, *bounds.values())) not in benches:
+            setup = Setup(model, robot.model_copy(update={"sensors": bounds}))
+            count = min(max(1, int(robot.detector.lookback / gap) - 1), MOST_SAMPLES)
+            benches[key] = [_Bench(setup, gap, command, count) for command in _hard_commands(model)]
+        sizes = np.max([bench.sizes(target, attack) for bench in benches[key]], axis=0)
         if math.isfinite(sizes[-1]):
-            # The shortest deadline that does almost as well as the longest.
-            index = int(np.argmax(sizes <= 1.02 * sizes[-1]))
+            index = int(np.argmax(sizes <= NEARLY * sizes[-1]))
             if index and attack == "step":
-                found.append(BlindSpot(channel, attack, float(sizes[0]), 0.0, certain))
-            within = period * (index + (attack != "step"))
-            found.append(BlindSpot(channel, attack, float(sizes[index]), within, certain))
-    return found + list(_from_ellipsoids(setup, period))
+                yield BlindSpot(label, attack, float(sizes[0]), 0.0, certain=False)
+            yield BlindSpot(
+                label, attack, float(sizes[index]), gap * (index + (attack != "step")), certain=False
+            )
+
+    found, direct = [], [reader for reader in readers if reader.quantity != ACCELERATION]
+    for reader in direct:
+        target = "position" if reader.quantity == ALTITUDE else reader.quantity
+        found += [
+            spot for attack in ("step", "drift") for spot in probe(reader, reader.label, target, attack)
+        ]
+    if whole := [reader for reader in direct if reader.quantity in tightest]:
+        best = min(whole, key=lambda reader: (reader.bound / tightest[reader.quantity], reader.gap))
+        found += [
+            spot for name in robot.vehicle.distinct_inputs for spot in probe(best, name, name, "offset")
+        ]
+    return found
 
 
-def describe_blind_spots(robot: RobotConfig, period: float) -> list[str]:
-    """Return one line per blind spot, and one more if a timeout may void them."""
-    lines, model = [], build_model(robot.model)
-    spots = blind_spots(robot, period)
-    for spot in spots:
-        unit = robot.vehicle.unit_of(
-            "position" if spot.channel == "link" else spot.channel.rpartition(".")[2]
-        )
-        if spot.channel == "link" and not model.block("position"):
-            unit = ""
-        if spot.attack == "drift":
-            unit = unit.replace("/s", "/s²") if unit.endswith("/s") else f"{unit}/s"
-        name = (
-            f"hidden offset on {spot.channel}" if spot.attack == "offset" else f"{spot.channel} {spot.attack}"
-        )
-        size = f"{round_up(spot.size, 3):g} {unit}".strip()
-        when = f"within {spot.within:.3g} s" if spot.within else "at once"
-        lines.append(f"{name}: over {size} is caught {when}{'' if spot.certain else ' (an estimate)'}")
-    offsets = {spot.channel for spot in spots if spot.attack == "offset"}
-    for name in robot.vehicle.distinct_inputs if offsets else ():
-        if name not in offsets:  # such as a car's steering, which does nothing at rest
-            lines.append(f"hidden offset on {name}: not caught in a motion that it does not change")
-    if model.stops and robot.commands.may_expire(period):
-        lines.append(
-            f"These need commands that never time out. If one is sent only each {period:.3g} s, raise "
-            f"commands.timeout ({robot.commands.timeout:g} s) or set commands.on_timeout: hold."
-        )
-    return lines
+def from_accelerometers(readers: Sequence[Reader], lookback: float) -> Iterator[BlindSpot]:
+    """Estimate the bias and the drift whose integral over the look-back passes what the velocity allows.
+
+    No bound exists, since the allowance grows with the change between two readings, which a lie can choose.
+    """
+    speeds = [reader.bound for reader in readers if reader.quantity == "velocity"]
+    speeds += [
+        2.0 * reader.bound / lookback for reader in readers if reader.quantity == "position" and not speeds
+    ]
+    for reader in readers:
+        if reader.quantity == ACCELERATION:
+            bias = 2.0 * (reader.bound + 2.0 * min(speeds) / lookback)
+            yield BlindSpot(reader.label, "step", bias, lookback, certain=False)
+            yield BlindSpot(reader.label, "drift", 2.0 * bias / lookback, lookback, certain=False)
 
 
 def _hard_commands(model: Model) -> list[tuple[float, ...]]:
@@ -131,7 +110,7 @@ class _Bench:
         model = self._setup.model
         self._horizons.restore(self._settled)
         state, acting, lie = self._state, self._plan.copy(), np.zeros(self._setup.size)
-        if block := model.block(channel.rpartition(".")[2]):
+        if block := model.block(channel):
             lie[block.start] = PROBE
         else:
             acting[0, 1 + model.input_names.index(channel)] -= PROBE
@@ -141,7 +120,7 @@ class _Bench:
             seen = state + lie * (k * self._period if attack == "drift" else 1.0)
             ratios[k - 1] = self._test(self._t + k * self._period, seen)
         with np.errstate(divide="ignore"):
-            return np.asarray(2.0 * MARGIN * PROBE / np.maximum.accumulate(ratios))
+            return np.asarray(2.0 * PROBE / np.maximum.accumulate(ratios))
 
     def _test(self, t: float, values: Array) -> float:
         setup, horizons = self._setup, self._horizons
@@ -155,7 +134,7 @@ class _Bench:
         return math.sqrt(horizons.scores.max())
 
 
-def _from_ellipsoids(setup: Setup, period: float) -> Iterator[BlindSpot]:
+def from_ellipsoids(setup: Setup, period: float) -> Iterator[BlindSpot]:
     """Estimate, for a robot at rest, the steps that the link check and the outputs' own tests must catch."""
     model, solver = setup.model, FastSolver()
     plan = _steady_plan(period, (0.0,) * len(model.input_names))

@@ -1,0 +1,26 @@
+"""One statement about the size of attack that is caught."""
+
+import math
+from dataclasses import dataclass
+
+NEARLY = 1.02  # a size this close to the smallest is worth a shorter deadline
+
+
+@dataclass(frozen=True)
+class BlindSpot:
+    """An attack larger than `size` raises an alarm within `within` seconds. A smaller one may never."""
+
+    channel: str
+    """A sensor's quantity such as `position` or `gps.velocity`, an input of the model, or `link`."""
+    attack: str
+    """`step`, `drift` (size per second) or `offset` (hidden, on a command that stays within its limits)."""
+    size: float
+    within: float
+    """Seconds from the onset to the stamp of the alarm. 0 means the first reading that lies."""
+    certain: bool = True
+    """True for a bound that holds under any noise within the robot file's bounds. False for an estimate."""
+    condition: str = ""
+    """The motion that it holds in. It is empty for any commands within the limits, `steady` for a command
+    that has not changed for one look-back, and `full_speed` for such a command at the top speed."""
+    up_to: float = math.inf
+    """The size from which an attack on an angle can look like whole turns, and pass again."""
