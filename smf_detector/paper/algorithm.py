@@ -68,8 +68,8 @@ class Algorithm(Monitor):
         return any([self._journal.close(FIRST, t), self._journal.close(SECOND, t)])
 
     def _checked_prediction(self, estimate: Ellipsoid, sample: Sample) -> Ellipsoid:
-        prediction = estimate
-        for start, piece in self._setup.model.pieces(self.t, sample.plan):
+        prediction, model = estimate, self._setup.model
+        for start, piece in model.pieces(self.t, model.synchronous(sample.plan)):
             if prediction.shape.max() < OVERFLOW:
                 prediction = self._predict(prediction, start, piece)
         return estimate if self._must_recover(estimate, prediction, sample.t) else prediction

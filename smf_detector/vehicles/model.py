@@ -88,6 +88,10 @@ class Model(ABC):
         """Cut a plan into the (start, plan) pieces that `transition` takes. Continuous time needs no cut."""
         return ((start, plan),)
 
+    def synchronous(self, plan: Array) -> Array:
+        """Stretch a plan to the nearest whole steps, for a method that assumes one sample for each step."""
+        return plan
+
     def observe(self, group: str, center: Array, shape: Array, t: float, value: Array) -> Observation:
         """Enclose a reading of one of `outputs` for every state in E(center, shape)."""
         raise KeyError(group)

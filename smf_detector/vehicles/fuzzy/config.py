@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from smf_detector.config.base import Number, Positive, suggest
+from smf_detector.config.base import NonNegative, Number, Positive, suggest
 from smf_detector.config.equations import Equation
 from smf_detector.vehicles.fuzzy.config_messages import PoseConfig, TwistConfig
 from smf_detector.vehicles.fuzzy.config_parts import (
@@ -74,6 +74,9 @@ class FuzzyConfig(VehicleConfig):
     """Selects this model."""
     period: Positive
     """Seconds per step of the model. Samples should come a whole number of steps apart."""
+    jitter: NonNegative = 0.0
+    """s. Give it if every sample reads the state at a step, and is stamped at most this far from that step.
+    At 0, samples may be taken at any time, and a gap that is not whole steps costs one step of doubt."""
     states: tuple[str, ...] = Field(min_length=1, max_length=MOST_DIMENSIONS)
     """The names of the states, in order."""
     inputs: tuple[str, ...] = Field(min_length=1, max_length=MOST_DIMENSIONS)
@@ -182,6 +185,14 @@ class FuzzyConfig(VehicleConfig):
                     f"model.pose: odometry would not carry '{missing[0]}'; name it in 'pose' or "
                     "'odometry_twist', or remove 'pose' and send the readings as values"
                 )
+
+    @model_validator(mode="after")
+    def _need_small_jitter(self) -> "FuzzyConfig":
+        if not self.jitter < 0.25 * self.period:
+            raise ValueError(
+                "'jitter' must be under a quarter of 'period', or a gap could be either of two counts"
+            )
+        return self
 
     @model_validator(mode="after")
     def _check(self) -> "FuzzyConfig":

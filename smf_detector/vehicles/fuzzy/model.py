@@ -14,7 +14,8 @@ from smf_detector.vehicles.fuzzy.memberships import Memberships
 from smf_detector.vehicles.fuzzy.rule_map import RuleMap, cover_box, output_map, state_map
 from smf_detector.vehicles.model import Block, Model, Observation, Transition
 
-JITTER = 0.2  # of a period: a gap this close to a whole number of steps is that number
+JITTER = 0.2  # of a period; the paper's method takes a gap this close to whole steps as that many
+ROUNDING = 1e-4  # of a period; a gap this close to whole steps is off only by how its stamps were written
 MOST_STEPS = 1000  # in one gap; after more, nothing is known of the state
 ANYWHERE = 1e12  # the largest reading that a detector takes
 MARGIN = 1.0 + 2e-6  # on the shape of a noise, so that noise exactly on its bound is safe
@@ -80,15 +81,18 @@ class FuzzyModel(Model):
         The duration tells `transition` what the piece is: the period for a step, less for a step that may
         or may not have happened, and more for a gap too long to follow. Samples off the grid of steps span
         the whole number of steps below or above their gap, at unknown times within it.
+
+        Stamps alone cannot tell a sampler that runs 2% fast, and so sometimes sees no step, from one that
+        reads every step and stamps it early. So a gap is rounded only as far as the file's `jitter` allows.
         """
         ends = np.cumsum(plan[:, 0])
         steps = ends[-1] / self.period
-        whole = round(steps)
+        whole, stamps = round(steps), 4.0 * math.ulp(start + ends[-1])  # the rounding of two stamps
         if steps > MOST_STEPS:
             yield start, self.any_input(ends[-1])
-        elif whole and abs(steps - whole) <= JITTER:
+        elif whole and abs(steps - whole) <= ROUNDING + (2.0 * self.config.jitter + stamps) / self.period:
             length = ends[-1] / whole
-            sliver = 1e-9 * length + 4.0 * math.ulp(start + ends[-1])  # the rounding of two stamps
+            sliver = 1e-9 * length + stamps
             for index in range(whole):
                 acting = (ends > index * length + sliver) & (
                     ends - plan[:, 0] < (index + 1) * length - sliver
@@ -101,6 +105,13 @@ class FuzzyModel(Model):
             for index in range(math.ceil(steps)):
                 share = 1.0 if index + 1 < steps else 0.5
                 yield start + index * self.period, self._one_row(share * self.period, plan)
+
+    def synchronous(self, plan: Array) -> Array:
+        duration = plan[:, 0].sum()
+        whole = round(min(duration / self.period, MOST_STEPS))
+        if not whole or abs(duration / self.period - whole) > JITTER:
+            return plan
+        return np.column_stack([plan[:, 0] * (whole * self.period / duration), plan[:, 1:]])
 
     def transition(self, center: Array, shape: Array, start: float, plan: Array) -> Transition:
         size, duration = center.size, plan[0, 0]

@@ -19,7 +19,6 @@ class Fuzzy(Vehicle[FuzzyConfig]):
 
     section = FuzzyConfig
     follows_path = False
-    uniform = False
 
     def build_model(self) -> "Model":
         from smf_detector.vehicles.fuzzy.model import FuzzyModel
@@ -33,7 +32,12 @@ class Fuzzy(Vehicle[FuzzyConfig]):
     def describe(self) -> list[str]:
         from smf_detector.vehicles.fuzzy.coverage import describe_coverage
 
-        return describe_coverage(self.config)
+        lines = describe_coverage(self.config)
+        if not self.config.jitter:
+            lines.append(
+                "a gap that is not whole steps hides one step; set model.jitter if only the stamps vary"
+            )
+        return lines
 
     @property
     def states(self) -> tuple[Variable, ...]:
