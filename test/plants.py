@@ -106,15 +106,20 @@ def runge_kutta(slope, state, h):
 def _multirotor(m, command, draw):
     drag = 1 / m.time_constant if m.time_constant else 0.0
     if m.command == "position":
-        force = [u * drag**2 + m.disturbance * w for u, w in zip(command, draw, strict=True)]
-        spring, drag = drag**2, 2 * m.damping * drag
-    else:
-        limit, unit = (m.max_speed, drag) if m.command == "velocity" else (m.max_acceleration, 1.0)
-        length = math.hypot(*command)
-        cut = limit / length if length > limit else 1.0
-        push = m.disturbance + m.relative_error * unit * length * cut
-        force, spring = [m.gain * unit * cut * u + push * w for u, w in zip(command, draw, strict=True)], 0.0
-    return lambda s: s[3:] + [force[i] - spring * s[i] - drag * s[i + 3] for i in range(3)]
+        return lambda s: s[3:] + _position_loop(m, command, draw, s)
+    limit, unit = (m.max_speed, drag) if m.command == "velocity" else (m.max_acceleration, 1.0)
+    length = math.hypot(*command)
+    cut = limit / length if length > limit else 1.0
+    push = m.disturbance + m.relative_error * unit * length * cut
+    force = [m.gain * unit * cut * u + push * w for u, w in zip(command, draw, strict=True)]
+    return lambda s: s[3:] + [force[i] - drag * s[i + 3] for i in range(3)]
+
+
+def _position_loop(m, command, draw, s):
+    tau = m.time_constant
+    asked = [(command[i] - s[i]) / tau**2 - 2 * m.damping * s[i + 3] / tau for i in range(3)]
+    cut = m.max_acceleration / max(math.hypot(*asked), m.max_acceleration)
+    return [cut * a + m.disturbance * w for a, w in zip(asked, draw, strict=True)]
 
 
 def _unicycle(m, command, slip, wobble):

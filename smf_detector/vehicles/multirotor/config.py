@@ -22,7 +22,8 @@ class MultirotorConfig(VehicleConfig):
     max_speed: Positive
     """m/s. A velocity command is scaled down to this length. Also bounds an unmeasured starting speed."""
     max_acceleration: Positive = 20.0
-    """m/s². Limits an acceleration command, and what an unknown position command can do."""
+    """m/s². Limits an acceleration command, or the acceleration that the position loop gives. The vehicle
+    need not reach it, but must not pass it, or a large hidden change of a set-point is blamed on a sensor."""
     gain: Positive = 1.0
     """The share of a velocity or acceleration command that the vehicle achieves."""
     damping: Positive = 1.0

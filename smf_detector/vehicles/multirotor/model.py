@@ -7,7 +7,10 @@ import numpy as np
 from smf_detector.arrays import Array
 from smf_detector.vehicles.model import Block, Model, Transition
 from smf_detector.vehicles.multirotor.kernels import Dynamics, multirotor_step
+from smf_detector.vehicles.multirotor.saturation import largest_demand
 from smf_detector.vehicles.multirotor.vehicle import Multirotor
+
+LARGEST_SCALED_DEMAND = 3.0  # limits; past it, the scaled loop's error is more than the limit itself
 
 
 class MultirotorModel(Model):
@@ -20,6 +23,12 @@ class MultirotorModel(Model):
         ∫ w̄ |φ'l| ≤ sqrt(∫ w̄) sqrt(l' (∫ w̄ φ φ') l)      (Cauchy-Schwarz)
 
     which is the support function of an ellipsoid. That holds however w changes inside the step.
+
+    A position loop gives at most `max_acceleration`, which is all that an unknown set-point can do. Where a
+    known one may ask for more, the step covers both a vehicle that is held to the limit and one that is not.
+    For a demand of at most A, either gives a share from limit/A to 1 of it. That is the loop scaled by the
+    middle of this range, with (A − limit)/2 added to w̄. A larger demand gets two rules: the loop, and any
+    input.
     """
 
     def __init__(self, vehicle: Multirotor) -> None:
@@ -45,11 +54,29 @@ class MultirotorModel(Model):
         self.scale = np.array([1.0] * 3 + [max(rate, 1.0)] * 3)
         self.fastest = max(top_speed, 2.0 * top_speed * friction, config.max_acceleration)
         self._limit = limit if self.stops else math.inf
-        self._dynamics = tuple(Dynamics(stiffness, friction, gain, config.disturbance, relative, limit))
+        self._loop = Dynamics(stiffness, friction, gain, config.disturbance, relative, limit)
+        self._dynamics = tuple(self._loop)
 
     def saturate(self, command: tuple[float, ...]) -> tuple[float, ...]:
         length = math.hypot(*command)
         return command if length <= self._limit else tuple(u * (self._limit / length) for u in command)
 
     def transition(self, center: Array, shape: Array, start: float, plan: Array) -> Transition:
-        return Transition(*multirotor_step(center, plan, self._dynamics))
+        if self.stops or (demand := largest_demand(self._loop, center, shape, plan)) <= self._loop.limit:
+            return Transition(*multirotor_step(center, plan, self._dynamics))
+        loop = self._loop
+        if demand < LARGEST_SCALED_DEMAND * loop.limit:
+            share = 0.5 * (1.0 + loop.limit / demand)
+            weaker = loop._replace(
+                stiffness=share * loop.stiffness,
+                friction=share * loop.friction,
+                gain=share * loop.gain,
+                disturbance=loop.disturbance + 0.5 * (demand - loop.limit),
+            )
+            return Transition(*multirotor_step(center, plan, tuple(weaker)))
+        rules = (multirotor_step(center, p, self._dynamics) for p in (plan, self.any_input(plan[:, 0].sum())))
+        return Transition(*map(np.concatenate, zip(*rules, strict=True)))
+
+    def nominal(self, state: Array, start: float, plan: Array) -> Array:
+        """This leaves out the limit of a position loop, so that it stays linear in the command."""
+        return np.asarray(multirotor_step(state, plan, self._dynamics)[1][0])

@@ -17,7 +17,10 @@ STEP_SHARE = 0.07  # of the fastest time constant; the error of such a step is f
 
 
 class MultirotorPlant(Plant):
-    """p'' = −spring p − drag p' + push u + w along each axis, by fourth-order Runge-Kutta."""
+    """p'' = −spring p − drag p' + push u + w along each axis, by fourth-order Runge-Kutta.
+
+    A position loop that asks for more than `max_acceleration` is given that much, in the same direction.
+    """
 
     def __init__(
         self, robot: RobotConfig, start: Sequence[float], world: SimulationConfig, rng: np.random.Generator
@@ -59,6 +62,8 @@ class MultirotorPlant(Plant):
         count, h = substeps(duration, self._substep)
         for index in range(count):
             wind = self._wind.draw(self.t + index * h)
+            if spring and self._cut_to_limit(command, [gust * w for w in wind], h):
+                continue
             for axis in range(3):
                 p, v = state[axis], state[axis + 3]
                 force = push * command[axis] + gust * wind[axis] - spring * p
@@ -71,6 +76,18 @@ class MultirotorPlant(Plant):
                 a4 = force - spring * h * v3 - drag * v4
                 state[axis] = p + h / 6.0 * (v + 2.0 * (v2 + v3) + v4)
                 state[axis + 3] = v + h / 6.0 * (a1 + 2.0 * (a2 + a3) + a4)
+
+    def _cut_to_limit(self, set_point: Command, wind: Sequence[float], h: float) -> bool:
+        """Take one step at the largest acceleration if the loop asks for more, and return whether it does."""
+        state = self._state
+        asked = [self._spring * (u - state[i]) - self._drag * state[i + 3] for i, u in enumerate(set_point)]
+        if (excess := math.hypot(*asked) / self._model.max_acceleration) <= 1.0:
+            return False
+        for axis in range(3):
+            acceleration = asked[axis] / excess + wind[axis]
+            state[axis] += h * (state[axis + 3] + 0.5 * h * acceleration)
+            state[axis + 3] += h * acceleration
+        return True
 
 
 PLANT = MultirotorPlant
