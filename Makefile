@@ -30,7 +30,7 @@ OVERLAY := $(if $(filter none,$(ROS)),,$(VENV)/.overlay-$(INSTALLED))
 # pip would compile every module to bytecode, which takes a minute. Python does it for those that are imported.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup demo test lint evaluate bench
+.PHONY: setup demo test lint evaluate bench attack
 
 setup:
 	@$(MAKE) --no-print-directory --silent --jobs=2 $(OVERLAY) $(VENV)/.kernels
@@ -54,6 +54,10 @@ lint: $(VENV)/.tools
 
 evaluate bench: $(VENV)/.tools
 	$(BIN)/python -m benchmarks.$@
+
+# For example: make attack ATTACK="lies --episodes 500 --against 84ce654"
+attack: $(VENV)/.tools
+	$(BIN)/python -m benchmarks.adversary $(ATTACK)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(if $(filter sourced,$(ROS)),--system-site-packages) $(VENV)

@@ -7,8 +7,6 @@ import numpy as np
 from plants import ROVER, UAV
 
 from smf_detector.config.scenario import ScenarioConfig
-from smf_detector.control.law.design import design_gains
-from smf_detector.control.review import find_problems
 
 _GROUND = {"velocity_error": 0.03, "turn_rate_error": 0.1, "max_speed": 1.0}
 # A few fixed robots, so that their gains are designed once. Each has the range of its leader's speed in m/s.
@@ -39,9 +37,13 @@ DURATION = 12.0  # s; the attack begins after 2.5 to 4
 
 def random_fleet(seed: int) -> ScenarioConfig:
     """Return the first fleet drawn from this seed in which `smf check` finds no problem."""
+    # The adversary uses this module on commits that keep these elsewhere.
+    from smf_detector.control.law.design import design_gains
+    from smf_detector.control.review import find_problems
+
     rng = np.random.default_rng([seed, 14])
     while True:
-        scenario = ScenarioConfig.model_validate(_draw(rng))
+        scenario = ScenarioConfig.model_validate(draw_fleet(rng))
         if not find_problems(scenario, design_gains(scenario)):
             return scenario
 
@@ -50,7 +52,8 @@ def _pick(rng: np.random.Generator, options: Any) -> Any:
     return options[rng.integers(len(options))]
 
 
-def _draw(rng: np.random.Generator) -> dict[str, Any]:
+def draw_fleet(rng: np.random.Generator) -> dict[str, Any]:
+    """Return the keys of a random scenario, which `smf check` may refuse."""
     kinds, count = _pick(rng, FLEETS), int(rng.integers(3, 7))
     robots = {f"r{i}": {"robot": ROBOTS[kinds[i % len(kinds)]][0]} for i in range(count)}
     names, flying = list(robots), "uav" in kinds[0]
