@@ -32,7 +32,6 @@ class LeaderSet:
         size = len(model.state_names)
         count = model.transition(np.zeros(size), np.eye(size), 0.0, model.any_input(1.0)).noise.shape[1]
         self._terms = np.zeros((1, count + 2, size, size))
-        self._own_terms = self._terms[:, :count]
         diagonals = self._terms[0].reshape(count + 2, -1)[:, :: size + 1]
         self._position_ball, self._velocity_ball = (
             diagonals[count, : 3 if self._flying else 2],
@@ -53,7 +52,8 @@ class LeaderSet:
         x, y, z = add(add(report.position, report.velocity, t - report.stamp), self._slot)
         slot = (x, y, z, *report.velocity) if self._flying else (x, y, 0.0)
         distance, speed = self._limits.reach(report, t)
-        self._own_terms[:] = noise
         self._position_ball.fill(distance * distance)
         self._velocity_ball.fill(speed * speed)
-        return Ellipsoid(*enclose_image(matrices, centers - slot, self._terms, shape, self._weights))
+        terms = self._terms if len(noise) == 1 else self._terms.repeat(len(noise), axis=0)  # one row a rule
+        terms[:, :-2] = noise
+        return Ellipsoid(*enclose_image(matrices, centers - slot, terms, shape, self._weights))
