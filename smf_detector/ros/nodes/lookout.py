@@ -4,6 +4,8 @@ import heapq
 import math
 from collections.abc import Collection
 
+import numpy as np
+
 import smf_detector.msg as msg
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.messages import Broadcast
@@ -15,8 +17,10 @@ from smf_detector.ros import topics
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import any_publisher
 from smf_detector.ros.runtime.node import ManagedNode
+from smf_detector.sets.ellipsoid import Ellipsoid
 
 LONGEST_WAIT = 2.0  # s between two looks at a distant robot, in case its claim was false
+UNREADABLE = Ellipsoid(np.zeros(0), np.zeros((0, 0)))  # the controller refuses and counts it
 
 
 class Lookout:
@@ -63,8 +67,8 @@ class Lookout:
 
     def _read(self, name: str) -> Broadcast | None:
         for message, _, _ in self._inboxes[name].take():
-            if estimate := messages.read_ellipsoid(message.ellipsoid):
-                self._latest[name] = Broadcast(messages.seconds(message.header.stamp), estimate, None)
+            estimate = messages.read_ellipsoid(message.ellipsoid) or UNREADABLE
+            self._latest[name] = Broadcast(messages.seconds(message.header.stamp), estimate, None)
         return self._latest.get(name)
 
     def _time_apart(self, name: str, own: Body, claim: Broadcast | None) -> float:
