@@ -1,5 +1,6 @@
 """Carry each robot's broadcast to the robots near it, at a cost that does not grow with the fleet."""
 
+import math
 from collections import deque
 from collections.abc import Mapping
 
@@ -18,6 +19,7 @@ from smf_detector.sim.noise import stream
 
 FEW = 32  # robots, up to which comparing all pairs is faster than a tree
 USUAL = 1.5  # of the median extent; a robot with a larger one is searched for on its own
+SEARCH_INTERVAL = 0.15  # s between two searches; well within the warning that each extent includes
 
 Nearby = dict[str, Broadcast | None]
 
@@ -41,6 +43,8 @@ class Airspace:
         self._forged = [attack.robot for attack in world.attacks if isinstance(attack, LinkAttack)]
         self._queue: deque[tuple[float, str, Broadcast]] = deque()
         self._latest: dict[str, tuple[float, Broadcast]] = {}
+        self._links: list[tuple[str, str]] = []
+        self._searched = -math.inf
 
     def send(self, t: float, sender: str, message: Broadcast) -> None:
         """Post a robot's broadcast."""
@@ -49,10 +53,25 @@ class Airspace:
 
     def collect(self, t: float) -> dict[str, Nearby]:
         """Return, for each robot, the unlinked ones near it at time t, with each broadcast not lost."""
-        members, world = self._scenario.members, self._scenario.simulation
+        world = self._scenario.simulation
         while self._queue and self._queue[0][0] + world.link_delay <= t + 1e-9:
             sent, sender, message = self._queue.popleft()
+            if sender not in self._latest:
+                self._searched = -math.inf
             self._latest[sender] = (sent, message)
+        if t + 1e-9 >= self._searched + SEARCH_INTERVAL:
+            self._links, self._searched = self._search(t), t
+        nearby: dict[str, Nearby] = {}
+        for receiver, sender in self._links:
+            sent, message = self._latest[sender]
+            lost = world.link_loss and self._rng.random() < world.link_loss
+            heard = None if lost else self._attackers[sender].broadcast(sent, receiver, message)
+            nearby.setdefault(receiver, {})[sender] = heard
+        return nearby
+
+    def _search(self, t: float) -> list[tuple[str, str]]:
+        """Return each (receiver, sender) that is needed and that the graph lacks."""
+        members = self._scenario.members
         pairs = [
             (receiver, sender) for sender in self._forged if sender in self._latest for receiver in members
         ]
@@ -60,14 +79,11 @@ class Airspace:
             names = list(self._latest)
             for i, j in self._near_pairs(t).tolist():
                 pairs += [(names[i], names[j]), (names[j], names[i])]
-        nearby: dict[str, Nearby] = {}
-        for receiver, sender in dict.fromkeys(pairs):
-            if sender != receiver and sender not in members[receiver].hears:
-                sent, message = self._latest[sender]
-                lost = world.link_loss and self._rng.random() < world.link_loss
-                heard = None if lost else self._attackers[sender].broadcast(sent, receiver, message)
-                nearby.setdefault(receiver, {})[sender] = heard
-        return nearby
+        return [
+            (receiver, sender)
+            for receiver, sender in dict.fromkeys(pairs)
+            if sender != receiver and sender not in members[receiver].hears
+        ]
 
     def _near_pairs(self, t: float) -> NDArray[np.intp]:
         """Return the pairs whose extents come within the margin of each other."""
