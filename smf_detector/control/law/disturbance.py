@@ -43,15 +43,15 @@ class DisturbanceObserver:
         """Note the command that was issued at time t."""
         self._timeline.add(t, command, None, False)
 
-    def update(self, step: Step) -> None:
-        """Take the detector's latest step."""
+    def update(self, step: Step, own: Body) -> None:
+        """Take the detector's latest step, and the body of its estimate."""
         if self._last and step.t == self._last[0].t:
             return
         steering = self._steering
-        last, body = self._last, steering.locate(step.estimate, 0.0)
+        last, body = self._last, steering.locate(step.estimate, 0.0) if steering.look_ahead else own
         self._last = (step, body)
         # An attack on the actuator is the detector's to estimate; here it would be cancelled twice.
-        attacked = any(alarm.kind in ("actuator", "unknown") for alarm in step.alarms)
+        attacked = step.alarms and any(alarm.kind in ("actuator", "unknown") for alarm in step.alarms)
         if attacked or last is None or not 0.0 < step.t - last[0].t <= LONGEST_GAP:
             self.push = self.velocity_bias = ZERO
             return

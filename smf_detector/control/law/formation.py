@@ -96,7 +96,7 @@ class FormationController(Controller):
             return self._conclude(outcome, None, None, faults)
 
         report = self._path.report(step.t) if self._path else self._relay.update(now, step.neighbours, faults)
-        self._observer.update(step)
+        self._observer.update(step, own)
         if self._piloted:
             outcome = _Outcome(None, None)
         elif step.hold and self._robot.detector.mitigate:
@@ -113,7 +113,7 @@ class FormationController(Controller):
         report: LeaderReport | None,
         faults: list[tuple[str, str | None]],
     ) -> _Outcome:
-        error, excused = (
+        error, excused, bodies = (
             self._neighbourhood.survey(step, own, report, self._relay) if report else Survey(None)
         )
         stop: StopReason | None = None
@@ -133,7 +133,9 @@ class FormationController(Controller):
         if self._watermark:
             wanted = add(wanted, self._watermark.effort(now, own))
         obstacles = (
-            self._traffic.obstacles(step, own, report, excused, faults) if self._scenario.avoids else []
+            self._traffic.obstacles(step, own, report, excused, bodies, faults)
+            if self._scenario.avoids
+            else []
         )
         effort, cornered = self._safety.apply(own, max(0.0, now - step.t), wanted, obstacles, acceleration)
         if effort is None:

@@ -1,7 +1,7 @@
 """Turn the vetted neighbours into a formation error."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from smf_detector.config.scenario import ScenarioConfig
@@ -33,6 +33,8 @@ class Survey(NamedTuple):
     """The way to its slot, or None if it has nobody to follow."""
     excused: Collection[str] = ()
     """The neighbours that must give way to it."""
+    bodies: Mapping[str, Body] = {}
+    """The bodies of the vetted estimates that it has read, so that they are not worked out twice."""
 
 
 def lead(velocity: Vec, look_ahead: float) -> Vec:
@@ -54,8 +56,8 @@ class Neighbourhood:
 
     The neighbours' mean error y, measured from the leader's report, passes through a dead zone as wide as
     their noise: the robot follows y − shorten(y, width). So noise is not handed down a chain of robots, and
-    a forged report moves a robot by at most the width. A dead zone makes no signal larger, so the small-gain
-    argument holds with it.
+    a forged report moves a robot by at most the width from those it follows. A dead zone makes no signal
+    larger, so the small-gain argument holds with it.
     """
 
     def __init__(self, scenario: ScenarioConfig, name: str, steering: Steering[Any]) -> None:
@@ -80,7 +82,7 @@ class Neighbourhood:
     def survey(self, step: Step, own: Body, report: LeaderReport, relay: Relay) -> Survey:
         """Compare the robot with each trusted neighbour that still flies in the formation."""
         mine = self._deviation(own.point, self._slot, self._steering, step.t, report)
-        opinions, strays = [], []
+        opinions, strays, bodies = [], [], {}
         pin = Opinion(scale(mine, -1.0), 1.0) if self._leads else None
         for name, weight, slot, steering in self._peers:
             neighbour, is_leader = step.neighbours.get(name), name == self._leader
@@ -89,6 +91,8 @@ class Neighbourhood:
             if not (is_leader or relay.is_following(name, neighbour)):
                 continue
             body = steering.locate(neighbour.estimate, 0.0 if is_leader else steering.look_ahead)
+            if not is_leader:
+                bodies[name] = body
             follower = None if is_leader else steering
             offset = sub(self._deviation(body.point, slot, follower, neighbour.stamp, report), mine)
             if weight and is_leader:
@@ -96,16 +100,17 @@ class Neighbourhood:
             elif weight:
                 opinions.append(Opinion(offset, weight))
             # One that is silent, or unsure of its position, may be about to stop, and cannot then give way.
-            alert = step.t - neighbour.stamp <= self._patience and body.radius <= ON_STATION
-            if self._right_of_way and alert and not is_leader:
+            may_yield = self._right_of_way and not is_leader
+            if may_yield and step.t - neighbour.stamp <= self._patience and body.radius <= ON_STATION:
                 strays.append((_straying(body, offset, report.velocity_at(neighbour.stamp)), name))
         if not (opinions or pin):
             return Survey(None)
         error = consensus_error(opinions, pin, self._trim)
         error = sub(error, shorten(add(error, mine), self._dead_zone))
         if not strays or math.hypot(*error) > ON_STATION:
-            return Survey(error)
-        return Survey(error, [name for far, name in sorted(strays)[-self._trim :] if far > ON_STATION])
+            return Survey(error, (), bodies)
+        excused = [name for far, name in sorted(strays)[-self._trim :] if far > ON_STATION]
+        return Survey(error, excused, bodies)
 
     def _deviation(
         self, point: Vec, slot: Vec, follower: Steering[Any] | None, t: float, report: LeaderReport

@@ -8,7 +8,7 @@ from smf_detector.config.control import Geofence, SafetyConfig
 from smf_detector.control.safety.projection import Barrier, Projection
 from smf_detector.control.steering.base import BARRIER_RATE, RETREAT_SPEED, Steering, Stopping
 from smf_detector.control.steering.body import Body
-from smf_detector.control.vectors import Vec, add, dot, scale, sub
+from smf_detector.control.vectors import Vec, add, dot, scale
 
 AXES: tuple[Vec, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 MOST_AGEING = 0.5  # m of margin for what a neighbour may have done since its estimate
@@ -87,15 +87,16 @@ class SafetyFilter:
 
     def _avoid(self, own: Body, late: float, obstacle: Obstacle, acceleration: Vec, braking: Vec) -> Demand:
         other, course, age, stopping, growth, side, pushes = obstacle
-        away = sub(own.point, add(other.point, course, age))
-        distance = math.hypot(*away)
-        normal = scale(away, 1.0 / distance) if distance > 1e-9 else (side, 0.0, 0.0)
+        (x, y, z), (other_x, other_y, other_z) = own.point, add(other.point, course, age)
+        x, y, z = x - other_x, y - other_y, z - other_z
+        distance = math.hypot(x, y, z)
+        normal = (x / distance, y / distance, z / distance) if distance > 1e-9 else (side, 0.0, 0.0)
         gap, speed = distance - self._config.separation - own.radius - other.radius, dot(normal, course)
 
         # The other may have begun to stop at its stamp if it recedes, and may not yet have if it approaches.
         fastest = speed + other.velocity_radius
         advance = fastest * (max(age, 0.0) + late + stopping.latest if fastest > 0.0 else stopping.soonest)
-        flown = late * max(0.0, -dot(normal, own.velocity)) if own.velocity else 0.0
+        flown = late * max(0.0, -dot(normal, own.velocity)) if late and own.velocity else 0.0
         stop = self._steering.stopping_demand(own, normal, gap + speed * age - advance - flown)
 
         ageing = min(MOST_AGEING, 0.5 * self._config.max_acceleration * age * age)

@@ -1,10 +1,8 @@
 """Keep track of the robots nearby, whatever the consensus graph says."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig
@@ -47,8 +45,8 @@ class Kind(NamedTuple):
         center, shape = estimate.center, estimate.shape
         if center.shape != (self.states,) or shape.shape != (self.states, self.states):
             return None
-        sizes = [*center.tolist(), float(np.abs(shape).max())]
-        usable = math.hypot(*sizes) < FARTHEST and min(shape.diagonal().tolist()) >= 0.0
+        entries = shape.ravel().tolist()
+        usable = math.hypot(*center.tolist(), *entries) < FARTHEST and min(entries[:: self.states + 1]) >= 0.0
         return self.locate(estimate) if usable else None
 
 
@@ -62,9 +60,10 @@ class Track:
     drifts, so the part of its set that pushes others away grows no faster. One huge claim scatters nobody.
     """
 
-    def __init__(self, kind: Kind, silence: Silence, stamp: float, body: Body) -> None:
-        self.kind, self._silence, self.stamp = kind, silence, stamp
-        self.body = body._replace(radius=min(body.radius, kind.robot.detector.max_radius))
+    def __init__(self, kind: Kind, silence: Silence, side: float, stamp: float, body: Body) -> None:
+        self.kind, self._silence, self._side, self.stamp = kind, silence, side, stamp
+        self._holding_radius = kind.robot.detector.max_radius
+        self.body = body._replace(radius=min(body.radius, self._holding_radius))
         """Its latest claim, with the radius that can push."""
         self._claimed_radius = body.radius
         self.jumps: Vec | None = None
@@ -74,41 +73,46 @@ class Track:
     def update(self, stamp: float, body: Body) -> None:
         """Take a later claim."""
         kind, last, elapsed = self.kind, self.body, stamp - self.stamp
-        moved = sub(body.point, last.point)
         if last.velocity is None:
-            speed = kind.reach.speed
+            expected, speed = last.point, kind.reach.speed
         else:
-            moved = add(moved, last.velocity, -elapsed)
+            expected = add(last.point, last.velocity, elapsed)
             speed = last.velocity_radius + 0.5 * kind.reach.acceleration * elapsed
         limit = last.radius + body.radius + speed * elapsed
-        if math.hypot(*moved) > limit:
-            total = add(self.jumps or ZERO, moved)
+        if math.dist(body.point, expected) > limit:
+            total = add(self.jumps or ZERO, sub(body.point, expected))
             # Each of two jumps is known only to within the limit.
             self.jumps = None if self.jumps and math.hypot(*total) <= 2.0 * limit else total
         elif body.velocity is None:
-            change = sub(shorten(scale(moved, 1.0 / elapsed), speed), self._course)
+            change = sub(shorten(scale(sub(body.point, expected), 1.0 / elapsed), speed), self._course)
             self._course = add(self._course, change, -math.expm1(-elapsed / SMOOTHING))
-        growth = max(RETREAT_SPEED, 2.0 * kind.steering.drift) * elapsed
-        widest = max(kind.robot.detector.max_radius, last.radius + growth)
         self.stamp, self._course, self._claimed_radius = stamp, body.velocity or self._course, body.radius
-        self.body = body if body.radius <= widest else body._replace(radius=widest)
+        if body.radius > self._holding_radius:
+            grown = last.radius + max(RETREAT_SPEED, 2.0 * kind.steering.drift) * elapsed
+            body = body._replace(radius=min(body.radius, max(self._holding_radius, grown)))
+        self.body = body
 
     def obstacles(
-        self, t: float, viewpoint: Vec, fleet: LeaderReport | None, side: float, pushes: bool
-    ) -> Iterator[Obstacle]:
-        """Yield each place where the robot may be at time t."""
+        self, t: float, viewpoint: Vec, fleet: LeaderReport | None, flagged: bool
+    ) -> list[Obstacle]:
+        """Return each place where the robot may be at time t.
+
+        A claim that may be forged does not push, since a robot whose link is forged still avoids the others.
+        A robot that holds or is silent cannot, so its claim always pushes.
+        """
         body, course, age, steering = self.body, self._course, t - self.stamp, self.kind.steering
-        if self._silence.is_silent(t, self.stamp, fleet):
+        if silent := self._silence.is_silent(t, self.stamp, fleet):
             body, age = self._silence.whereabouts(t, body, viewpoint), 0.0
             course = body.velocity or self.body.velocity or (fleet.velocity if fleet else ZERO)
+        holds = body.radius >= self._holding_radius
+        pushes = silent or holds or not (flagged or self.jumps)
         stopping = steering.stopping(math.hypot(*course))
-        drift = steering.drift if body.radius >= self.kind.robot.detector.max_radius else 0.0
-        obstacle = Obstacle(body, course, age, stopping, drift, side, pushes and self.jumps is None)
-        yield obstacle
+        found = [Obstacle(body, course, age, stopping, steering.drift if holds else 0.0, self._side, pushes)]
         if self._claimed_radius > body.radius:
-            yield obstacle._replace(body=body._replace(radius=self._claimed_radius), pushes=False)
+            found.append(found[0]._replace(body=body._replace(radius=self._claimed_radius), pushes=False))
         if self.jumps:
-            yield obstacle._replace(body=body._replace(point=sub(body.point, self.jumps)))
+            found.append(found[0]._replace(body=body._replace(point=sub(body.point, self.jumps))))
+        return found
 
 
 class Traffic:
@@ -144,11 +148,13 @@ class Traffic:
         own: Body,
         fleet: LeaderReport | None,
         excused: Collection[str],
+        bodies: Mapping[str, Body],
         faults: list[tuple[str, str | None]],
     ) -> list[Obstacle]:
         """Return what to avoid at the time of the step, adding each refused claim to `faults`.
 
-        The robots in `excused` must give way to this one, and are left out.
+        The robots in `excused` must give way to this one, and are left out. `bodies` holds the bodies of
+        some of the step's neighbours.
         """
         obstacles: list[Obstacle] = []
         tracks = {}
@@ -156,7 +162,7 @@ class Traffic:
             neighbour, claim = step.neighbours.get(name), self._nearby.get(name)
             track = self._tracks.get(name)
             if neighbour and neighbour.estimate and not (track and neighbour.stamp <= track.stamp):
-                body = self._kind_of(name).locate(neighbour.estimate)
+                body = bodies.get(name) or self._kind_of(name).locate(neighbour.estimate)
                 track = self._advance(name, track, neighbour.stamp, body)
             if claim and not (track and claim.stamp <= track.stamp):
                 timely = -FARTHEST < claim.stamp <= step.t + self._detector.links.clock_skew
@@ -171,8 +177,7 @@ class Traffic:
                 track.jumps = None
             if name not in excused:
                 flagged = neighbour is not None and neighbour.state == "flagged"
-                side = 1.0 if self._name > name else -1.0
-                obstacles += track.obstacles(step.t, own.point, fleet, side, not flagged)
+                obstacles += track.obstacles(step.t, own.point, fleet, flagged)
         self._tracks, self._nearby = tracks, dict.fromkeys(self._nearby)
         return obstacles
 
@@ -184,8 +189,8 @@ class Traffic:
 
     def _advance(self, name: str, track: Track | None, stamp: float, body: Body) -> Track:
         if track is None:
-            kind = self._kind_of(name)
-            return Track(kind, Silence(self._scenario, kind.robot, kind.steering), stamp, body)
+            kind, side = self._kind_of(name), 1.0 if self._name > name else -1.0
+            return Track(kind, Silence(self._scenario, kind.robot, kind.steering), side, stamp, body)
         track.update(stamp, body)
         return track
 

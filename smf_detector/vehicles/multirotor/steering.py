@@ -26,6 +26,8 @@ from smf_detector.vehicles.multirotor.config import MultirotorConfig
 # Thirteen slabs at this share of a ball's radius cut out a polytope inside the ball.
 _AXES = np.array([axis for axis in itertools.product((-1, 0, 1), repeat=3) if axis > (0, 0, 0)], dtype=float)
 SLABS, INSCRIBED = _AXES / np.linalg.norm(_AXES, axis=1, keepdims=True), 0.885
+# Where the upper triangles of the position's and the velocity's blocks lie in a flattened shape matrix.
+_BLOCKS = np.array([np.ravel_multi_index(np.add(np.triu_indices(3), first), (6, 6)) for first in (0, 3)])
 
 TILTING = 0.15  # s allowed for the airframe to tilt, which the model leaves out
 SPEED_HORIZON = 2.0  # reaction times ahead at which the speed limit applies, so that it is met smoothly
@@ -89,8 +91,9 @@ class MultirotorSteering(Steering[MultirotorConfig]):
         return Reach(push / rate, 2.0 * push) if rate else Reach(math.inf, push)
 
     def locate(self, estimate: Ellipsoid, look_ahead: float) -> Body:
-        (x, y, z, vx, vy, vz), shape = estimate.center.tolist(), estimate.shape.tolist()
-        return Body((x, y, z), _radius(shape, 0), (vx, vy, vz), _radius(shape, 3))
+        x, y, z, vx, vy, vz = estimate.center.tolist()
+        entries = estimate.shape.take(_BLOCKS).tolist()
+        return Body((x, y, z), _radius(*entries[0]), (vx, vy, vz), _radius(*entries[1]))
 
     def pursue(self, own: Body, gains: Gains, error: Vec, velocity: Vec, acceleration: Vec) -> Vec:
         if gains.velocity:
@@ -183,11 +186,10 @@ class MultirotorSteering(Steering[MultirotorConfig]):
         return scale(draw, pulse.effort / math.hypot(*draw))
 
 
-def _radius(shape: list[list[float]], i: int) -> float:
+def _radius(xx: float, xy: float, xz: float, yy: float, yz: float, zz: float) -> float:
     """The longest semi-axis is at most the root of the largest absolute row sum (Gershgorin)."""
-    first, second = shape[i], shape[i + 1]
-    xy, xz, yz = abs(first[i + 1]), abs(first[i + 2]), abs(second[i + 2])
-    return math.sqrt(max(first[i] + xy + xz, second[i + 1] + xy + yz, shape[i + 2][i + 2] + xz + yz))
+    xy, xz, yz = abs(xy), abs(xz), abs(yz)
+    return math.sqrt(max(xx + xy + xz, yy + xy + yz, zz + xz + yz))
 
 
 STEERING = MultirotorSteering

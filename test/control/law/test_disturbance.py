@@ -32,7 +32,7 @@ def test_the_estimate_stays_within_the_bound_and_is_gone_a_second_after_its_caus
     steering = build_steering(robot, scenario().control, 0.05)
     observer, pushes = DisturbanceObserver(robot, build_model(robot.model), steering, 0.05), []
     for t in np.arange(0.0, 11.0, 0.05):
-        observer.update(step_at(t, uav_at((0, 0, 0))))
+        observer.update(step_at(t, uav_at((0, 0, 0))), steering.locate(uav_at((0, 0, 0)), 0.0))
         observer.issue(t, (5.0 if t < 10.0 else 0.0, 0.0, 0.0))  # at first the robot ignores its commands
         pushes.append(math.hypot(*observer.push))
     assert max(pushes) == pytest.approx(robot.model.disturbance)

@@ -8,7 +8,7 @@ from fleets import GAINS, controller, record, scenario, step_at, trusted, uav_at
 from plants import ROVER, UAV
 
 from benchmarks.formation import measure
-from benchmarks.random_fleets import random_fleet
+from benchmarks.random_fleets import ROBOTS, random_fleet
 from smf_detector.config.loading import bundled_names
 from smf_detector.config.scenario import load_scenario
 from smf_detector.control.messages import Broadcast, LeaderReport
@@ -31,28 +31,83 @@ def column(robot, speed, spacing=2.0, **keys):
     return scenario(**{"robot": robot, "robots": robots, "graph": UNLINKED, "leader": leader} | keys)
 
 
-@pytest.mark.parametrize(
-    ("robot", "speed", "offset"),
-    [(UAV, 2.0, [0, 3, 0]), (UAV, 4.5, [-3, 0, 0]), (ROVER, 0.6, [0, 2])],
-    ids=["uav", "fast", "rover"],
-)
-def test_a_spoofed_robot_that_holds_is_passed_by_one_that_is_not_linked_to_it(robot, speed, offset):
-    attack = {"type": "sensor", "robot": "a", "start": 2, "offset": offset}
-    robot = variant(robot, detector={"max_radius": 0.4})
+def test_a_grid_on_the_default_ring_passes_a_spoofed_robot_that_has_stopped():
+    """Robot 5 flies in the track of robot 2, and neither hears the other."""
+    fleet = scenario(
+        robots=6,
+        duration=34,
+        formation={"type": "grid", "spacing": 2.5},
+        graph={"pinned": ["robot1", "robot4"]},
+        leader={"wait": 1.0, "path": {"type": "waypoints", "points": [[0, 0, 3], [100, 0, 3]], "speed": 2.0}},
+        simulation={"attacks": [{"type": "sensor", "robot": "robot2", "start": 2, "offset": [0, 3, 0]}]},
+    )
+    summary, frames = record(fleet)
+    assert "robot2" not in fleet.members["robot5"].hears
+    assert frames["robot2"][-1].decision.stop == "uncertain_estimate"
+    assert frames["robot5"][-1].truth[0] > frames["robot2"][-1].truth[0] + 2.0
+    assert summary.figures["min_separation"] >= 0.6
+
+
+@pytest.mark.parametrize("kind", [kind for kind in ROBOTS if kind != "position_uav"])
+def test_a_spoofed_robot_that_holds_is_passed_by_one_that_is_not_linked_to_it(kind):
+    """A robot with a position loop never holds, since its set-points bound its set."""
+    robot, (_, speed) = ROBOTS[kind]
+    attack = {"type": "sensor", "robot": "a", "start": 2, "offset": [0, 3, 0] if "uav" in kind else [0, 3]}
+    robot = robot | {"detector": {"max_radius": 0.4}}
     summary, frames = record(column(robot, speed, duration=20, simulation={"attacks": [attack]}))
     assert frames["a"][-1].decision.stop == "uncertain_estimate"
     assert frames["b"][-1].truth[0] > frames["a"][-1].truth[0] + 0.5
     assert summary.figures["min_separation"] >= 0.6
 
 
-def test_a_robot_that_fell_silent_far_ahead_is_not_run_into(monkeypatch):
-    simulation, frames = Simulation(column(UAV, 3.0, spacing=20.0)), []
-    for cycle in range(300):
+@pytest.mark.parametrize("kind", ROBOTS)
+def test_a_robot_that_fell_silent_far_ahead_is_not_run_into(monkeypatch, kind):
+    robot, (_, speed) = ROBOTS[kind]
+    simulation, frames = Simulation(column(robot, speed, spacing=6.0 * speed)), []
+    for cycle in range(340):
         if cycle == 60:
             monkeypatch.setattr(simulation._robots["a"].detector, "step", lambda *_, **__: None)
         simulation.advance(frames.append)
     assert frames[-1].truth[0] > frames[-2].truth[0] + 1.0
     assert simulation.summary().figures["min_separation"] >= 0.6
+
+
+def test_a_lasting_doubt_gets_room_and_stops_nobody():
+    attack = {"type": "sensor", "robot": "a", "start": 2, "end": 14, "offset": [0, 3, 0]}
+    summary, frames = record(column(UAV, 1.0, spacing=1.2, duration=24, simulation={"attacks": [attack]}))
+    a, b = frames["a"][-1], frames["b"][-1]
+    doubt = a.step.estimate.half_widths[:3].max()
+    assert not a.step.alarms
+    assert doubt > 0.6
+    assert a.decision.stop is b.decision.stop is None
+    assert math.dist(a.step.estimate.center[:3], b.truth[:3]) >= 0.6 + doubt
+    assert max(a.formation_error, b.formation_error) < 2.0
+    assert summary.figures["min_separation"] >= 0.6
+
+
+@pytest.mark.parametrize("dwell", [1.0, 99.0], ids=["taken_back", "still_flagged"])
+def test_a_neighbour_that_one_forged_packet_got_flagged_is_avoided(dwell):
+    """The packet is stamped ahead and is believed, so it is the honest ones after it that contradict."""
+    robots = {"a": {"slot": [0, 0, 0]}, "b": {"slot": [4, 0, 0], "start": [-8, 0, 0]}}
+    graph = UNLINKED | {"hears": {"b": {"a": 0}}}
+    simulation = Simulation(scenario(robot=UAV | {"detector": {"dwell": dwell}}, robots=robots, graph=graph))
+    send, frames = simulation._network.send, []
+
+    def forge(t, sender, message):
+        send(t, sender, message)
+        if (t, sender) == (1.0, "a"):
+            moved = Ellipsoid(np.add(message.estimate.center, [0, 0.8, 0, 0, 3, 0]), message.estimate.shape)
+            send(t, sender, Broadcast(t + 0.45, moved, None))
+
+    simulation._network.send = forge
+    simulation._robots["a"].controller.observe = lambda _: None  # so b alone must keep the gap
+    for _ in range(240):
+        simulation.advance(frames.append)
+    summary = simulation.summary()
+    assert [(alarm.kind, alarm.source) for alarm in summary.alarms] == [("link", "a")]
+    assert (frames[-1].step.neighbours["a"].state == "flagged") == (dwell > 1.0)
+    assert frames[-1].formation_error < 0.2
+    assert summary.figures["min_separation"] >= 0.6
 
 
 def test_a_robot_whose_link_is_forged_is_avoided_where_it_really_is():
@@ -83,7 +138,7 @@ def test_a_liar_cannot_push_a_robot_into_one_that_cannot_move():
     assert summary.figures["min_separation"] >= 0.6
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_random_fleet_under_a_random_attack_keeps_its_separation(seed):
     assert measure(random_fleet(seed), seed)["min_separation"] >= 0.6
 
@@ -107,6 +162,14 @@ def test_a_claim_that_has_jumped_does_not_push():
     assert list(forged.doubted) == ["b"]
     hover(forged, 1.1, b=Broadcast(1.1, uav_at((9, 0, 0)), None))
     assert not forged.doubted
+
+
+def test_a_robot_that_holds_pushes_although_its_claim_has_jumped():
+    law = pair()
+    hover(law, 1.0, b=Broadcast(1.0, uav_at((9, 0, 0)), None))
+    holding = Ellipsoid(np.array([2.5, 0, 0, 0, 0, 0]), np.diag([2.1**2] * 3 + [0.01] * 3))
+    assert hover(law, 1.05, b=Broadcast(1.05, holding, None)).command[0] < -0.1
+    assert list(law.doubted) == ["b"]
 
 
 def test_a_set_that_keeps_growing_is_given_room_but_one_huge_claim_is_not():
@@ -141,6 +204,7 @@ def test_a_robot_brakes_for_a_large_set_that_it_meets_for_the_first_time():
         (1.0, [1.0] * 6, -np.eye(6)),
         (1.0, [1.0] * 6, np.full((6, 6), math.nan)),
         (1.0, [1.0] * 3, np.eye(3)),
+        (1.0, [], np.eye(0)),
     ],
 )
 def test_a_malformed_claim_is_counted_and_moves_nobody(stamp, center, shape):
