@@ -19,13 +19,13 @@ LOCK := $(if $(filter wheels,$(ROS)),resource/wheels/lock-$(WHEELS).txt)
 CMAKE_ARGS := -DBUILD_TESTING=OFF "-DPython3_EXECUTABLE=$(PREFIX)/bin/python" "-DSMF_PYTHON=$(PREFIX)/bin/python" \
 	"-DCMAKE_INSTALL_RPATH=$(PREFIX)/ros/lib"
 ifeq ($(ROS),wheels)
-COLCON := PATH="$(PREFIX)/bin:$$PATH" AMENT_PREFIX_PATH="$(PREFIX)" CMAKE_PREFIX_PATH="$(PREFIX)" colcon
-else
-COLCON := colcon
+WITH_ROS := PATH="$(PREFIX)/bin:$$PATH" AMENT_PREFIX_PATH="$(PREFIX)" CMAKE_PREFIX_PATH="$(PREFIX)"
 endif
+COLCON := $(WITH_ROS) colcon
 # Files are installed as links, so only a change of their names needs another build.
 INSTALLED := $(shell find smf_detector launch config msg srv -type f ! -name '*.pyc' | sort | cksum | cut -d' ' -f1)
 OVERLAY := $(if $(filter none,$(ROS)),,$(VENV)/.overlay-$(INSTALLED))
+TEST_INTERFACES := $(if $(filter none,$(ROS)),,$(VENV)/.test_interfaces)
 
 # pip would compile every module to bytecode, which takes a minute. Python does it for those that are imported.
 unexport PYTHONDONTWRITEBYTECODE
@@ -43,7 +43,7 @@ else
 	$(BIN)/smf fleet uav_spoof
 endif
 
-test: lint
+test: lint $(TEST_INTERFACES)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/.tools
@@ -76,6 +76,13 @@ $(VENV)/.tools: pyproject.toml | setup
 $(VENV)/.kernels: $(VENV)/.library $(shell find smf_detector -name "*kernels.py")
 	@echo "Compiling the filter"
 	@$(BIN)/python -c '$(WARM_UP)'
+	@touch $@
+
+$(VENV)/.test_interfaces: $(shell find test/ros/interfaces -type f) | $(VENV)/.library
+	@echo "Building the drivers' messages for the tests"
+	@$(WITH_ROS) cmake -S test/ros/interfaces -B $(VENV)/test_interfaces -Wno-dev -DBUILD_TESTING=OFF \
+		"-DPython3_EXECUTABLE=$(PREFIX)/bin/python" >/dev/null
+	@env -u MAKEFLAGS $(WITH_ROS) cmake --build $(VENV)/test_interfaces --parallel 2 >/dev/null
 	@touch $@
 
 $(VENV)/.overlay-%: CMakeLists.txt package.xml resource/executable.py.in $(wildcard msg/* srv/*) | $(VENV)/.library
