@@ -2,21 +2,25 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from smf_detector.config.base import NonNegative, Number, Section
 
-PRESETS: dict[str, dict[str, str]] = {
+FLEET_FRAME = "map"
+STATUS_DELAY = 0.5  # s; a status that is sent five times a second, with one message lost
+MOCAP = {"odometry_topic": "pose", "odometry_type": "pose", "command_type": "twist", "glitch": 0.5}
+PRESETS: dict[str, dict[str, Any]] = {
     "turtlebot3": {"command_type": "twist_stamped", "frame": "odom"},
     "turtlebot4": {"command_type": "twist_stamped", "frame": "odom"},
-    "gazebo": {"command_type": "twist", "command_twist": "body"},
+    "gazebo": {"command_type": "twist", "command_twist": "body", "origin": (0.0, 0.0, 0.0, 0.0)},
     "mavros": {
         "odometry_topic": "mavros/local_position/odom",
         "command_topic": "mavros/setpoint_velocity/cmd_vel",
         "command_type": "twist_stamped",
+        "own_zero": True,
     },
-    "mocap": {"odometry_topic": "pose", "odometry_type": "pose", "command_type": "twist"},
-    "mocap_ned": {"odometry_topic": "pose", "odometry_type": "pose", "command_type": "twist", "world": "ned"},
+    "mocap": MOCAP,
+    "mocap_ned": MOCAP | {"world": "ned"},
 }
 
 
@@ -29,6 +33,13 @@ def _need_topic_name(name: str) -> str:
     return name
 
 
+def _need_origin(value: Any) -> Any:
+    if value not in (None, "tf", "autopilot") and not (isinstance(value, list | tuple) and len(value) == 4):
+        raise ValueError("give [x, y, z, yaw] in m and rad, or 'tf', or 'autopilot'")
+    return value
+
+
+Origin = tuple[Number, Number, Number, Number]
 Topic = Annotated[str, AfterValidator(_need_topic_name)]
 ReadingType = Literal[
     "odometry", "pose", "pose_with_covariance", "transform", "fix", "point", "twist_stamped", "range",
@@ -53,8 +64,26 @@ class DriverConfig(Section):
     command_type: CommandType | None = None
     """The [type of its messages](ros.md#message-types). Left out, it is `twist_stamped` for a velocity
     command and `values` for any other."""
-    frame: str = "map"
-    """The `frame_id` of the estimates, filtered odometry and markers."""
+    frame: str = FLEET_FRAME
+    """The name of the fleet's frame: the `frame_id` of the estimates, filtered odometry and markers. With
+    neither this key nor `origin`, they keep the `frame_id` of the odometry."""
+    origin: Annotated[Origin | Literal["tf", "autopilot"] | None, BeforeValidator(_need_origin)] = None
+    """x, y, z in m and yaw in rad, east-north-up: where the odometry's frame lies in the fleet's. `tf` takes
+    it from TF, and `autopilot` from the autopilot's geodetic origin. Left out, the odometry must be in the
+    fleet's frame already, and a robot of a fleet whose odometry is in an `odom` frame is not driven."""
+    own_zero: bool = False
+    """Each vehicle's odometry has its own zero, whatever the frame is called. A fleet then needs `origin`."""
+    latency: Annotated[NonNegative, Field(le=5.0)] = 0.0
+    """s. The longest time from the odometry's stamp to its arrival, where the clocks are synchronised. A
+    longer lag may be an offset of the clock, so it is added to `commands.delay` and reported."""
+    obeying_topic: Topic | None = None
+    """A `std_msgs/Bool` topic that is false while the vehicle does not follow its commands."""
+    obeying_delay: Annotated[NonNegative, Field(le=5.0)] | None = None
+    """s. The longest time from when the vehicle stops obeying until it says so. An alarm that this could
+    explain waits as long. Left out, it is 0.5 with a topic of status, and otherwise 0."""
+    glitch: Annotated[NonNegative, Field(le=2.0)] = 0.0
+    """s. Readings that are wrong for no longer than this and then come back are an input fault, as when a
+    tracker loses a marker. Alarms wait this long and 0.2 s more, and the blind spots become estimates."""
     world: Literal["enu", "ned"] = "enu"
     """The world frame of the driver's poses. Estimates are always east-north-up."""
     command_world: Literal["enu", "ned"] | None = None
@@ -69,9 +98,26 @@ class DriverConfig(Section):
     yaw_error: NonNegative = 0.05
     """rad. Bound on the error of the yaw that turns a body-frame command into the world frame."""
 
+    @property
+    def longest_status_delay(self) -> float:
+        """`obeying_delay`, or its default."""
+        usual = STATUS_DELAY if self.obeying_topic else 0.0
+        return usual if self.obeying_delay is None else self.obeying_delay
+
+    @property
+    def names_frame(self) -> bool:
+        """Whether the user, and not a preset, has given `frame`."""
+        return "frame" in self.model_fields_set and self.frame != PRESETS.get(self.preset or "", {}).get(
+            "frame"
+        )
+
     @model_validator(mode="before")
     @classmethod
     def _fill_in_preset(cls, data: Any) -> Any:
-        if isinstance(data, dict) and isinstance(preset := data.get("preset"), str):
-            return PRESETS.get(preset, {}) | data
-        return data
+        if not (isinstance(data, dict) and isinstance(preset := data.get("preset"), str)):
+            return data
+        usual = PRESETS.get(preset, {})
+        filled = usual | data
+        if filled.get("origin") is not None and "frame" in usual and filled["frame"] == usual["frame"]:
+            del filled["frame"]  # that is the name of the odometry's frame, and not of the fleet's
+        return filled

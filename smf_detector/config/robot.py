@@ -63,6 +63,9 @@ class RobotConfig(Document):
     @model_validator(mode="after")
     def _check_sensors(self) -> "RobotConfig":
         self.vehicle.check_sensors(self.bounds)
+        origin = self.driver.origin
+        if origin is not None and any(origin) and not self.vehicle.has_pose:
+            raise ValueError("driver.origin: this model has no pose to move; give 'model.pose', or no origin")
         known = self.vehicle.quantities
         for sensor in self.channels.values():
             if not sensor.shorthand:

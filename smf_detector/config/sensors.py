@@ -10,9 +10,9 @@ from smf_detector.config.driver import Geodetic, ReadingType, Topic
 
 QUANTITIES = ("position", "velocity", "heading", "altitude", "acceleration")
 """What a named sensor can read, in the order of its values."""
-RESERVED_NAMES = ("command", "odometry", "link", "output")
-"""These already mean something as the source of an alarm."""
 GAP_ALLOWANCE = 1.25  # periods; a gap may be this long through jitter, and a lost reading makes it longer
+RESERVED_NAMES = ("command", "control", "odometry", "link", "output")
+"""These already mean something as the source of an alarm, or the name of a check."""
 LONGEST_LATENCY = 5.0  # s; every filter keeps this much of its past, and runs through it again
 
 

@@ -5,9 +5,9 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from smf_detector.config.robot import RobotConfig
-from smf_detector.detection.clock import SAME_CLOCK, SampleClock, Verdict
+from smf_detector.detection.clock import SAME_CLOCK, SMALLEST_STEP, SampleClock, Verdict
 from smf_detector.detection.journal import Journal
-from smf_detector.filtering.setup import reordering_window
+from smf_detector.filtering.setup import REORDERING_MARGIN, reordering_window
 
 
 class Ruling(NamedTuple):
@@ -20,6 +20,8 @@ class Ruling(NamedTuple):
     """The sensors whose readings must be left out."""
     replayed: Collection[str] = ()
     """Those of them whose old stamps keep arriving."""
+    step: float = math.nan
+    """At a restart, how far the stamps have stepped forward, if the arrivals show that."""
 
 
 class Arrivals:
@@ -27,7 +29,7 @@ class Arrivals:
 
     A reading must also be in line with the other sensors: no later than its latency allows, and not ahead of
     the time that has passed. So one sensor's stamps cannot move the robot's clock. Only when nothing in line
-    has come for a while is the new time believed.
+    has come for a while, or when two sensors' stamps have stepped alike, is the new time believed.
     """
 
     def __init__(self, robot: RobotConfig, groups: Collection[str], journal: Journal) -> None:
@@ -38,6 +40,10 @@ class Arrivals:
         self._clocks = {name: SampleClock(journal) for name, s in self._sensors.items() if not s.shorthand}
         self._newest = self._received = -math.inf
         self._strayed: dict[str | None, float] = {}  # each clock's first stamp out of line
+        self._stepped: SampleClock | None = None  # has stepped, while no other sensor has been heard
+        self._step = math.nan
+        self._moves: dict[SampleClock, float] = {}  # of each clock's latest stamp from its usual place
+        self._early: set[SampleClock] = set()  # have stepped alone, and so may not lead the others
 
     def judge(self, stamp: float, sensors: Collection[str], received: float | None) -> Ruling | None:
         """Return what to do with a message from these sensors, or None if it must be dropped whole."""
@@ -45,7 +51,9 @@ class Arrivals:
             verdict, stamp = self._shared.judge(stamp, received)
             if verdict == "replay":
                 return Ruling(stamp, False, self._groups, self._groups)
-            return None if verdict == "drop" else Ruling(stamp, verdict == "restart")
+            if verdict == "restart":
+                return Ruling(stamp, True, step=self._shared.step)
+            return None if verdict == "drop" else Ruling(stamp)
         owners = {name: name if name in self._clocks else None for name in sensors}
         judged = {key: self._judge(key, stamp, received) for key in dict.fromkeys(owners.values() or [None])}
         verdicts = {verdict for verdict, _ in judged.values()}
@@ -55,22 +63,53 @@ class Arrivals:
             stamp = self._newest
         refused = [name for name, key in owners.items() if judged[key][0] in ("drop", "replay")]
         replayed = [name for name in refused if judged[owners[name]][0] == "replay"]
-        return Ruling(stamp, "restart" in verdicts, refused, replayed)
+        return Ruling(stamp, "restart" in verdicts, refused, replayed, self._step)
 
     def _judge(self, name: str | None, stamp: float, received: float | None) -> tuple[Verdict, float]:
-        verdict, t = (self._clocks[name] if name else self._shared).judge(stamp, received)
-        if verdict in ("drop", "replay"):
+        clock = self._clocks[name] if name else self._shared
+        self._moves[clock] = move = clock.move_of(stamp, received)
+        verdict, t = clock.judge(stamp, received)
+        if verdict == "replay":
             return verdict, t
         passed = math.inf if received is None else received - self._received
+        if verdict == "restart" and abs(clock.step) <= self._window and not self._stepped:
+            self._stepped = clock
+            self._early.add(clock)
+        if self._stepped and self._follow_step(self._stepped, clock, verdict):
+            self._newest, self._received = stamp, self._received + passed
+            return "restart", stamp
+        straying = any(_alike(move, other.displacement) for other in self._moves)
+        if verdict == "drop" or straying or (clock is self._stepped and passed < self._window):
+            return "drop", t
+        self._stepped = None
         late = stamp < self._newest - SAME_CLOCK - (self._sensors[name].latency if name else 0.0)
+        lead = self._window - (REORDERING_MARGIN - SMALLEST_STEP) * (clock in self._early)
         verdict = "use"
-        if late or stamp - self._newest > passed + self._window:
+        if late or stamp - self._newest > passed + lead:
             alone = stamp - self._strayed.setdefault(name, stamp) > self._window
             if not (alone or passed < 0.0):
                 self._journal.fault("late_reading" if late else "future_stamp", name)
                 return "drop", t
-            verdict, self._newest = "restart", stamp
+            verdict, self._newest, self._step = "restart", stamp, math.nan
         self._strayed.clear()
         if stamp >= self._newest:
             self._newest, self._received = stamp, -math.inf if received is None else received
         return verdict, t
+
+    def _follow_step(self, stepped: SampleClock, heard: SampleClock, verdict: Verdict) -> bool:
+        """If a second sensor's stamps have made the same step, let all clocks follow it, and say so."""
+        witnessed = any(_alike(move, stepped.step) for c, move in self._moves.items() if c is not stepped)
+        if not witnessed or (heard is stepped and verdict == "drop"):
+            return False
+        if heard is not stepped and not _alike(self._moves[heard], stepped.step):
+            return False
+        self._step, self._stepped = stepped.step, None
+        self._early.clear()
+        for clock in self._moves.keys() - {stepped}:
+            clock.follow(self._step)
+        self._moves.clear()
+        return True
+
+
+def _alike(move: float, step: float) -> bool:
+    return abs(move - step) < SMALLEST_STEP < abs(step)

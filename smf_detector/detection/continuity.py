@@ -2,6 +2,7 @@
 
 import math
 
+from smf_detector.detection.arrivals import Ruling
 from smf_detector.detection.clock import REORDERING, SAME_CLOCK
 
 RESET_LAG = 10.0  # s for which a step back of our own clock explains a step back of the stamps
@@ -11,11 +12,18 @@ class Continuity:
     """Relates stamps to the filter's time, which never jumps.
 
     Whoever forges a sensor can forge its stamps, so a jump in them must not make the filter forget. It starts
-    afresh only when the receiver's own clock has gone back too, as when a simulator is reset. A recording
-    that starts again does not show that, so it is believed only while there is no alarm or doubt to lose.
+    afresh only when the receiver's own clock has gone back too, as when a simulator is reset, and never
+    during an alarm. A recording that starts again does not show that, so it needs no doubt to be at stake
+    either.
     """
 
     def __init__(self) -> None:
+        self.commands_follow = False
+        """The caller puts the commands on the sensors' clock, whatever that does."""
+        self.restart()
+
+    def restart(self) -> None:
+        """Take the next stamp for the filter's time."""
         self.shift = 0.0
         """The filter's time minus the stamp."""
         self._received = self._rewound = math.nan
@@ -27,18 +35,20 @@ class Continuity:
             self._rewound = received
         self._received, self._spacing = math.nan if received is None else received, gap
 
-    def bridge(self, last: float, stamp: float, received: float | None, at_stake: bool) -> bool:
+    def bridge(self, last: float, jump: Ruling, received: float | None, alarmed: bool, doubted: bool) -> bool:
         """Take the first stamp after a jump, and return whether the filter goes on from its time `last`."""
-        now = math.nan if received is None else received
+        now, stamp = math.nan if received is None else received, jump.stamp
         reset = now < self._received or now - self._rewound < RESET_LAG
         replayed_from_start = stamp + self.shift < last and not abs(now - stamp) < SAME_CLOCK
-        if reset or last == -math.inf or (replayed_from_start and not at_stake):
+        afresh = reset or (replayed_from_start and not doubted and not abs(jump.step) < SAME_CLOCK)
+        if last == -math.inf or (afresh and not alarmed):
             self.shift, self._received, self._rewound = 0.0, now, math.nan
             return False
-        passed = now - self._received
-        self.shift = last + (passed if passed > 0.0 else min(self._spacing, SAME_CLOCK)) - stamp
+        # The step is measured between the quickest messages, so the jitter of the link is not in it.
+        estimates = (math.nan if reset else stamp + self.shift - jump.step - last, now - self._received)
+        self.shift = last + next((e for e in estimates if e > 0.0), min(self._spacing, SAME_CLOCK)) - stamp
         return True
 
     def of_command(self, t: float, now: float) -> float:
         """Return the filter's time of a command, whose own clock may or may not have jumped as well."""
-        return t + self.shift if abs(t + self.shift - now) < abs(t - now) else t
+        return t + self.shift if self.commands_follow or abs(t + self.shift - now) < abs(t - now) else t

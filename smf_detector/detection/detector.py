@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from smf_detector.arrays import Array
 from smf_detector.config.base import suggest
 from smf_detector.config.robot import RobotConfig
-from smf_detector.detection.arrivals import Arrivals
+from smf_detector.detection.arrivals import Arrivals, Ruling
 from smf_detector.detection.checks.control_check import ControlCheck
 from smf_detector.detection.checks.link import Link
 from smf_detector.detection.checks.repeats import RepeatCheck
 from smf_detector.detection.continuity import Continuity
+from smf_detector.detection.coverage import Coverage, shares
 from smf_detector.detection.isolation.hypothesis import ACTUATOR, ODOMETRY
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.monitor import Monitor, Outcome, Suspicion
@@ -31,6 +32,7 @@ from smf_detector.vehicles.factory import build_model
 Numbers = Sequence[float] | Array | float
 Readings = Mapping[str, Numbers | Mapping[str, Numbers]]
 LARGEST = 1e12  # no real reading or command is larger, and squares of larger ones overflow
+UNHEARD = ("waiting", "lost")  # the states of a link that has nothing to vet
 
 
 def _vector(value: Numbers, size: int, what: str) -> Vector:
@@ -78,7 +80,9 @@ class Detector:
         self._gated = robot.detector.gate and robot.detector.mitigate
         self._unused = {block.name for block in model.blocks}
         self._labels = {part.label: part for part in self._setup.all_parts}
-        self._continuity = Continuity()
+        self.continuity = Continuity()
+        self.coverage = Coverage(self.groups, bool(model.input_names), len(self._links))
+        self._obeys_from = -math.inf
         self._t = self._stamp = -math.inf  # the filter's time, and the newest stamp
 
     @property
@@ -102,6 +106,16 @@ class Detector:
         return self._solver.sdps_solved
 
     @property
+    def checked(self) -> dict[str, float]:
+        """The share of the time so far for which each check has run. "No alarm" says nothing of the rest."""
+        return shares([self.coverage.tally()])
+
+    @property
+    def withholding(self) -> bool:
+        """Whether an alarm is waiting for `driver.obeying_delay` or `driver.glitch` to pass."""
+        return self._monitor.withholding
+
+    @property
     def neighbours(self) -> dict[str, Neighbour]:
         """Each neighbour after vetting."""
         return {name: link.neighbour for name, link in self._links.items()}
@@ -115,7 +129,7 @@ class Detector:
         """
         vector = self._command(t, command)
         if vector is not None:
-            self._control.intend(t, vector, sequence)
+            self.check_intended(t, vector, sequence)
         if self._gated:
             self._apply(t, vector, spread, False)
 
@@ -134,6 +148,7 @@ class Detector:
         """
         if math.hypot(t, *sent) < LARGEST:
             self._control.intend(t, tuple(sent), sequence)
+            self.coverage.expect_control()
 
     def check_delivered(self, t: float, sent: Sequence[float]) -> None:
         """The counterpart of `check_intended` for the actuator's topic."""
@@ -147,12 +162,16 @@ class Detector:
         spread: Numbers | None = None,
         held: bool = False,
         issued: float | None = None,
+        slack: float = 0.0,
     ) -> None:
         """Tell the filter what the vehicle was given from time t, with no check. None: anything at all.
 
         `spread` bounds the error of each component. A `held` command never times out. `issued` is the stamp
-        of an earlier command that this one only says anew, and from which the timeout still counts.
+        of an earlier command that this one only says anew, and from which the timeout still counts. `slack`
+        is how much later than t the command may have been given, where the clocks leave that open.
         """
+        if slack > 0.0:
+            self._timeline.widen(self.continuity.of_command(t, self._t), slack)
         self._apply(t, None if command is None else self._command(t, command), spread, held, issued)
 
     def _apply(
@@ -162,8 +181,8 @@ class Detector:
         widths = None if spread is None else tuple(map(abs, _vector(spread, count, "a spread")))
         if widths is not None and not sum(widths) < LARGEST:
             vector = None
-        if self._continuity.shift:
-            t, stamp = self._continuity.of_command(t, self._t), t
+        if self.continuity.shift:
+            t, stamp = self.continuity.of_command(t, self._t), t
             issued = None if issued is None else issued + t - stamp
         if not abs(t) < LARGEST:
             t, vector = max(self._t, self._timeline.latest), None
@@ -173,6 +192,27 @@ class Detector:
         elif t + self.robot.commands.delay[1] < self._t:
             self.journal.fault("late_command")
         self._timeline.add(t, vector, widths, held, issued)
+
+    def set_obeying(self, t: float, obeying: bool) -> None:
+        """Say whether the vehicle follows its commands from time t. Without a call, it does.
+
+        While it does not, any input within the limits is allowed, and the sensors are still checked against
+        each other. The news that it has stopped may be up to `driver.obeying_delay` late.
+        """
+        t = self.continuity.of_command(t, self._t) if abs(t) < LARGEST else self._t
+        if obeying and self._obeys_from == math.inf:
+            self._obeys_from = t + self.robot.commands.delay[1]
+        elif not obeying and self._obeys_from < math.inf:
+            self._obeys_from = math.inf
+            self._monitor.doubt_commands(t - self._setup.obeying_delay)
+
+    def follow_reset(self, doubted: bool = True) -> bool:
+        """Believe the next sample wherever it is, because the estimator has announced a jump.
+
+        An open alarm prevents that; return whether the reset is followed. If it is `doubted` and the vehicle
+        is obeying, the size of the jump stays in the published set until `take_back`.
+        """
+        return self._monitor.follow_reset(doubted and self._obeys_from < math.inf)
 
     def receive(self, neighbour: str, stamp: float, center: ArrayLike, shape: ArrayLike, now: float) -> bool:
         """Vet a neighbour's broadcast that arrived at time `now`; return whether it was accepted."""
@@ -210,10 +250,10 @@ class Detector:
         if ruling is None:
             return None
         stamp, suspicion = ruling.stamp, None
-        bridged = ruling.restart and self._jump(stamp, received)
-        t = stamp + self._continuity.shift
+        bridged = ruling.restart and self._jump(ruling, received)
+        t = stamp + self.continuity.shift
         if t > self._t:
-            self._continuity.note(t - self._t, received)
+            self.continuity.note(t - self._t, received)
             self._stamp = stamp
         if ruling.refused:
             usable = [entry for entry in usable if entry[0].sensor not in ruling.refused]
@@ -246,8 +286,14 @@ class Detector:
     def tick(self, now: float) -> None:
         """Let timeouts run. `step` does this; call it yourself only while no samples arrive."""
         self._control.tick(now)
+        if self._monitor.investigation is not None:
+            self._monitor.stop_withholding(now + self.continuity.shift)
         for link in self._links.values():
             link.tick(now)
+
+    def finish(self) -> None:
+        """Say that no more data will come, so that an alarm which is being withheld is raised."""
+        self._monitor.stop_withholding()
 
     def take_back(self, channel: str) -> bool:
         """Trust a sensor, `odometry`, `command` or a neighbour again, on an operator's word.
@@ -270,19 +316,18 @@ class Detector:
     def reset(self) -> None:
         """End all alarms and start again from the next sample. The record of the past is kept."""
         self._arrivals = Arrivals(self.robot, self.groups, self.journal)
-        self._restart(keep_commands=not self._continuity.shift)
-        self._continuity = Continuity()
+        self._restart(keep_commands=not self.continuity.shift)
+        self.continuity.restart()
 
-    def _jump(self, stamp: float, received: float | None) -> bool:
+    def _jump(self, jump: Ruling, received: float | None) -> bool:
         """Follow a jump of the sensors' clock, and return whether the filter goes on across it."""
         follows = self.robot.detector.method == "guaranteed"  # the paper's filter has nothing to keep
-        last = self._t if follows else -math.inf
-        if not self._continuity.bridge(
-            last, stamp, received, self._monitor.suspicious or bool(self.journal.active)
-        ):
+        last, stamp = self._t if follows else -math.inf, jump.stamp
+        alarmed = bool(self.journal.active)
+        if not self.continuity.bridge(last, jump, received, alarmed, self._monitor.suspicious):
             self._restart(keep_commands=False)
             return False
-        self._monitor.shift = self._continuity.shift
+        self._monitor.shift = self.continuity.shift
         self._control.forget(stamp)
         for link in self._links.values():
             if link.neighbour.state != "flagged":
@@ -301,6 +346,8 @@ class Detector:
         if not keep_commands:  # they are on the old clock
             self._timeline = Timeline(self.model, self.robot.commands)
         self._t = self._stamp = -math.inf
+        if self._obeys_from < math.inf:
+            self._obeys_from = -math.inf
 
     def _command(self, t: float, command: Numbers) -> Vector | None:
         vector = _vector(command, len(self.model.input_names), "a command")
@@ -352,8 +399,15 @@ class Detector:
     ) -> Outcome | None:
         """Give the monitor the readings of one time. Two sensors of one block take a sample each."""
         plan = self._timeline.plan(self._t if self._t > -math.inf else t, max(t, self._t))
-        if blind:
-            plan = self.model.any_input(t - self._t)
+        if self._t > -math.inf and t > self._t:
+            blind = blind or self._t < self._obeys_from
+            if blind:
+                plan = self.model.any_input(t - self._t)
+            heard = sum(link.neighbour.state not in UNHEARD for link in self._links.values())
+            known, control = self._timeline.known and not blind, self._control.is_running(self._stamp)
+            self.coverage.note_time(t - self._t, known, control, heard)
+        for part, _ in usable:
+            self.coverage.note_reading(part.sensor)
         self._t = max(t, self._t)
         first, *others = self._setup.samples(t, plan, usable)
         outcome = self._monitor.advance(first, suspicion)

@@ -19,6 +19,9 @@ class Journal:
         self._changed: dict[int, None] = {}
         self._counts: Counter[tuple[str, str | None]] = Counter()
         self._fresh: dict[str, None] = {}
+        self._hints: dict[int, list[str]] = {}
+        self.advice: dict[str, str] = {}
+        """For some kinds of input fault, what was last seen and how to fix it."""
 
     def accuse(
         self, check: str, t: float, kind: Kind, source: str | None, score: float, proof: bool, detail: str
@@ -32,7 +35,16 @@ class Journal:
             return
         alarm = self.alarms[self._open[check]]
         if (alarm.kind, alarm.source) != (kind, source) or proof > alarm.proof:
+            detail = "; ".join([detail, *self._hints.get(alarm.episode, ())])
             self.alarms[alarm.episode] = replace(alarm, kind=kind, source=source, proof=proof, detail=detail)
+            self._note(alarm.episode)
+
+    def hint(self, check: str, text: str) -> None:
+        """Add a likely innocent cause to the evidence of the open episode of `check`, once."""
+        alarm = self.open_episode(check)
+        if alarm is not None and text not in (hints := self._hints.setdefault(alarm.episode, [])):
+            hints.append(text)
+            self.alarms[alarm.episode] = replace(alarm, detail=f"{alarm.detail}; {text}")
             self._note(alarm.episode)
 
     def close(self, check: str, t: float, note: str = "") -> bool:
@@ -49,8 +61,10 @@ class Journal:
         """Return the open episode of `check`, if there is one."""
         return self.alarms[self._open[check]] if check in self._open else None
 
-    def fault(self, kind: str, source: str | None = None) -> None:
+    def fault(self, kind: str, source: str | None = None, advice: str = "") -> None:
         """Count one input fault."""
+        if advice:
+            self.advice[kind] = advice
         self._counts[kind, source] += 1
         self._fresh[kind] = None
 

@@ -1,19 +1,24 @@
 """Filter one robot's own samples, open an investigation when they contradict, and close it again."""
 
+import math
 from collections import deque
 from collections.abc import Collection
 from typing import NamedTuple
 
+from smf_detector.arrays import Array
+from smf_detector.detection.isolation import excuses
 from smf_detector.detection.isolation.hypothesis import ODOMETRY
 from smf_detector.detection.isolation.investigation import Investigation
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.recovery.doubt import Doubt
+from smf_detector.detection.recovery.reset import Handover, lasting_part
 from smf_detector.filtering.setup import Sample, Setup, Snapshot
 from smf_detector.filtering.solver import Solver
 from smf_detector.filtering.track import Track
 from smf_detector.sets.ellipsoid import Ellipsoid
 
 CHECK = "state"
+GLITCH_ADVICE = "the readings were wrong for a moment and came back; check the markers and the tracker's link"
 
 
 class Suspicion(NamedTuple):
@@ -57,6 +62,11 @@ class Monitor:
         self._settling = False
         self._evidence = _Evidence()
         self._doubted: set[str] = set()
+        self._record: excuses.Record | None = None  # of a contradiction that may yet be excused
+        self._checkpoints: excuses.Checkpoints | None = None
+        self._onset, self._glitch_due, self._excused = math.nan, math.inf, -math.inf
+        self._before_reset: tuple[Array, bool] | None = None  # the centre, and whether it stays in doubt
+        self._handover: Handover | None = None
         self.doubt = Doubt.none(setup.model)
         """What take-backs without proof have left. Every published set is widened by it."""
         self.shift = 0.0
@@ -89,9 +99,51 @@ class Monitor:
         """Whether a sensor is accused or doubted, so that a restart would lose something."""
         return self.investigation is not None or bool(self._doubted)
 
+    @property
+    def withholding(self) -> bool:
+        """Whether there is a contradiction whose alarm waits for an innocent explanation."""
+        return self.investigation is not None and self._journal.open_episode(CHECK) is None
+
+    def stop_withholding(self, now: float = math.inf) -> None:
+        """Raise an alarm that has waited as long as any explanation can take, even if no sample comes."""
+        if self.investigation and self.withholding:
+            waits = max(self._setup.obeying_delay, self._setup.glitch + excuses.SETTLING)
+            if now > self._onset + waits:
+                self._glitch_due = math.inf
+                self._accuse(self.investigation)
+
+    def doubt_commands(self, since: float) -> None:
+        """Filter again with any input allowed from a time on. An alarm that has been raised stays."""
+        setup, case, record = self._setup, self.investigation, self._record
+        if self.track is None or self.track.t <= since:
+            return
+        if case is None:
+            record = self._look_back()
+        if record is not None:
+            record.samples[:] = excuses.with_unknown_commands(setup, record.samples, since)
+            if case is None or self.withholding:
+                self._filter_again(record)
+                return
+            self.investigation = Investigation(setup, record.start, record.samples, self.doubt)
+            self._checkpoints = excuses.Checkpoints(setup) if setup.obeying_delay else None
+        elif case is not None and self._checkpoints is not None:
+            self.investigation = self._checkpoints.redone(case, since)
+        if self.investigation is not None and self.investigation is not case:
+            self._adopt(Track(setup, self._solver, self.investigation.restart_point()), self._history[-1][0])
+
+    def follow_reset(self, doubted: bool) -> bool:
+        """Start again from the next sample, unless there is an alarm. Return whether that will be so."""
+        if self.investigation is not None:
+            return False
+        if self.track is not None:
+            self._before_reset, self.track = (self.track.center, doubted), None
+        return True
+
     def restart(self, t: float) -> bool:
         """Forget everything and believe the next sample. Return whether that ended an episode."""
-        self.track = self.investigation = self._unmitigated = None
+        self.track = self._before_reset = self._handover = None
+        self._drop_case()
+        self._excused = -math.inf
         self.doubt, self._doubted = Doubt.none(self._setup.model), set()
         return self._journal.close(CHECK, t)
 
@@ -108,6 +160,8 @@ class Monitor:
         estimate, prediction = track.estimate, Ellipsoid(*track.prediction)
         if self._doubted:
             estimate, prediction = self.doubt.widen(estimate), self.doubt.widen(prediction)
+        if self._handover and track.t < self._handover.until:
+            estimate = self._handover.widening.widen(estimate)
         return Outcome(estimate, prediction, track.scores)
 
     def _start(self, sample: Sample) -> Outcome | None:
@@ -117,6 +171,13 @@ class Monitor:
             return None
         self._adopt(track, sample)
         self._settling = not (track.sure or self._setup.model.initial() or self._setup.reads_all(sample))
+        if self._before_reset is not None:
+            (before, doubted), self._before_reset, model = self._before_reset, None, self._setup.model
+            jump = model.difference(track.center, before)
+            self._handover = Handover.of(model, jump, track.t)
+            if doubted and self._setup.settings.mitigate:
+                self.doubt = self.doubt._replace(radii=self.doubt.radii + lasting_part(model, jump))
+                self._doubted |= {part.sensor for part, _ in self._setup.readings_in(sample)}
         return self._outcome(track)
 
     def _fresh_track(self, sample: Sample) -> Track | None:
@@ -151,18 +212,29 @@ class Monitor:
     def _investigate(self, track: Track, sample: Sample, fits: bool, suspicion: Suspicion | None) -> Outcome:
         case = self.investigation
         if case is None:
-            case = self._open(sample)
+            case = self._open(sample, track.t)
         else:
             case.advance(sample)
+            if self._record is not None:
+                self._record.samples.append(sample)
         if suspicion is not None:
             case.name(suspicion.sensors)
-        self._report(case, track, fits, suspicion)
+            self._glitch_due = math.inf
+        if self._checkpoints is not None:
+            self._checkpoints.note(case, sample)
+        if track.t >= self._glitch_due and (outcome := self._excuse_glitch(track.t)):
+            return outcome
+        self._note_evidence(track, fits, suspicion)
+        if not (self.withholding and suspicion is None and self._may_be_excused(case, track.t)):
+            self._accuse(case)
+            if track.t > self._onset + self._setup.obeying_delay:
+                self._record = None
 
         estimate = case.estimate()
         if not fits or suspicion is not None:
             case.quiet.contradicted(track.t, 0.0 if fits else track.span, afresh=case.returned)
             self._adopt(Track(self._setup, self._solver, case.restart_point()), sample)
-        elif sample.t == track.t and case.is_over(track.t):
+        elif sample.t == track.t and case.is_over(track.t) and not self.withholding:
             estimate = self._close(case, sample) or estimate
         if self._unmitigated is not None:
             if not self._unmitigated.advance(sample):
@@ -172,9 +244,41 @@ class Monitor:
             estimate = self._unmitigated.estimate
         return Outcome(estimate, Ellipsoid(*track.prediction), track.scores)
 
-    def _open(self, sample: Sample) -> Investigation:
-        (_, start), *since = self._history
-        self.investigation = Investigation(self._setup, start, [s for s, _ in since] + [sample], self.doubt)
+    def _look_back(self, onset: float = math.nan) -> excuses.Record:
+        (first, start), *since = self._history
+        return excuses.Record(first, start, [sample for sample, _ in since], onset)
+
+    def _filter_again(self, record: excuses.Record) -> Outcome | None:
+        self._drop_case()
+        self._adopt(Track(self._setup, self._solver, record.start), record.first)
+        outcomes = [self.advance(sample, None) for sample in record.samples]
+        return outcomes[-1] if outcomes else None
+
+    def _may_be_excused(self, case: Investigation, t: float) -> bool:
+        awaits_status = case.suspects_actuator and t < self._onset + self._setup.obeying_delay
+        return awaits_status or self._glitch_due < math.inf
+
+    def _excuse_glitch(self, t: float) -> Outcome | None:
+        record, self._glitch_due = self._record, math.inf
+        samples = record and excuses.without_glitch(self._setup, record)
+        if not (record and samples):
+            return None
+        self._journal.fault("glitch", advice=GLITCH_ADVICE)
+        self._excused = t
+        return self._filter_again(record._replace(samples=samples))
+
+    def _drop_case(self) -> None:
+        self.investigation = self._unmitigated = self._record = self._checkpoints = None
+        self._glitch_due = math.inf
+
+    def _open(self, sample: Sample, t: float) -> Investigation:
+        setup, record = self._setup, self._look_back(t)
+        record.samples.append(sample)
+        self.investigation = Investigation(setup, record.start, record.samples, self.doubt)
+        self._record, self._onset = record, t
+        if setup.glitch and t > self._excused + setup.settings.dwell:  # one after another is an alarm
+            self._glitch_due = t + setup.glitch + excuses.SETTLING
+        self._checkpoints = excuses.Checkpoints(setup) if setup.obeying_delay else None
         if not self._setup.settings.mitigate:
             self._unmitigated = Track(self._setup, self._solver, self._history[-1][1])
         self._evidence = _Evidence()
@@ -194,19 +298,21 @@ class Monitor:
         if self._doubted:
             width = self.doubt.radii.max()
             note = f"its end is not proved, so the estimate stays {width:.2g} wider until take_back"
-        self.investigation = self._unmitigated = None
+        self._drop_case()
         self._journal.close(CHECK, sample.t - self.shift, note)
         return self._outcome(fresh).estimate
 
-    def _report(self, case: Investigation, track: Track, fits: bool, suspicion: Suspicion | None) -> None:
+    def _note_evidence(self, track: Track, fits: bool, suspicion: Suspicion | None) -> None:
         if not fits and not self._evidence.proof:
             sensor = max(track.scores, key=track.scores.__getitem__, default=ODOMETRY)
             detail = f"the {sensor} reading cannot fit the earlier data within the bounds"
             self._evidence = _Evidence(max(track.scores.values(), default=1.0), track.sure, detail)
         elif suspicion is not None and not self._evidence.detail:
             self._evidence = self._evidence._replace(detail=suspicion.detail)
+
+    def _accuse(self, case: Investigation) -> None:
         score, proof, detail = self._evidence
         kind, source = case.diagnosis
         if kind == "unknown":
             detail += "; any of " + ", ".join(h.channel for h in case.survivors) + " could explain it"
-        self._journal.accuse(CHECK, track.t - self.shift, kind, source, score, proof, detail)
+        self._journal.accuse(CHECK, self._onset - self.shift, kind, source, score, proof, detail)

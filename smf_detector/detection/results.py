@@ -92,6 +92,8 @@ class Summary:
     input_faults: tuple[InputFault, ...]
     figures: Mapping[str, float | int | None] = field(default_factory=dict)
     """Measurements that need ground truth, such as `escapes`."""
+    checked: Mapping[str, float] = field(default_factory=dict)
+    """The share of the time for which each check ran: each sensor, `command`, `control` and `link`."""
 
     def to_json(self) -> dict[str, Any]:
         """Return the object that `--json` prints."""
@@ -99,5 +101,6 @@ class Summary:
             "samples": self.samples,
             "alarms": [vars(alarm) for alarm in sorted(self.alarms, key=lambda a: (a.start, a.robot))],
             "input_faults": [vars(fault) for fault in self.input_faults],
+            "checked": dict(self.checked),
             **self.figures,
         }

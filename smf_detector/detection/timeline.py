@@ -37,6 +37,14 @@ class Timeline:
         self._issued = math.inf  # the stamp of the command that can still time out
         self.latest = -math.inf
         """The greatest stamp so far."""
+        self.known = False
+        """Whether the commands were known throughout the latest plan."""
+        self._slacks: list[tuple[float, float]] = []  # each with the time until which it applies
+
+    def widen(self, t: float, slack: float) -> None:
+        """Allow that the commands up to time t were given as much as `slack` seconds after their times."""
+        until = t + slack + self._config.timeout + self._config.delay[1]
+        self._slacks = [(s, end) for s, end in self._slacks if s > slack] + [(slack, until)]
 
     def add(
         self, t: float, command: Vector | None, spread: Vector | None, held: bool, issued: float | None = None
@@ -66,6 +74,9 @@ class Timeline:
     def plan(self, start: float, stop: float) -> Array:
         """Return the plan from `start` to `stop`, and forget what cannot act after it."""
         least, greatest = self._config.delay
+        if self._slacks:
+            self._slacks = [(slack, until) for slack, until in self._slacks if until > start]
+            greatest += max((slack for slack, _ in self._slacks), default=0.0)
         self._expire(stop - least)
         times, boxes = self._times, self._boxes
         past = bisect_right(times, start - greatest) - 1
@@ -73,6 +84,7 @@ class Timeline:
             del times[:past], boxes[:past]
             times[0] = -math.inf
         if len(times) == 1 or times[1] + least >= stop:
+            self.known = boxes[0] is not self._unknown
             return np.array([(stop - start, *boxes[0])])
         # Offsets from `start` keep their precision where stamps are large.
         offsets = [t - start for t in times]
@@ -82,6 +94,7 @@ class Timeline:
             middle = 0.5 * (begin + end)
             first, last = bisect_right(offsets, middle - greatest) - 1, bisect_right(offsets, middle - least)
             rows.append((end - begin, *self._hull(boxes[first:last])))
+        self.known = all(row[-1] < math.inf for row in rows)
         return np.array(rows)
 
     def _saturated(self, command: Vector, spread: Vector | None) -> Vector:

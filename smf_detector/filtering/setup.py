@@ -112,6 +112,7 @@ class Setup:
         readers = self.timed_readers(robot, USUAL_PERIOD)
         self.allowances = build_allowances(robot.vehicle, readers, self.settings.lookback, known_input=True)
         """The vehicle's bounds on its tests, if it has any. They tell a filter which table they need."""
+        self.glitch, self.obeying_delay = robot.driver.glitch, robot.driver.longest_status_delay
 
     @property
     def all_parts(self) -> list[Part]:

@@ -67,6 +67,10 @@ class Algorithm(Monitor):
         self.estimate = None
         return any([self._journal.close(FIRST, t), self._journal.close(SECOND, t)])
 
+    def follow_reset(self, doubted: bool) -> bool:
+        self.estimate = None
+        return True
+
     def _checked_prediction(self, estimate: Ellipsoid, sample: Sample) -> Ellipsoid:
         prediction, model = estimate, self._setup.model
         for start, piece in model.pieces(self.t, model.synchronous(sample.plan)):

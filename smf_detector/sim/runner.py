@@ -12,6 +12,7 @@ from smf_detector.control.law.design import design_gains
 from smf_detector.control.law.fuzzy_consensus import ConsensusController
 from smf_detector.control.leader.path import build_leader
 from smf_detector.control.messages import Broadcast, Decision
+from smf_detector.detection.coverage import shares
 from smf_detector.detection.detector import Detector
 from smf_detector.detection.results import Step, Summary
 from smf_detector.errors import InputError
@@ -172,10 +173,13 @@ class Simulation:
     def summary(self) -> Summary:
         """Return the outcome so far."""
         detectors = [robot.detector for robot in self._robots.values()]
+        checked = shares(detector.coverage.tally() for detector in detectors)
         alarms = tuple(alarm for detector in detectors for alarm in detector.alarms)
         faults = tuple(fault for detector in detectors for fault in detector.input_faults)
         solved = sum(detector.sdps_solved for detector in detectors)
-        return Summary(self._samples, alarms, faults, {**self.scorer.figures(), "sdps_solved": solved})
+        return Summary(
+            self._samples, alarms, faults, {**self.scorer.figures(), "sdps_solved": solved}, checked
+        )
 
 
 def simulate(scenario: ScenarioConfig, seed: int | None = None, observer: Observer | None = None) -> Summary:

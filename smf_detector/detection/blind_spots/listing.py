@@ -55,6 +55,8 @@ def withdrawals(robot: RobotConfig, period: float) -> list[str]:
         reasons.append("These are the figures of detector.method: guaranteed. The paper's method has none.")
     if robot.detector.outliers.alarm_after > 1:
         reasons.append("These need every contradiction to count. Set detector.outliers.alarm_after: 1.")
+    if robot.driver.glitch:
+        reasons.append("These need every contradiction to count, even a short one. Set driver.glitch: 0.")
     if build_model(robot.model).stops and robot.commands.may_expire(period):
         reasons.append(
             f"These need commands that never time out. If one is sent only each {period:.3g} s, raise "

@@ -100,6 +100,10 @@ class ControlCheck:
         if self._forged > -math.inf and now - self._forged > self._patience:
             self.take_back(now)
 
+    def is_running(self, now: float) -> bool:
+        """Return whether a forged command would be proved to be one."""
+        return now >= self._complete_from and self._latest is not None
+
     def take_back(self, now: float) -> bool:
         """End the episode; return whether there was one."""
         self._forged, self._patience = -math.inf, self._dwell

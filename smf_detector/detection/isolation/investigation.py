@@ -13,7 +13,9 @@ from smf_detector.detection.recovery.doubt import Doubt
 from smf_detector.detection.recovery.offset import OffsetEstimator
 from smf_detector.detection.recovery.quiet import Quiet
 from smf_detector.detection.results import Kind
+from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.setup import Sample, Setup, Snapshot, split_plan
+from smf_detector.filtering.track import Track
 from smf_detector.sets.ellipsoid import Ellipsoid, hull
 
 
@@ -40,6 +42,9 @@ class Investigation:
         self.quiet = Quiet(setup.settings, self._opened)
         """How long the data have fitted."""
         self._measured, self._plans = start, [samples[0].plan[:0]]
+        self._stalled = (
+            Track(setup, FastSolver(), start) if setup.model.stops and ACTUATOR in channels else None
+        )
         for sample in samples:
             self._advance(sample)
         for hypothesis in (*self._suspects, self._blind):
@@ -49,13 +54,21 @@ class Investigation:
         """Take one sample, dropping the hypotheses that it refutes."""
         self._advance(sample)
         self._freeze.observe(sample)
-        self.quiet.hear(sample.t, [part.sensor for part, _ in self._setup.readings_in(sample)])
+        if not (self.suspects_actuator and np.isinf(sample.plan).any()):  # then any input fits
+            self.quiet.hear(sample.t, [part.sensor for part, _ in self._setup.readings_in(sample)])
+
+    @property
+    def suspects_actuator(self) -> bool:
+        """Whether the data fit if the commands did not act as they were given."""
+        return any(hypothesis.channel == ACTUATOR for hypothesis in self._suspects)
 
     def _advance(self, sample: Sample) -> None:
         if sample.t > self._blind.track.t:
             self._plans.append(sample.plan)
         self._suspects = [hypothesis for hypothesis in self._suspects if hypothesis.advance(sample)]
         self._blind.advance(sample)
+        if self._stalled and not self._stalled.advance(sample._replace(plan=_up_to(sample.plan))):
+            self._stalled = None
         actuator = next((h.track for h in self._suspects if h.channel == ACTUATOR), None)
         if actuator is None:
             self._plans.clear()
@@ -120,10 +133,16 @@ class Investigation:
         return any(hypothesis.returned for hypothesis in self.survivors)
 
     def is_over(self, t: float) -> bool:
-        """Return whether every suspect has spoken and fitted for long enough, and no lie is left standing."""
-        survivors = self.survivors
-        patience = 0.0 if self.returned else math.inf if self._imitated else self.quiet.patience
-        return all(h.cleared and self.quiet.lasted(t, patience, h.ignored) for h in survivors)
+        """Return whether every suspect has spoken and fitted for long enough, and no lie is left standing.
+
+        A robot that was blocked, or refused a command, is behind for good, which looks like a lie that stays.
+        So where all the data fit a robot that did less than it was told, no lie has to be seen to leave. The
+        doubt then holds both explanations.
+        """
+        survivors, stalled = self.survivors, self._stalled is not None and self._named is None
+        unsure = self._imitated and not stalled
+        patience = 0.0 if self.returned else math.inf if unsure else self.quiet.patience
+        return all((h.cleared or stalled) and self.quiet.lasted(t, patience, h.ignored) for h in survivors)
 
     def doubt_about(self, center: Array) -> Doubt:
         """Return the doubt that remains if every channel is believed again, with this centre."""
@@ -134,5 +153,10 @@ class Investigation:
         """Whether forged odometry may be posing as an attack on one channel."""
         if self._freeze.holds and len(self._setup.groups) > 1:
             return True
-        suspected = any(hypothesis.channel == ACTUATOR for hypothesis in self._suspects)
-        return suspected and self._response.doubts(self._blind.track.t)
+        return self.suspects_actuator and self._response.doubts(self._blind.track.t)
+
+
+def _up_to(plan: Array) -> Array:
+    """Return the plan that allows anything from no input to the commanded one."""
+    commands, spreads = np.hsplit(plan[:, 1:], 2)
+    return np.hstack([plan[:, :1], 0.5 * commands, spreads + 0.5 * np.abs(commands)])
