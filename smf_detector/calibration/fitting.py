@@ -136,6 +136,8 @@ def fit(runs: Sequence[Series], robot: RobotConfig, fixed: Settings | None = Non
             break
     assert best is not None
     _, interval, bounds, demands = best
+    if "delay" not in given:  # the fit counts from the earliest time at which a command can have been given
+        interval = (round(max(interval[0] - max(series.slack for series in runs), 0.0), 2), interval[1])
     parameters = vehicle.parameters | {"commands.delay": list(interval)}
     if vehicle.saturates and not all(series.held for series in runs):
         parameters["commands.on_timeout"] = timing.on_timeout

@@ -17,7 +17,7 @@ from smf_detector.detection.clock import SampleClock
 from smf_detector.detection.detector import LARGEST
 from smf_detector.detection.journal import Journal
 from smf_detector.intake.codecs.readings import sensor_parts
-from smf_detector.intake.events import AppliedCommand, Event, Readings, Reset
+from smf_detector.intake.events import AppliedCommand, EstimatorReset, Event, Obeying, Readings, Reset
 from smf_detector.logs.log import Log
 
 FEWEST_SAMPLES = 20
@@ -61,6 +61,8 @@ class Series:
     sources: tuple[Source, ...] = ()
     lateness: Mapping[str, float] = field(default_factory=dict)
     """For each named sensor, the most by which a reading was older than one that came before it."""
+    slack: float = 0.0
+    """How much later than their times the commands may usually have been given, for all the clocks show."""
 
     @property
     def issue_times(self) -> Array:
@@ -134,7 +136,8 @@ class _Collector:
         self._newest = -math.inf
         self._lateness: dict[str, float] = {}
         self._samples, self._commands, self._held = array("d"), array("d"), True
-        self._issued = array("d")
+        self._issued, self._slacks = array("d"), array("d")
+        self._status_delay, self._obeying = robot.driver.longest_status_delay, True
         self.done: list[Series] = []
 
     def add_readings(self, event: Readings) -> None:
@@ -187,19 +190,32 @@ class _Collector:
         latest = self._commands[-1 - 2 * count] if self._commands else -LARGEST
         if not latest <= t < LARGEST:
             t, value = latest, None
-        if value is None or not math.hypot(*value, *(event.spread or ())) < LARGEST:
+        if value is None or not self._obeying or not math.hypot(*value, *(event.spread or ())) < LARGEST:
             self._commands.extend((t, *[math.nan] * count, *[0.0] * count))
         else:
             self._commands.extend((t, *value, *(event.spread or [0.0] * count)))
             self._held = event.held
+        self._slacks.append(event.slack)
         self._issued.append(t if event.issued is None else event.issued)
+
+    def set_obeying(self, event: Obeying) -> None:
+        """Leave out the time in which the vehicle does not obey, by ending the series where that may begin.
+
+        Its readings go too: a landing or a carrying hand says nothing about the flight.
+        """
+        if self._obeying and event.reason:
+            self.split(event.t - self._status_delay)
+        elif not (self._obeying or event.reason):
+            self.split(-math.inf)
+        self._obeying = not event.reason
 
     def reset(self) -> None:
         self._clocks = {}
         self.split()
 
-    def split(self) -> None:
+    def split(self, end: float = math.inf) -> None:
         samples = np.array(self._samples).reshape(-1, 1 + self._size)
+        samples = samples[samples[:, 0] < end]
         samples = samples[np.argsort(samples[:, 0], kind="stable")]
         counts = np.isfinite(samples[:, 1:]).sum(axis=0)
         groups = {
@@ -221,11 +237,12 @@ class _Collector:
             np.array(self._issued),
             tuple(self._sources),
             self._lateness,
+            float(np.median(self._slacks or [0.0])),
         )
         if is_usable(series):
             self.done.append(series)
         self._newest, self._lateness = -math.inf, {}
-        self._samples, self._commands, self._issued = array("d"), array("d"), array("d")
+        self._samples, self._commands, self._issued, self._slacks = (array("d") for _ in range(4))
 
 
 def is_usable(series: Series) -> bool:
@@ -251,6 +268,10 @@ def read_series(log: Log, most_samples: float = math.inf) -> list[Series]:
                 break
         elif isinstance(event, AppliedCommand):
             collector.add_command(event)
+        elif isinstance(event, Obeying):
+            collector.set_obeying(event)
+        elif isinstance(event, EstimatorReset):
+            collector.split()
         elif isinstance(event, Reset):
             collector.reset()
     for name, collector in collectors.items():

@@ -5,6 +5,7 @@ import json
 import sys
 from pathlib import Path
 
+from smf_detector.detection.coverage import describe_shares
 from smf_detector.detection.results import Alarm, Summary
 
 MOST_ALARMS = 20
@@ -52,6 +53,8 @@ def print_summary(summary: Summary, arguments: argparse.Namespace) -> None:
     for fault in summary.input_faults:
         source = f" ({fault.source})" if fault.source else ""
         print(printable(f"  input fault on {fault.robot}: {fault.kind}{source}, count {fault.count}"))
+    if summary.checked:
+        print(printable(f"Share of the time checked: {describe_shares(summary.checked)}"))
     for key, line in FIGURES.items():
         if summary.figures.get(key) is not None:
             print(line.format(summary.figures[key]))

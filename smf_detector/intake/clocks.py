@@ -3,14 +3,19 @@
 import math
 from typing import NamedTuple
 
+from smf_detector.config.sensors import LONGEST_LATENCY
 from smf_detector.detection.arrivals import Arrivals
-from smf_detector.detection.clock import SAME_CLOCK
+from smf_detector.detection.clock import SAME_CLOCK, Lag
 from smf_detector.detection.journal import Journal
 from smf_detector.intake.codecs.decoder import Decoder
 from smf_detector.intake.messages import SensorMessage
 
 ROUNDING = 1e-6  # s; stamps this close are one time
 STAMP_SLACK = 0.05  # s by which a stamp may seem to be in the future when two clocks have to be related
+SAME_LAG = (
+    0.02  # s; two sources whose lags differ by less are on one clock, and commands.delay covers the rest
+)
+LAG_MEMORY = 1.0  # s; several bursts of a bad link, so that a quick message is among them
 
 
 class ClockMap:
@@ -28,7 +33,7 @@ class ClockMap:
     def observe(self, stamp: float, received: float, latency: float = 0.0) -> None:
         """Note a reading's valid stamp, its time of arrival, and the longest that it can have travelled."""
         self._before, self._latest = self._latest, (stamp, received)
-        self.separate = not -SAME_CLOCK <= received - stamp <= SAME_CLOCK + latency
+        self.separate = not -SAME_CLOCK <= received - stamp <= LONGEST_LATENCY + latency
 
     def to_stamp(self, received: float) -> float:
         """Return the sensors' time at that time of arrival."""
@@ -38,6 +43,25 @@ class ClockMap:
         if received0 <= received < received1 and stamp0 < stamp1:
             return stamp0 + (stamp1 - stamp0) * (received - received0) / (received1 - received0)
         return stamp1 + (received - received1)
+
+
+class Offset(NamedTuple):
+    """A command with the time t was given between t + early and t + late, on the sensors' clock."""
+
+    early: float = 0.0
+    late: float = 0.0
+    seen: float = 0.0
+    """The sensors' lag less that of the commands."""
+
+    def advice(self) -> str:
+        """Return what was seen, and the fix."""
+        fix = "synchronise the clocks with chrony"
+        if self.seen < 0.0:
+            return f"the readings are stamped {-self.seen:.2f} s ahead of the commands' clock; {fix}"
+        return (
+            f"the readings are stamped {self.seen:.2f} s behind the commands' clock, or arrive that late, so "
+            f"commands.delay is widened by as much; {fix}, or set driver.latency if the stamps are right"
+        )
 
 
 class SampleTime(NamedTuple):
@@ -62,6 +86,8 @@ class FeedClock:
     def __init__(self, decoder: Decoder, clock_map: ClockMap) -> None:
         self._robot, self.map = decoder.robot, clock_map
         self._latencies = {name: codec.topic.latency for name, codec in decoder.readings.items()}
+        if (own := self._robot.driver.odometry_topic) in self._latencies:
+            self._latencies[own] = max(self._latencies[own], self._robot.driver.latency)
         self._sensors = [name for codec in decoder.readings.values() for name in codec.topic.sensors]
         self.epoch = 0
         """Grows whenever the clock starts again. Times of different epochs cannot be compared."""
@@ -73,6 +99,33 @@ class FeedClock:
         self._arrived = self._before = self._latest = -math.inf
         self.reached = -math.inf
         """The time of the newest sample."""
+        self.forget_lags()
+
+    def forget_lags(self) -> None:
+        """Measure the lags anew, because a clock has stepped."""
+        self._sensor_lag, self._command_lag = Lag(LAG_MEMORY), Lag(LAG_MEMORY)
+
+    def note_command(self, t: float, arrived: float) -> None:
+        """Take the time that a command was given by `time_of`."""
+        self._command_lag.note(arrived - t, arrived)
+
+    @property
+    def offset(self) -> Offset:
+        """How the commands' times relate to the sensors' clock.
+
+        A source's lag is its clock's offset plus its quickest transit, and arrivals cannot tell the two
+        apart. If the sensors lag by d more than the commands, either their stamps are right and late, or
+        their clock is up to d behind. So a command was given between its own time and d before it. Only a
+        negative lag proves an offset, since no message arrives before it is sent.
+        """
+        sensors, commands = self._sensor_lag.least, self._command_lag.least
+        if self.map.separate or not SAME_LAG < abs(seen := sensors - commands) < math.inf:
+            return Offset()
+        if seen > 0.0:
+            return Offset(-seen, 0.0, seen)
+        ahead = sensors < -SAME_LAG
+        early = -sensors if ahead and commands > -SAME_LAG else 0.0
+        return Offset(early, -seen + STAMP_SLACK * ahead, seen)
 
     def take(self, message: SensorMessage) -> SampleTime:
         """Judge a sample's stamp as the detector will. Only a stamp that it will believe moves the clock."""
@@ -90,6 +143,10 @@ class FeedClock:
             self._before = t if ruling.restart or self.reached == -math.inf else self.reached
             self.reached, self._latest, self._arrived = t, t + latency, message.arrived
             self.map.observe(t, message.arrived, latency)
+            if ruling.restart:
+                self.forget_lags()
+            lag = message.arrived - t
+            self._sensor_lag.note(0.0 if 0.0 <= lag <= latency else lag, message.arrived)
         return SampleTime(
             stamp, received, t, advances, ruling.restart, bool(ruling.replayed), not ruling.refused
         )

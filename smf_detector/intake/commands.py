@@ -24,12 +24,13 @@ class InputRecord:
         self._told = self._sampled = self._heading_read = -math.inf
         self._heading, self._yaw_rate, self._turn = math.nan, 0.0, 0.0
         self._events: list[AppliedCommand] = []
+        self._slack = 0.0
         self.in_doubt = True
         """The last command is unknown, or may have had a successor."""
 
     def advance(self, t: float, batch: CommandBatch) -> list[AppliedCommand]:
         """Return what the detector must be told before the sample at t."""
-        self._events, commands = [], batch.commands
+        self._events, commands, self._slack = [], batch.commands, batch.slack
         if batch.after_pause:
             commands = self._heard_through_pause(t, commands)
         if self._codec.needs_heading:
@@ -77,7 +78,7 @@ class InputRecord:
         """Bound the yaw since the heading was read, and say the last command anew with that heading."""
         rates = [abs(command.sent[YAW_RATE]) for command in (self._last, *commands) if command.sent]
         before, self._yaw_rate = self._yaw_rate, max(rates, default=0.0)
-        rate, age = max(before, self._yaw_rate), t - self._heading_read + self._config.delay[1]
+        rate, age = max(before, self._yaw_rate), t - self._heading_read + self._config.delay[1] + self._slack
         self._turn = rate * age if rate else 0.0  # the age is infinite until a heading has been read
         if not self.in_doubt and not (commands and commands[0].t <= self._earliest):
             self._tell(self._earliest, issued=self._last.t)
@@ -95,7 +96,7 @@ class InputRecord:
     def _doubt(self, since: float, before: float) -> None:
         start = max(self._earliest, since)
         if not self.in_doubt and start < before:
-            self._events.append(AppliedCommand(self._name, start, None))
+            self._events.append(AppliedCommand(self._name, start, None, slack=self._slack))
             self._told, self.in_doubt = start, True
 
     def _tell(self, t: float, issued: float | None) -> None:
@@ -103,5 +104,5 @@ class InputRecord:
         value, spread = (
             (None, None) if sent is None else self._codec.to_inputs(sent, self._heading, self._turn)
         )
-        self._events.append(AppliedCommand(self._name, t, value, False, spread, issued))
+        self._events.append(AppliedCommand(self._name, t, value, False, spread, issued, self._slack))
         self._told, self.in_doubt = max(self._told, t), sent is None

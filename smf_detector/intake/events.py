@@ -30,6 +30,8 @@ class CommandBatch(NamedTuple):
     """The time from which a command after these may be missing."""
     after_pause: bool = False
     """The samples paused before this one, so the commands may not have been heard either."""
+    slack: float = 0.0
+    """How much later than their times the commands may have been given, for all that the clocks show."""
 
 
 class Provenance(NamedTuple):
@@ -62,6 +64,25 @@ class AppliedCommand(NamedTuple):
     held: bool = True
     spread: Vector | None = None
     issued: float | None = None
+    slack: float = 0.0
+
+
+class Obeying(NamedTuple):
+    """The vehicle says that it starts or stops following its commands."""
+
+    robot: str
+    t: float
+    reason: str
+    """Why it does not follow them, or "" if it does."""
+
+
+class EstimatorReset(NamedTuple):
+    """The next readings are in another place, with good cause."""
+
+    robot: str
+    t: float
+    topic: str | None
+    """The topic that announced it, or None if the robot has just got its first origin."""
 
 
 class CheckedCommand(NamedTuple):
@@ -92,4 +113,6 @@ class Reset(NamedTuple):
     t: float
 
 
-Event: TypeAlias = Readings | AppliedCommand | CheckedCommand | NeighbourEstimate | Reset
+Event: TypeAlias = (
+    Readings | AppliedCommand | CheckedCommand | NeighbourEstimate | Obeying | EstimatorReset | Reset
+)

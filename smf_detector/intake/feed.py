@@ -5,16 +5,19 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from smf_detector.detection.clock import STEP_ADVICE
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.timeline import CAPACITY
-from smf_detector.intake.clocks import ROUNDING, STAMP_SLACK, ClockMap, FeedClock, SampleTime
+from smf_detector.intake.clocks import ROUNDING, STAMP_SLACK, ClockMap, FeedClock, Offset, SampleTime
 from smf_detector.intake.codecs.decoder import Decoder
 from smf_detector.intake.commands import InputRecord
 from smf_detector.intake.events import (
     CheckedCommand,
     CommandBatch,
+    EstimatorReset,
     Event,
     NeighbourEstimate,
+    Obeying,
     Provenance,
     Readings,
     TimedCommand,
@@ -25,7 +28,9 @@ from smf_detector.intake.messages import (
     IntentMessage,
     Message,
     SensorMessage,
+    StatusMessage,
 )
+from smf_detector.intake.obeying import StatusRecord
 from smf_detector.intake.ordering import TimedQueue
 from smf_detector.intake.rhythm import Rhythm
 from smf_detector.intake.schedule import LONGEST_LOSS, CommandSchedule
@@ -35,6 +40,8 @@ class _WaitingSample(NamedTuple):
     message: SensorMessage
     time: SampleTime
     epoch: int
+    status: str | None
+    """Why the vehicle is not obeying, or "", if that has changed since the sample before."""
 
 
 class Feed:
@@ -70,7 +77,12 @@ class Feed:
         self._schedule = CommandSchedule(self._config)
         self._record = InputRecord(self._name, self._config, self._codec)
         self._rhythm, self._released, self._epoch = Rhythm(), -math.inf, 0
-        self._patient = True
+        self._patient, self._offset = True, Offset()
+        self._status = StatusRecord(topic.name for topic in decoder.statuses)
+        self._news = [self._status.reason] if decoder.statuses else []
+        self._resets: dict[str, int] = {}
+        self._placements = decoder.placement.changes
+        self._placed = decoder.placement.given
         self._checking = False  # whether anything but readings and the commands that act has come
 
     @property
@@ -88,6 +100,10 @@ class Feed:
         if isinstance(message, SensorMessage):
             self._add_sample(message)
             return
+        if isinstance(message, StatusMessage):
+            if self._status.take(message):
+                self._news.append(self._status.reason)
+            return
         self._checking = self._checking or not isinstance(message, CommandMessage) or message.topic.checked
         if isinstance(message, CommandMessage):
             if message.topic.acts:
@@ -97,9 +113,7 @@ class Feed:
         elif isinstance(message, IntentMessage):
             self._intended.add(message, message.stamp, message.arrived)
         else:
-            self._estimates.add(
-                message, None, message.arrived
-            )  # its stamp is a claim, and is yet to be vetted
+            self._estimates.add(message, None, message.arrived)  # its stamp is a claim, yet to be vetted
 
     def release(self, now: float) -> Iterator[Event]:
         """Yield the samples that need not wait beyond `now`, on the clock of the arrivals.
@@ -110,9 +124,10 @@ class Feed:
         if now == math.inf:  # no sample will come to time what is left
             self._settle()
         while samples:
-            message, time, epoch = samples[0]
+            message, time, epoch, status = samples[0]
             waited = now - message.arrived if len(samples) <= CAPACITY else math.inf
-            complete = self._is_complete(time, waited)
+            offset = self._clock.offset if epoch == self._clock.epoch else self._offset
+            complete = self._is_complete(time, waited, offset)
             if complete is None:
                 return
             samples.popleft()
@@ -120,13 +135,16 @@ class Feed:
                 yield from self._record.lose()
                 self._record = InputRecord(self._name, self._config, self._codec)
                 self._epoch, self._released = epoch, -math.inf
-            batch = None
+            batch, self._offset = None, offset
             if time.advances:
                 if self._checking:
                     yield from self._checks(time.t, epoch)
-                batch = self._batch(time.t, epoch, complete)
+                batch = self._batch(time.t, epoch, complete, offset)
                 yield from self._record.advance(time.t, batch)
+            if status is not None:
+                yield Obeying(self._name, self._released, status)
             if time.believed:
+                yield from self._announced_jump(message, time.t)
                 self._record.note_heading(time.t, message.heading)
             provenance = Provenance(message, time.t, batch, time.replayed)
             yield Readings(self._name, time.stamp, message.values, time.received, provenance)
@@ -151,8 +169,17 @@ class Feed:
         if even_if_waiting or not self._acting:
             yield from self._record.lose()
 
+    def follow_own_clock(self) -> Iterator[Event]:
+        """Say that the receiver's clock has stepped, so the commands around this moment cannot be placed."""
+        self._journal.fault("clock_jump", advice=f"this computer's clock has stepped; {STEP_ADVICE}")
+        self._clock.forget_lags()
+        self._acting.clear()
+        self._schedule = CommandSchedule(self._config)
+        yield from self._record.lose()
+
     def reset(self) -> None:
         """Follow the detector's reset, after which it believes the next stamp whatever that is."""
+        self._news[:0] = [sample.status for sample in self._samples if sample.status is not None]
         self._samples.clear()
         self._clock.forget()
 
@@ -169,7 +196,20 @@ class Feed:
             self._schedule = CommandSchedule(self._config)
         elif time.advances:
             self._settle()
-        self._samples.append(_WaitingSample(message, time, self._clock.epoch))
+        status = None
+        if self._news and time.advances and not time.restart:
+            # A moment of not obeying must not be missed, however short it was.
+            status = self._news[-1] or next(filter(None, self._news), "")
+            self._news = [""] if status != self._news[-1] else []
+        self._samples.append(_WaitingSample(message, time, self._clock.epoch, status))
+
+    def _announced_jump(self, message: SensorMessage, t: float) -> Iterator[EstimatorReset]:
+        if message.placements != self._placements:
+            yield EstimatorReset(self._name, t, "origin" if self._placed else None)
+            self._placements, self._placed = message.placements, True
+        elif message.resets != self._resets.get(message.topic, message.resets):
+            yield EstimatorReset(self._name, t, message.topic)
+        self._resets[message.topic] = message.resets
 
     def _settle(self) -> None:
         if self._checking:  # the controller's records come first, since they can explain a gap
@@ -177,13 +217,13 @@ class Feed:
                 queue.settle()
         self._acting.settle()
 
-    def _is_complete(self, time: SampleTime, waited: float) -> bool | None:
+    def _is_complete(self, time: SampleTime, waited: float, offset: Offset) -> bool | None:
         """Return whether the commands before a sample are all here, or None if it should wait for them."""
         if self._wait is None:
             return True if waited > LONGEST_LOSS else None
         if not time.advances or self._gated:
             return True
-        complete = self._acting.first_untimed is not None or self._schedule.complete(time.t)
+        complete = self._acting.first_untimed is not None or self._schedule.complete(time.t - offset.early)
         if not complete and self._patient and waited < self._wait:
             return None
         self._patient = complete  # a source that has fallen silent should not delay every sample
@@ -193,9 +233,9 @@ class Feed:
         delivered = filter(None, self._delivered.take(t, epoch))
         return [*self._intended.take(t, epoch), *delivered, *self._estimates.take(t, epoch)]
 
-    def _batch(self, t: float, epoch: int, complete: bool) -> CommandBatch:
+    def _batch(self, t: float, epoch: int, complete: bool, offset: Offset) -> CommandBatch:
         acting, gap = self._acting, t - self._released
-        commands, missing_from = acting.take(t, epoch), math.inf
+        commands, missing_from = acting.take(t - offset.early, epoch), math.inf
         if acting.overflowed and commands:
             acting.overflowed, commands[0] = False, commands[0]._replace(lost_from=-math.inf)
         if not complete:
@@ -208,12 +248,22 @@ class Feed:
             missing_from = -math.inf
         paused = gap < math.inf and self._rhythm.is_pause(gap, self._config.timeout)
         self._rhythm.note(gap)
-        self._released = t
-        return CommandBatch(commands, missing_from, paused)
+        before, self._released = self._released, t
+        if not offset.seen:
+            return CommandBatch(commands, missing_from, paused)
+        if abs(offset.seen) > STAMP_SLACK:
+            self._journal.fault("clock_offset", advice=offset.advice())
+        # When the lag grows, a command may seem to be from before a sample that was judged without it.
+        moved = [
+            TimedCommand(max(c.t + offset.early, min(c.t, before)), c.sent, c.lost_from + offset.early)
+            for c in commands
+        ]
+        return CommandBatch(moved, missing_from + offset.early, paused, offset.late - offset.early)
 
     def _time_acting(self, message: CommandMessage, t: float) -> TimedCommand:
         if message.stamp:
             self._compare_stamp(message, t)
+        self._clock.note_command(t, message.arrived)
         by_rhythm = self._schedule.note_command(t, message.sent)
         lost_from = -math.inf if message.after_gap else math.inf if self._gated else by_rhythm
         if lost_from < math.inf:

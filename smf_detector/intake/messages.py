@@ -24,6 +24,19 @@ class SensorMessage(NamedTuple):
     """Simulation time at its arrival, for a receiver that runs on that."""
     original: Any = None
     """The message itself, so that it can be read again in other frames."""
+    resets: int = 0
+    """The estimator's count of its own jumps."""
+    placements: int = 0
+    """How often the robot's origin had been set when this was decoded."""
+
+
+class StatusMessage(NamedTuple):
+    """The vehicle's word on whether it follows its commands. It counts from its arrival."""
+
+    arrived: float
+    topic: str
+    reason: str
+    """Why it does not, or "" if it does."""
 
 
 class CommandTopic(NamedTuple):
@@ -71,4 +84,4 @@ class EstimateMessage(NamedTuple):
     shape: Array
 
 
-Message: TypeAlias = SensorMessage | CommandMessage | IntentMessage | EstimateMessage
+Message: TypeAlias = SensorMessage | StatusMessage | CommandMessage | IntentMessage | EstimateMessage

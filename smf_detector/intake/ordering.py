@@ -65,6 +65,11 @@ class TimedQueue(Generic[Content, Result]):
             t = self._clock.time_of(stamp, arrived, final=True)
             self._append(message, latest if t is None else min(t, latest))
 
+    def clear(self) -> None:
+        """Drop every message."""
+        self._untimed.clear()
+        self._timed.clear()
+
     def take(self, t: float, epoch: int) -> list[Result]:
         """Remove and return the messages up to a time of one epoch. Those of earlier epochs are dropped."""
         timed, due = self._timed, []

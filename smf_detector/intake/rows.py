@@ -7,7 +7,7 @@ from operator import itemgetter
 from typing import Any
 
 from smf_detector.config.robot import RobotConfig
-from smf_detector.intake.events import AppliedCommand
+from smf_detector.intake.events import AppliedCommand, Obeying
 from smf_detector.intake.rhythm import Rhythm
 
 Row = list[Any]
@@ -109,7 +109,9 @@ class RowGaps:
         return start if lost else None
 
 
-def unknown_in_silence(commands: Iterable[AppliedCommand], longest: float) -> Iterator[AppliedCommand]:
+def unknown_in_silence(
+    commands: Iterable[AppliedCommand | Obeying], longest: float
+) -> Iterator[AppliedCommand | Obeying]:
     """Yield logged commands, made unknown after each robot's last one and in gaps longer than `longest`."""
     last: dict[str, float] = {}
     for command in commands:

@@ -5,14 +5,30 @@ from collections import Counter
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.detector import LARGEST, Detector
+from smf_detector.detection.monitor import CHECK
 from smf_detector.detection.results import Step
 from smf_detector.detection.timeline import Vector
 from smf_detector.factory import build_detector
-from smf_detector.intake.events import AppliedCommand, CheckedCommand, Event, NeighbourEstimate, Readings
+from smf_detector.intake.codecs.frames import Placement
+from smf_detector.intake.events import (
+    AppliedCommand,
+    CheckedCommand,
+    EstimatorReset,
+    Event,
+    NeighbourEstimate,
+    Obeying,
+    Readings,
+)
+from smf_detector.intake.guessing.restart import RESTART_HINT, is_at_zero
 from smf_detector.intake.limits import LimitUse
 
 FAR_PAST_LIMIT = 3.0  # times the limit; such a command suggests other units
 WIDEST_SPACING = 5.0  # s between samples; no robot is watched at so low a rate
+RESET_ADVICE = {
+    True: "an estimator announced a jump, and it was followed. A spoof can cause that too, so a jump while "
+    "the vehicle obeys stays in the estimate's size until detector/take_back is called",
+    False: "an estimator announced a jump during an alarm, so it was not followed",
+}
 
 
 def widest_spacing(robot: RobotConfig) -> float:
@@ -23,8 +39,13 @@ def widest_spacing(robot: RobotConfig) -> float:
 class Watch:
     """One robot's detector, and a tally of how much it could check. Nodes and audits both use it."""
 
-    def __init__(self, detector: Detector) -> None:
+    def __init__(self, detector: Detector, placement: Placement | None = None) -> None:
         self.detector, robot = detector, detector.robot
+        detector.continuity.commands_follow = True
+        self._placement = placement or Placement(robot.driver)
+        self._zeroed: bool | None = None  # whether the present contradiction began at the odometry's zero
+        self.disobeying = ""
+        """Why the vehicle is not following its commands, or ""."""
         self.offered = self.samples = self.commanded = self.commands = self.slow = 0
         self.read: Counter[str] = Counter()
         """How many used samples each sensor was read in."""
@@ -47,12 +68,16 @@ class Watch:
             step = detector.step(event.t, event.values, event.received)
             if step is not None:
                 self._count(step, event)
+                if step.alarms or detector.withholding:
+                    self._look_for_restart(step, event)
+                else:
+                    self._zeroed = None
             return step
         if isinstance(event, AppliedCommand):
             self._known = event.value is not None and math.hypot(*event.value) < LARGEST
             if event.value and self._known and event.issued is None:
                 self._compare_with_limits(event.t, event.value)
-            detector.apply(event.t, event.value, event.spread, event.held, event.issued)
+            detector.apply(event.t, event.value, event.spread, event.held, event.issued, event.slack)
         elif isinstance(event, CheckedCommand):
             if event.sequence is not None:
                 detector.check_intended(event.t, event.sent, event.sequence)
@@ -60,15 +85,30 @@ class Watch:
                 detector.check_delivered(event.t, event.sent)
         elif isinstance(event, NeighbourEstimate):
             detector.receive(event.sender, event.stamp, event.center, event.shape, event.t)
+        elif isinstance(event, Obeying):
+            if event.reason and not self.disobeying:
+                detector.journal.fault("not_obeying")
+            self.disobeying = event.reason
+            detector.set_obeying(event.t, not event.reason)
+        elif isinstance(event, EstimatorReset):
+            followed = detector.follow_reset(doubted=event.topic is not None)
+            if event.topic:
+                detector.journal.fault("estimator_reset", event.topic, RESET_ADVICE[followed])
         else:
             detector.reset()
         return None
+
+    def _look_for_restart(self, step: Step, sample: Readings) -> None:
+        if self._zeroed is None and max(step.scores.values(), default=0.0) > 1.0:
+            self._zeroed = is_at_zero(self.detector, self._placement, step, sample.values)
+        if self._zeroed:
+            self.detector.journal.hint(CHECK, RESTART_HINT)
 
     def _count(self, step: Step, sample: Readings) -> None:
         if not self.samples:
             self.first = step.t
         self.samples += 1
-        self.commanded += self._known
+        self.commanded += self._known and not self.disobeying
         self.slow += step.t - self.last >= self._longest
         self.last = step.t
         # An accused sensor is read, but may get no score.

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import islice
 
+from smf_detector.detection.coverage import shares
 from smf_detector.detection.results import InputFault, Step, Summary
 from smf_detector.errors import InputError
 from smf_detector.intake.events import Readings, Values
@@ -32,6 +33,8 @@ def shortfall(watch: Watch) -> str | None:
         if watch.read[group] < 2:
             return f"there is no usable {group} reading; record it, or remove it from 'sensors'"
     if watch.commanded < LEAST_SHARE * watch.samples and not watch.detector.alarms:
+        if watch.commands and "not_obeying" in faults:
+            return None  # the log itself says why, and the sensors were checked against each other
         if not watch.commands:
             return "there is no usable command, and without one almost any motion passes"
         text = f"only {watch.commanded} of {watch.samples} samples have a known command"
@@ -81,6 +84,9 @@ def audit(
                 _report(unreported, step, event.values, on_step)
         if on_progress:
             on_progress(log.progress())
+    for watch in watches.values():
+        watch.detector.finish()
+    checked = shares(watch.detector.coverage.tally() for watch in watches.values())
     if on_step:
         for last, values in unreported.values():
             on_step(last, values)
@@ -105,6 +111,7 @@ def audit(
             notes.append(
                 f"{name}: {blind} of {watch.samples} samples have no known command, so more passes there"
             )
+        notes += [f"{name}: {advice}" for advice in watch.detector.journal.advice.values()]
         if watch.detector.alarms:
             notes += [f"{name}: {limit.advice()}" for limit in watch.limits if limit.passed_at is not None]
         for alarm in [a for a in watch.detector.alarms if (name, a.start) in log.held_gaps][:1]:
@@ -117,5 +124,6 @@ def audit(
         tuple(alarm for watch in watches.values() for alarm in watch.detector.alarms),
         tuple(InputFault(name, kind, count, source) for (name, kind, source), count in faults.items()),
         {"sdps_solved": sum(watch.detector.sdps_solved for watch in watches.values())},
+        checked,
     )
     return Audit(summary, tuple(notes), {name: (watch.first, watch.last) for name, watch in watches.items()})

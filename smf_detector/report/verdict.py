@@ -2,6 +2,7 @@
 
 from typing import Literal, NamedTuple
 
+from smf_detector.detection.coverage import describe_shares
 from smf_detector.detection.results import Alarm, Summary
 
 
@@ -38,6 +39,8 @@ def judge(summary: Summary, robots: int, start: float) -> Verdict:
             f"The input had {counted(faults, 'fault')}. These are ordinary trouble, such as lost or late "
             "messages, and are listed apart from alarms."
         )
+    if summary.checked and summary.samples:
+        notes.append(f"The share of the time that each check ran: {describe_shares(summary.checked)}.")
     if summary.alarms:
         return Verdict("alarm", *_alarmed(summary.alarms, robots, start, notes))
     if not summary.samples:

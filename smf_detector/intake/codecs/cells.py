@@ -7,7 +7,7 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.config.sensors import Sensor, SensorFrameConfig
 from smf_detector.detection.timeline import Vector
 from smf_detector.intake.codecs.earth import LocalFrame
-from smf_detector.intake.codecs.frames import SensorFrame
+from smf_detector.intake.codecs.frames import Placement, SensorFrame
 from smf_detector.vehicles.vehicle import Motion
 
 Form = Literal["plain", "fix", "quaternion"]
@@ -35,18 +35,19 @@ def cell_converter(robot: RobotConfig, sensor: Sensor | None, quantity: str, for
         form: How they give it. Angles are in radians.
     """
     vehicle, section = robot.vehicle, sensor.frame if sensor else SensorFrameConfig()
-    frame = SensorFrame(robot.driver, section)
+    zero = section.geodetic or robot.driver.geodetic
+    frame = SensorFrame(robot.driver, section, None if form == "fix" and zero else Placement(robot.driver))
     if form == "quaternion":
         return lambda cells: vehicle.readings_from_motion(Motion(heading=frame.heading(cells)))[quantity]
     if form == "fix":
-        earth = LocalFrame(section.geodetic or robot.driver.geodetic, keep_height=sensor is None)
+        earth = LocalFrame(zero, keep_height=sensor is None)
 
         def from_fix(cells: Sequence[float]) -> Vector:
             position = frame.place(earth.place(*_padded(cells)))
             return vehicle.readings_from_motion(Motion(position))[quantity]
 
         return from_fix
-    if not vehicle.has_pose or not (frame.ned or any(section.origin)):
+    if not vehicle.has_pose or not (frame.ned or frame.moved):
         return tuple
     if quantity == "altitude":
         return lambda cells: frame.point((0.0, 0.0, cells[0]))[2:]

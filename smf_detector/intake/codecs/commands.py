@@ -1,18 +1,20 @@
 """Convert between a driver's commands and the model's inputs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from smf_detector.config.driver import DriverConfig
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.timeline import Vector
 from smf_detector.errors import InputError
 from smf_detector.intake.codecs import message_types as types
-from smf_detector.intake.codecs.frames import swap_axes, turn_about_z
+from smf_detector.intake.codecs.frames import Placement, swap_axes, turn_about_z
 from smf_detector.intake.codecs.message_types import MessageType, xyz
 from smf_detector.vehicles.vehicle import Twist
 
 WIDEST_TURN = 2.0  # rad; the bound for this angle already covers every direction
+Mover = Callable[[Sequence[float]], Vector]
 
 
 def command_types(robot: RobotConfig) -> tuple[MessageType, ...]:
@@ -39,8 +41,9 @@ def command_world(robot: RobotConfig) -> str:
 class InputList:
     """Takes a command that lists the model's inputs to the world frame, and applies the `log` section."""
 
-    def __init__(self, robot: RobotConfig, ned: bool) -> None:
+    def __init__(self, robot: RobotConfig, ned: bool, placement: Placement | None = None) -> None:
         self._vehicle, self._ned = robot.vehicle, ned
+        self._placement = placement or Placement(DriverConfig())
         kind = self._vehicle.command_kind
         self._zero_is_idle = kind == "position" and robot.log.zero_setpoint == "idle"
         self._hover = robot.log.hover_command if kind == "acceleration" else 0.0
@@ -51,7 +54,24 @@ class InputList:
             return None
         if self._ned:
             value = self._vehicle.command_from_ned(value)
+        if self._placement.moved:
+            value = self._moved(value, self._placement.point, self._placement.vector)
         return (value[0], value[1], value[2] - self._hover) if self._hover else tuple(value)
+
+    def back(self, value: Vector) -> Vector:
+        """Undo the change of frame."""
+        if self._placement.moved:
+            value = self._moved(value, self._placement.point_back, self._placement.vector_back)
+        return self._vehicle.command_from_ned(value) if self._ned else value
+
+    def _moved(self, value: Sequence[float], point: Mover, vector: Mover) -> Vector:
+        vehicle, kind = self._vehicle, self._vehicle.command_kind
+        if kind == "twist" and vehicle.twist_frame == "world":
+            linear, rate = vehicle.twist_from_command(value)
+            return vehicle.command_from_twist(Twist(vector(linear), rate))
+        return (
+            point(value) if kind == "position" else vector(value) if kind == "acceleration" else tuple(value)
+        )
 
 
 class CommandCodec:
@@ -63,14 +83,17 @@ class CommandCodec:
     Args:
         robot: The robot file.
         kind: The type of the messages, which must be among `command_types(robot)`.
+        placement: Where the robot's frame lies in the fleet's. Left out, it is the robot file's.
     """
 
-    def __init__(self, robot: RobotConfig, kind: MessageType) -> None:
+    def __init__(self, robot: RobotConfig, kind: MessageType, placement: Placement | None = None) -> None:
+        placement = placement or Placement(robot.driver)
         self.kind, self._vehicle, self._yaw_error = kind, robot.vehicle, robot.driver.yaw_error
         declared = robot.log.command_world or robot.driver.command_world
         self._ned = (declared if kind.numbers else command_world(robot)) == "ned"
         self._sign = -1.0 if self._ned else 1.0  # the body frame that goes with it is forward-right-down
-        self._listed, self._count = InputList(robot, self._ned), len(self._vehicle.inputs)
+        self._listed = InputList(robot, self._ned, None if kind.numbers else placement)
+        self._placement, self._count = placement, len(self._vehicle.inputs)
         self._vector = kind.position or kind.acceleration or (lambda message: message)
         wants_world = self._vehicle.twist_frame == "world"
         self.in_body = bool(kind.twist) and (not wants_world or robot.driver.command_twist == "body")
@@ -114,6 +137,8 @@ class CommandCodec:
             return self._listed(sent), None
         convert, linear, rate = self._vehicle.command_from_twist, self._flip(sent[:3]), self._sign * sent[5]
         if not self.needs_heading:
+            if self._placement.yaw and not self.in_body:
+                linear = self._placement.vector(linear)
             return convert(Twist(linear, rate)), None
         if math.isnan(heading):
             return None, None
@@ -127,10 +152,12 @@ class CommandCodec:
         """Undo `to_inputs`. With no heading, a body-frame command keeps only its vertical part."""
         inputs = tuple(map(float, command))
         if not self.kind.twist:
-            return self._vehicle.command_from_ned(inputs) if self._ned else inputs
+            return self._listed.back(inputs)
         linear, rate = self._vehicle.twist_from_command(inputs)
         if self.needs_heading:
             linear = turn_about_z(linear, -heading) if math.isfinite(heading) else (0.0, 0.0, linear[2])
+        elif self._placement.yaw and not self.in_body:
+            linear = self._placement.vector_back(linear)
         return (*self._flip(linear), 0.0, 0.0, self._sign * rate)
 
     def _flip(self, linear: Sequence[float]) -> Vector:

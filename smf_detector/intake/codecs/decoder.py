@@ -1,21 +1,24 @@
 """Turn one robot's ROS messages into what its feed takes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
 from smf_detector.intake.codecs import message_types as types
 from smf_detector.intake.codecs.commands import CommandCodec
+from smf_detector.intake.codecs.frames import Placement
 from smf_detector.intake.codecs.message_types import MessageType, seconds, stamp_of
 from smf_detector.intake.codecs.readings import ReadingCodec, sensor_topics
+from smf_detector.intake.codecs.status import StatusTopic, status_topics
 from smf_detector.intake.messages import (
     CommandMessage,
     CommandTopic,
     EstimateMessage,
     IntentMessage,
     SensorMessage,
+    StatusMessage,
 )
 
 
@@ -26,18 +29,25 @@ class Decoder:
         robot: The robot file.
         reading_types: The type of each of `sensor_topics(robot)`, by its name.
         command_type: The type of the commands.
+        placement: One to share with another decoder. Left out, it is the robot file's.
     """
 
     def __init__(
-        self, robot: RobotConfig, reading_types: Mapping[str, MessageType], command_type: MessageType
+        self,
+        robot: RobotConfig,
+        reading_types: Mapping[str, MessageType],
+        command_type: MessageType,
+        placement: Placement | None = None,
     ) -> None:
         self.robot, self._reading_types = robot, reading_types
+        self.placement = placement = placement or Placement(robot.driver)
+        self.statuses = status_topics(robot)
         self.readings = {
-            topic.name: ReadingCodec(robot, topic, reading_types[topic.name])
+            topic.name: ReadingCodec(robot, topic, reading_types[topic.name], placement)
             for topic in sensor_topics(robot)
         }
-        self.commands = CommandCodec(robot, command_type)
-        self.echoes = CommandCodec(robot, types.STAMPED_FORM.get(command_type, command_type))
+        self.commands = CommandCodec(robot, command_type, placement)
+        self.echoes = CommandCodec(robot, types.STAMPED_FORM.get(command_type, command_type), placement)
         oriented = [name for name, codec in self.readings.items() if codec.kind.orientation]
         # Many satellite receivers leave the attitude of their odometry blank, so an IMU is asked first.
         oriented.sort(
@@ -53,12 +63,16 @@ class Decoder:
                 "driver.command_twist: 'body' needs a heading; use 'odometry' or 'pose' readings"
             )
 
+    def place(self, origin: Sequence[float]) -> None:
+        """Set x, y, z and yaw of the robot's frame in the fleet's. The feed follows a change as a reset."""
+        self.placement.set(origin)
+
     def with_robot(self, robot: RobotConfig) -> "Decoder":
         """Return a decoder of the same topics, by a robot file with other frames.
 
         It keeps the zeros that sensors have taken from their first readings.
         """
-        other = Decoder(robot, self._reading_types, self.commands.kind)
+        other = Decoder(robot, self._reading_types, self.commands.kind, self.placement)
         other.readings |= {
             name: c for name, c in self.readings.items() if c.kind in (types.FIX, types.PRESSURE)
         }
@@ -68,7 +82,16 @@ class Decoder:
         """Decode a message on one of the sensors' topics."""
         values, heading = self.readings[topic].read(message)
         heading = heading if topic == self.heading_topic else math.nan
-        return SensorMessage(arrived, stamp_of(message), topic, values, heading, clock, message)
+        kind = self.readings[topic].kind
+        resets = int(kind.resets(message)) if kind.resets else 0
+        return SensorMessage(
+            arrived, stamp_of(message), topic, values, heading, clock, message, resets, self.placement.changes
+        )
+
+    @staticmethod
+    def status(topic: StatusTopic, message: Any, arrived: float) -> StatusMessage:
+        """Decode a message on one of `statuses`."""
+        return StatusMessage(arrived, topic.name, topic.read(message))
 
     def command(
         self, topic: CommandTopic, message: Any, arrived: float, after_gap: bool = False

@@ -42,30 +42,88 @@ def turn_about_z(vector: Triple, angle: float) -> Vector:
     return (cos * x - sin * y, sin * x + cos * y, z)
 
 
+class Placement:
+    """Where a robot's own frame lies in the fleet's. All of its codecs share one, so it can be set later."""
+
+    def __init__(self, driver: DriverConfig) -> None:
+        self.shift: Vector = (0.0, 0.0, 0.0)
+        self.yaw, self.moved = 0.0, False
+        self.given = False
+        """Whether there is an origin. Without one, the two frames are taken to be the same."""
+        self.assumed = False
+        """Whether the whole fleet is known to need no origins, as in a simulator."""
+        self.changes = 0
+        """How often the origin has been set since the robot file was read."""
+        if isinstance(driver.origin, tuple):
+            self.set(driver.origin)
+            self.changes = 0
+
+    @property
+    def origin(self) -> Vector:
+        """x, y, z and yaw."""
+        return (*self.shift, self.yaw)
+
+    def set(self, origin: Sequence[float]) -> None:
+        """Take x, y, z and yaw."""
+        if not self.given or tuple(origin) != self.origin:
+            self.shift, self.yaw, self.moved = tuple(origin[:3]), origin[3], any(origin)
+            self.given, self.changes = True, self.changes + 1
+
+    def assume_shared(self) -> None:
+        """Take every robot's frame for the fleet's, unless its file gives numbers."""
+        self.assumed = self.given = True
+
+    def vector(self, vector: Triple) -> Vector:
+        """Return a vector of the robot's frame in the fleet's."""
+        return turn_about_z(vector, self.yaw)
+
+    def vector_back(self, vector: Triple) -> Vector:
+        """Undo `vector`."""
+        return turn_about_z(vector, -self.yaw)
+
+    def point(self, point: Triple) -> Vector:
+        """Return a point of the robot's frame in the fleet's."""
+        return tuple(a + b for a, b in zip(self.vector(point), self.shift, strict=True))
+
+    def point_back(self, point: Triple) -> Vector:
+        """Undo `point`."""
+        return self.vector_back([a - b for a, b in zip(point, self.shift, strict=True)])
+
+
 class SensorFrame:
     """The axes and the zero of one sensor's messages.
 
-    A point p of the sensor lies at R(yaw) A p + origin in the world. A swaps the axes of a north-east-down
-    sensor, and R turns about the vertical.
+    A point p of the sensor lies at R(yaw) A p + origin in the robot's frame. A swaps the axes of a
+    north-east-down sensor, and R turns about the vertical. The placement then takes it to the fleet's frame.
 
     Args:
         driver: The robot's `driver` section, which gives whatever `frame` leaves out.
         frame: The sensor's own `frame` section.
+        placement: The robot's, or None for a sensor that is in the fleet's frame by itself.
     """
 
-    def __init__(self, driver: DriverConfig, frame: SensorFrameConfig) -> None:
+    def __init__(self, driver: DriverConfig, frame: SensorFrameConfig, placement: Placement | None) -> None:
         self.ned = (frame.world or driver.world) == "ned"
         self.body_twist = (frame.twist or driver.odometry_twist) == "body"
         self.turn_sign = -1.0 if self.ned else 1.0
         """The factor that makes a turn about the sensor's z axis anticlockwise."""
-        *self._origin, self._yaw = frame.origin
-        self._moved = any(frame.origin)
+        self._own = Placement(DriverConfig(origin=frame.origin))
+        self._robot = placement or Placement(DriverConfig())
+
+    @property
+    def moved(self) -> bool:
+        """Whether anything but the axes differs from the fleet's frame."""
+        return self._own.moved or self._robot.moved
+
+    @property
+    def _yaw(self) -> float:
+        return self._own.yaw + self._robot.yaw
 
     def vector(self, vector: Vector) -> Vector:
         """Return a velocity or an acceleration in the world frame."""
         if self.ned:
             vector = swap_axes(vector)
-        return turn_about_z(vector, self._yaw) if self._yaw else vector
+        return turn_about_z(vector, yaw) if (yaw := self._yaw) else vector
 
     def vector_back(self, vector: Triple) -> Vector:
         """Undo `vector`."""
@@ -82,13 +140,11 @@ class SensorFrame:
 
     def place(self, point: Vector) -> Vector:
         """Return the world position of a point that is east-north-up already, as a satellite fix is."""
-        if not self._moved:
-            return point
-        return tuple(a + b for a, b in zip(turn_about_z(point, self._yaw), self._origin, strict=True))
+        return self._robot.point(self._own.point(point)) if self.moved else point
 
     def place_back(self, point: Triple) -> Vector:
         """Undo `place`."""
-        return turn_about_z([a - b for a, b in zip(point, self._origin, strict=True)], -self._yaw)
+        return self._own.point_back(self._robot.point_back(point))
 
     def heading(self, quaternion: Quaternion) -> float:
         """Return the direction of the body's x axis, anticlockwise from east. No attitude gives NaN."""

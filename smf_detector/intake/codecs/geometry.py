@@ -9,7 +9,7 @@ from smf_detector.config.sensors import SensorFrameConfig
 from smf_detector.detection.timeline import Vector
 from smf_detector.intake.codecs import message_types as types
 from smf_detector.intake.codecs.earth import GRAVITY, Barometer, LocalFrame
-from smf_detector.intake.codecs.frames import SensorFrame, inverse, rotate
+from smf_detector.intake.codecs.frames import Placement, SensorFrame, inverse, rotate
 from smf_detector.intake.codecs.message_types import MessageType, fill, xyz, xyzw
 from smf_detector.vehicles.vehicle import Motion, Vehicle
 
@@ -43,6 +43,7 @@ class GeometryCodec:
         kind: The type of the messages.
         quantities: What the sensor reads.
         frame: The sensor's `frame` section, or None for sensors that are given as single bounds.
+        placement: Where the robot's frame lies in the fleet's. A fix with a given zero does not need it.
     """
 
     def __init__(
@@ -51,11 +52,13 @@ class GeometryCodec:
         kind: MessageType,
         quantities: Collection[str],
         frame: SensorFrameConfig | None,
+        placement: Placement,
     ) -> None:
         section = frame or SensorFrameConfig()
         self._vehicle, self._kind, self._quantities = robot.vehicle, kind, tuple(quantities)
-        self._frame = SensorFrame(robot.driver, section)
-        self._earth = LocalFrame(section.geodetic or robot.driver.geodetic, keep_height=frame is None)
+        zero = section.geodetic or robot.driver.geodetic
+        self._frame = SensorFrame(robot.driver, section, None if kind is types.FIX and zero else placement)
+        self._earth = LocalFrame(zero, keep_height=frame is None)
         self._barometer = Barometer(section.pressure)
         self._reads_twist = not set(self._vehicle.twist_groups).isdisjoint(quantities)
 
@@ -64,6 +67,8 @@ class GeometryCodec:
         kind, frame = self._kind, self._frame
         position, attitude = self._read_position(message), self._read_attitude(message)
         heading = frame.heading(attitude) if attitude else None
+        if attitude == NO_ATTITUDE and kind.position and not any(xyz(kind.position(message))):
+            position = (math.nan,) * 3  # a tracker's way to say that it cannot see the body
         velocity = turn_rate = None
         if kind.twist and self._reads_twist:
             twist = kind.twist(message)

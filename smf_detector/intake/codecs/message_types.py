@@ -29,6 +29,8 @@ class MessageType(NamedTuple):
     acceleration: Field | None = None
     numbers: str | None = None
     """The attribute that holds a plain list."""
+    resets: Field | None = None
+    """A count that the estimator changes whenever it makes its estimate jump."""
 
 
 def _whole(message: Any) -> Any:
@@ -99,6 +101,11 @@ def seconds(time: Any) -> float:
 def stamp_of(message: Any) -> float | None:
     """Return a message's stamp, or None for a type without one."""
     return seconds(message.header.stamp) if hasattr(message, "header") else None
+
+
+def frame_of(message: Any) -> str:
+    """Return a message's `frame_id`, or "" for a type without one."""
+    return str(message.header.frame_id) if hasattr(message, "header") else ""
 
 
 def read_list(values: Any, size: int) -> Vector:

@@ -10,6 +10,7 @@ from smf_detector.config.sensors import Sensor
 from smf_detector.detection.timeline import Vector
 from smf_detector.errors import InputError
 from smf_detector.intake.codecs import message_types as types
+from smf_detector.intake.codecs.frames import Placement
 from smf_detector.intake.codecs.geometry import GeometryCodec, quantities_in
 from smf_detector.intake.codecs.message_types import MessageType
 from smf_detector.vehicles.factory import build_model
@@ -121,22 +122,26 @@ def configured_type(robot: RobotConfig, topic: SensorTopic) -> MessageType:
 class ReadingCodec:
     """Converts between the messages of one topic and the readings that `Detector.step` takes.
 
-    A plain list holds the numbers of each part in turn, in the robot's world frame.
+    A plain list holds the numbers of each part in turn, in the fleet's frame.
 
     Args:
         robot: The robot file.
         topic: One of `sensor_topics(robot)`.
         kind: The type of its messages, which must be among `reading_types`.
+        placement: Where the robot's frame lies in the fleet's. Left out, it is the robot file's.
     """
 
-    def __init__(self, robot: RobotConfig, topic: SensorTopic, kind: MessageType) -> None:
+    def __init__(
+        self, robot: RobotConfig, topic: SensorTopic, kind: MessageType, placement: Placement | None = None
+    ) -> None:
+        placement = placement or Placement(robot.driver)
         self.topic, self.kind = topic, kind
         self._size = sum(size for part in topic.parts for size in part.sizes.values())
         self._parts = [
             (
                 sensor.name if sensor else None,
                 sizes,
-                GeometryCodec(robot, kind, sizes, sensor.frame if sensor else None),
+                GeometryCodec(robot, kind, sizes, sensor.frame if sensor else None, placement),
             )
             for sensor, sizes in topic.parts
         ]

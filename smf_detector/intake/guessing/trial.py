@@ -24,7 +24,7 @@ class Trial:
         self.watch.take(event)
         for evidence in self._evidence:
             evidence.take(event)
-        return not self.watch.detector.journal.active
+        return not (self.watch.detector.journal.active or self.watch.detector.withholding)
 
     @property
     def supported(self) -> bool:

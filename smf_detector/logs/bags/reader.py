@@ -74,6 +74,7 @@ class BagLog(Log):
         for name, (feed, journal) in self._feeds.items():
             yield from feed.release(math.inf)
             self.faults.update({(name, fault.kind, fault.source): fault.count for fault in journal.faults})
+            self.notes += [f"{name}: {advice}" for advice in journal.advice.values()]
         if self._bag.losses:
             self.faults[self.names[0], "missing_messages", self.path.name] += len(self._bag.losses)
             self.notes += [f"{self.path}: {loss}" for loss in self._bag.losses]
@@ -138,6 +139,9 @@ class BagLog(Log):
         }  # any will do for one not recorded
         kinds |= {wanted: BY_ROS_NAME[topics[found].type] for wanted, found in robot.readings.items()}
         decoder = Decoder(self.robot, kinds, BY_ROS_NAME[topics[robot.commands].type])
+        for status in [status for status in decoder.statuses if status.name not in robot.statuses]:
+            decoder.statuses.remove(status)
+            self.notes.append(f"{name}: {status.name} was not recorded, so it is taken to obey throughout")
         journal = Journal(name)
         self._feeds[name] = (Feed(decoder, journal), journal)
         for wanted, found in robot.readings.items():
@@ -148,6 +152,8 @@ class BagLog(Log):
             self._listen(topic, name, partial(decoder.command, role), role)
         if robot.intended:
             self._listen(robot.intended, name, decoder.intent)
+        for status in decoder.statuses:
+            self._listen(robot.statuses[status.name], name, partial(decoder.status, status))
 
     def _listen(
         self, topic: str, name: str, decode: Callable[[Any, float], Message], role: CommandTopic | None = None

@@ -9,6 +9,7 @@ from smf_detector.errors import InputError
 from smf_detector.intake.codecs import message_types as types
 from smf_detector.intake.codecs.commands import command_types
 from smf_detector.intake.codecs.readings import SensorTopic, reading_types, sensor_topics
+from smf_detector.intake.codecs.status import status_topics
 from smf_detector.logs.bags import typestore
 from smf_detector.logs.bags.files import BagFiles
 from smf_detector.logs.log import LONE_ROBOT, MOST_ROBOTS, MissingDataError
@@ -39,6 +40,8 @@ class RobotTopics:
     """What is compared with the controller's record. It differs from `commands` only behind a gate."""
     intended: str | None
     estimate: str | None
+    statuses: Mapping[str, str]
+    """Those that say whether it obeys, by their names in the robot file."""
 
     @property
     def name(self) -> str:
@@ -84,7 +87,8 @@ class TopicFinder:
             bus = gated if self._robot.detector.gate else commands
             estimate = self._named(f"{namespace}/{ESTIMATE}", (typestore.ESTIMATE,))
             sensors = {self._first.name: topic} | self._other_readings(namespace, alone)
-            robots.append(RobotTopics(namespace, sensors, commands, echo, bus, intended, estimate))
+            statuses = self._statuses(namespace)
+            robots.append(RobotTopics(namespace, sensors, commands, echo, bus, intended, estimate, statuses))
         if not robots:
             wanted, kinds = self._robot.driver.command_topic, _names(command_types(self._robot))
             raise self._missing("commands", "driver.command_topic", wanted, kinds, 1)
@@ -149,6 +153,13 @@ class TopicFinder:
             if topic or len(near) == 1:
                 found[name] = topic or near[0]
         return found
+
+    def _statuses(self, namespace: str) -> dict[str, str]:
+        return {
+            name: found
+            for name, kind, _ in status_topics(self._robot)
+            if (found := self._named(name if name.startswith("/") else f"{namespace}/{name}", (kind,)))
+        }
 
     def _commands(self, namespace: str, readings: str, alone: bool) -> str | None:
         driver, kinds = self._robot.driver, _names(command_types(self._robot))

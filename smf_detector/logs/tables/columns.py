@@ -19,6 +19,7 @@ from smf_detector.vehicles.registry import examples
 
 Names = tuple[str, ...]
 QUATERNION, FIX = ("qx", "qy", "qz", "qw"), ("lat", "lon", "alt")
+OBEYING = "obeying"
 ACCELERATION = ("ax", "ay", "az")
 MEASURES = {
     "s": "time", "m": "length", "rad": "angle", "m/s": "speed", "rad/s": "turn rate", "m/s²": "acceleration",
@@ -40,13 +41,14 @@ class ReadingColumns(NamedTuple):
 
 @dataclass(frozen=True)
 class Selection:
-    """The columns that one file gives: the time, then each group's, then the command's."""
+    """The columns that one file gives: the time, then each group's, the command's, and `obeying`."""
 
     file: DelimitedFile
     positions: tuple[int, ...]
     factors: tuple[float, ...]
     groups: tuple[tuple[ReadingColumns, slice], ...]
     command: slice | None
+    obeying: int | None = None
 
 
 class TableColumns:
@@ -64,7 +66,7 @@ class TableColumns:
         """The sets of columns that can give each quantity of each sensor, best first."""
         used = [name for choices in self.groups for choice in choices for name in choice.names]
         spare = [name for names in self._vehicle.groups.values() for name in names]
-        self.names = list(dict.fromkeys(["t", *used, *self.inputs, *spare, "cmd_t", "robot"]))
+        self.names = list(dict.fromkeys(["t", *used, *self.inputs, *spare, "cmd_t", "robot", OBEYING]))
         for section, keys in (("columns", robot.log.columns), ("units", robot.log.units)):
             for key in keys:
                 if key not in (*self.names, *QUATERNION):
@@ -119,13 +121,15 @@ class TableColumns:
             names += chosen.names
         command = slice(len(names), len(names) + len(self.inputs)) if commands and self.inputs else None
         names += self.inputs if commands else ()
+        obeying = len(names) if OBEYING in log.columns or file.find(OBEYING) else None
+        names += [] if obeying is None else [OBEYING]
         found = {name: column for name in names if (column := file.find(name))}
         if missing := [name for name in names if name not in found]:
             count = len(missing) + FEW_GROUPS * (len(groups) < 2)
             raise MissingDataError(self.describe_missing(file, missing), count)
         positions = tuple(found[name].position for name in names)
         factors = tuple(self._factor(file, name, found[name]) for name in names)
-        return Selection(file, positions, factors, tuple(groups), command)
+        return Selection(file, positions, factors, tuple(groups), command, obeying)
 
     def _factor(self, file: DelimitedFile, name: str, column: Column) -> float:
         units = self._robot.log.units

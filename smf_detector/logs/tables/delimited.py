@@ -21,6 +21,7 @@ LONGEST_LINE = 1_000_000
 DELIMITERS = ("\t", ";", ",", "|", "  ", " ")  # two spaces: a header whose names hold single ones
 COMMENTS = ("#", "%", "//")
 Row = Sequence[float | None]
+FLAGS = {"true": "1", "false": "0"}
 
 
 class Column(NamedTuple):
@@ -97,11 +98,16 @@ class DelimitedFile:
                 yield cells[position].strip()
 
     def rows(
-        self, positions: Sequence[int], label: int | None = None, fragile: Collection[int] = ()
+        self,
+        positions: Sequence[int],
+        label: int | None = None,
+        fragile: Collection[int] = (),
+        flag: int | None = None,
     ) -> Iterator[tuple[str, Row]]:
         """Yield each row's label and its numbers at two or more positions, with None for an empty cell.
 
         A last line without a line end is left out if it ends in a `fragile` column that looks cut short.
+        The `flag` column may also say true or false.
         """
         pick, width, mark = itemgetter(*positions), len(self.titles), self._decimal_mark(positions)
         needed = max(*positions, label or 0) + 1
@@ -122,6 +128,8 @@ class DelimitedFile:
             if row is None:
                 if _is_filler("".join(cells)) or cells == self.titles:
                     continue
+                if flag is not None:
+                    cells[flag] = FLAGS.get(cells[flag].strip().casefold(), cells[flag])
                 row = [self._number(cells, position, mark, number) for position in positions]
             if broken:
                 raise InputError(

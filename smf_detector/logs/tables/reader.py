@@ -13,7 +13,8 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
 from smf_detector.intake.codecs.cells import cell_converter
 from smf_detector.intake.codecs.commands import InputList, command_world
-from smf_detector.intake.events import AppliedCommand, Event, Readings
+from smf_detector.intake.codecs.frames import Placement
+from smf_detector.intake.events import AppliedCommand, Event, Obeying, Readings
 from smf_detector.intake.rows import SORTING_WINDOW, Row, RowGaps, RowOrder, unknown_in_silence
 from smf_detector.logs.log import LONE_ROBOT, MOST_ROBOTS, Log, MissingDataError
 from smf_detector.logs.tables.columns import Selection, TableColumns
@@ -78,7 +79,7 @@ class TableLog(Log):
             if orders is None:
                 yield from self._read(name, poses)
             else:
-                commands = (event for event in self._read(name, orders) if isinstance(event, AppliedCommand))
+                commands = (e for e in self._read(name, orders) if isinstance(e, AppliedCommand | Obeying))
                 streams = (self._read(name, poses), unknown_in_silence(commands, math.inf))
                 yield from heapq.merge(*streams, key=itemgetter(1))
 
@@ -147,8 +148,9 @@ class TableLog(Log):
         label, scaled = file.find("robot"), any(factor != 1.0 for factor in factors)
         fragile = [i for _, part in selection.groups for i in selection.positions[part]]
         orders = {robot: RowOrder(len(fragile), bool(selection.command)) for robot in self.names}
+        flag = None if selection.obeying is None else selection.positions[selection.obeying]
         row: Any
-        for robot, row in file.rows(selection.positions, label and label.position, fragile):
+        for robot, row in file.rows(selection.positions, label and label.position, fragile, flag):
             robot = robot if label else name
             if scaled:
                 row = [None if cell is None else cell * f for cell, f in zip(row, factors, strict=True)]
@@ -166,7 +168,7 @@ class TableLog(Log):
 
     def _read(self, name: str, selection: Selection) -> Iterator[Event]:
         config = self.robot
-        to_inputs = InputList(config, command_world(config) == "ned")
+        to_inputs = InputList(config, command_world(config) == "ned", Placement(config.driver))
         groups = {
             robot: [
                 (sensor and sensor.name, quantity, part, cell_converter(config, sensor, quantity, form))
@@ -175,11 +177,16 @@ class TableLog(Log):
             for robot in self.names
         }
         gaps = {robot: RowGaps(config) for robot in self.names}
+        obeyed = dict.fromkeys(self.names, True)
         for robot, row in self._rows(name, selection):
             t = row[0]
             if len(row) == 1:
                 yield AppliedCommand(robot, t, None)
                 continue
+            if selection.obeying is not None and (flag := row[selection.obeying]) is not None:
+                if (obeys := abs(flag) > 0.0) != obeyed[robot]:  # NaN does not say that it obeys
+                    yield Obeying(robot, t, "" if obeys else "its column 'obeying' is 0")
+                obeyed[robot] = obeys
             values: dict[str, Any] = {}
             for sensor_name, quantity, part, convert in groups[robot]:
                 cells = row[part]

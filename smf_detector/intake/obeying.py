@@ -1,0 +1,23 @@
+"""Follow whether a vehicle obeys its commands, from its topics of status."""
+
+from collections.abc import Iterable
+
+from smf_detector.intake.messages import StatusMessage
+
+
+class StatusRecord:
+    """The latest word on each topic. A topic that has fallen silent keeps its word."""
+
+    def __init__(self, topics: Iterable[str]) -> None:
+        self._reasons = {topic: f"nothing has come on {topic}" for topic in topics}
+
+    @property
+    def reason(self) -> str:
+        """Why the vehicle is not obeying, or "" if it is."""
+        return next(filter(None, self._reasons.values()), "")
+
+    def take(self, message: StatusMessage) -> bool:
+        """Note a message, and return whether it changes the reason."""
+        before = self.reason
+        self._reasons[message.topic] = message.reason
+        return self.reason != before
