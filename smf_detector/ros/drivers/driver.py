@@ -15,6 +15,7 @@ from smf_detector.intake.codecs import message_types as types
 from smf_detector.intake.codecs.commands import configured_command_type
 from smf_detector.intake.codecs.decoder import Decoder
 from smf_detector.intake.codecs.readings import configured_type, sensor_topics
+from smf_detector.intake.codecs.status import StatusTopic
 from smf_detector.ros.runtime.messages import to_stamp
 from smf_detector.vehicles.factory import build_model
 
@@ -32,7 +33,7 @@ class Reading(NamedTuple):
     """NaN for a type without one."""
 
 
-def message_class(kind: types.MessageType) -> Any:
+def message_class(kind: types.MessageType | StatusTopic) -> Any:
     """Return rclpy's class for a type. Only the packages that a robot needs are loaded."""
     package, _, name = kind.ros_name.split("/")
     return getattr(import_module(f"{package}.msg"), name)
@@ -54,6 +55,7 @@ class Driver:
         self._commands, self._first_topic = self.decoder.commands, next(iter(kinds))
         self.sensor_types = {topic: message_class(kind) for topic, kind in kinds.items()}
         """The class of the messages on each topic of readings."""
+        self.status_types = {status: message_class(status) for status in self.decoder.statuses}
         self.command_type = message_class(command)
         self.echo_type = message_class(self.decoder.echoes.kind)
         """The command type with a stamp, in which a driver can say when it applied a command."""

@@ -195,6 +195,7 @@ def _robots(
         controller = {**common, "gains": gains[name].model_dump_json() if name in gains else ""}
         if simulated:
             detector["echo_topic"], controller["stand_in"] = topics.APPLIED, True
+            detector["same_frame"] = True
         robots.append(
             (
                 NodeSpec("detector", name, detector, watching),

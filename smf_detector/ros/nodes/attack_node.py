@@ -149,6 +149,7 @@ class AttackNode(ManagedNode):
         }
         self._members = scenario.members
         self._claims: dict[str, Ellipsoid] = {}
+        self._frames: dict[str, str] = {}
         self.get_logger().warning("this node attacks the robots that it is connected to")
 
     def begin(self) -> None:
@@ -176,15 +177,15 @@ class AttackNode(ManagedNode):
                     stamp_of(arrival.message) or 0.0,
                 )
                 if claim is not None:
-                    self._claims[sender] = claim
+                    self._claims[sender], self._frames[sender] = claim, arrival.message.header.frame_id
                     self._network.send(now, sender, Broadcast(stamp, claim, None))
             for arrival in reports.take():
                 if sender in self._claims:
                     report = messages.read_report(arrival.message)
                     self._network.send(now, sender, Broadcast(now, self._claims[sender], report))
-        for receiver, member in self._members.items():
+        for receiver in self._members:
             for sender, broadcast in self._network.collect(now, receiver):
-                self._deliver(receiver, sender, broadcast, member.robot.driver.frame)
+                self._deliver(receiver, sender, broadcast, self._frames[sender])
 
     def _deliver(self, receiver: str, sender: str, broadcast: Broadcast, frame: str) -> None:
         estimates, reports = self._links[receiver, sender]

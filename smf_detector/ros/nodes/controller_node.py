@@ -24,7 +24,7 @@ from smf_detector.ros.nodes.gate import FAREWELL
 from smf_detector.ros.nodes.lookout import Lookout
 from smf_detector.ros.nodes.overrides import GATE, METHOD, read_scenario
 from smf_detector.ros.runtime import messages
-from smf_detector.ros.runtime.inbox import any_publisher
+from smf_detector.ros.runtime.inbox import LATCHED, any_publisher
 from smf_detector.ros.runtime.node import SCENARIO, START_TIME, Health, ManagedNode, Setting
 
 PATIENCE = 2.0  # periods without an assessment after which the controller runs without one
@@ -59,7 +59,7 @@ class ControllerNode(ManagedNode):
             else build_controller(scenario, name, self._gains(), self.origin())
         )
         warm_up(robot.with_detector(method="guaranteed", solver="fast"))  # a controller solves no SDP
-        self._sequence = 0
+        self._sequence, self._frame = 0, robot.driver.frame
         self._intended = self.outlet(msg.Command, topics.INTENDED)
         self._commands = self.outlet(self._driver.command_type, topics.bus(robot))
         self._reports = self.outlet(msg.LeaderReport, topics.REPORT)
@@ -73,6 +73,8 @@ class ControllerNode(ManagedNode):
             msg.Assessment, topics.ASSESSMENT, any_publisher(1), self._on_assessment
         )
         self._unanswered = False
+        learnt = isinstance(self._member.robot.driver.origin, str)
+        self._origins = self.inbox(msg.Values, topics.ORIGIN, LATCHED, needed=False) if learnt else None
         self._designs = (
             DesignInbox(self, self._controller, self._scenario.period, self._on_assessment)
             if isinstance(self._controller, DesignedGainController)
@@ -126,6 +128,7 @@ class ControllerNode(ManagedNode):
             if self._step and step.t < self._step.t:  # the clock has started again
                 self._due = -math.inf
             self._step, self._unanswered = step, True
+            self._frame = message.header.frame_id or self._frame
             if math.isfinite(message.heading):
                 self._heading = message.heading
         step, period = self._step, self._scenario.period
@@ -144,19 +147,22 @@ class ControllerNode(ManagedNode):
         return True
 
     def _cycle(self, now: float) -> None:
+        for message, _, _ in self._origins.take() if self._origins else ():
+            if len(message.values) == 4 and math.isfinite(sum(message.values)):
+                self._driver.decoder.place(message.values.tolist())
         for name, inbox in self._heard.items():
             for arrival in inbox.take():
                 self._controller.hear(name, messages.read_report(arrival.message))
         if self._lookout and self._step:
             self._controller.observe(self._lookout.nearby(self._step, self._controller.doubted))
         decision = self._controller.decide(now, self._step)
-        self._send(decision, max(now, self.now()))
+        self._send(decision, self.now_after(now))
         if decision.relay is not None:
             self._reports.publish(messages.report_message(decision.relay))
         self._stop = decision.stop
         self.faults.update(decision.faults)
         message = msg.Decision(
-            header=messages.to_header(now, self._member.robot.driver.frame),
+            header=messages.to_header(now, self._frame),
             leader_set=messages.ellipsoid_message(decision.leader_set),
             stop=decision.stop or "",
             faults=[
@@ -175,7 +181,7 @@ class ControllerNode(ManagedNode):
             return
         sent = self._driver.to_sent(decision.command, self._heading)
         record = msg.Command(
-            header=messages.to_header(now, self._member.robot.driver.frame),
+            header=messages.to_header(now, self._frame),
             sequence=self._sequence,
             values=messages.doubles(decision.command),
         )

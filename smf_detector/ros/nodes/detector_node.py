@@ -15,6 +15,8 @@ from smf_detector.detection.results import Step
 from smf_detector.detection.timeline import Vector
 from smf_detector.errors import InputError
 from smf_detector.factory import build_detector, warm_up
+from smf_detector.intake.blindness import Blindness
+from smf_detector.intake.fleet_frame import FleetFrame
 from smf_detector.intake.guessing.frame_check import FrameCheck
 from smf_detector.intake.watch import Watch
 from smf_detector.msg import Decision
@@ -26,9 +28,9 @@ from smf_detector.ros.nodes.design import Designer
 from smf_detector.ros.nodes.gate import Gate
 from smf_detector.ros.nodes.overrides import GATE, METHOD, SOLVER, read_overrides
 from smf_detector.ros.nodes.publisher import StepPublisher
-from smf_detector.ros.nodes.subscriber import DetectorInputs
+from smf_detector.ros.nodes.subscriber import DetectorInputs, crowding
 from smf_detector.ros.runtime.inbox import RELIABLE
-from smf_detector.ros.runtime.node import START_TIME, Health, ManagedNode, Setting
+from smf_detector.ros.runtime.node import SAME_FRAME, START_TIME, Health, ManagedNode, Setting
 from smf_detector.srv import TakeBack
 
 
@@ -52,6 +54,7 @@ class DetectorNode(ManagedNode):
         "echo_topic": Setting(
             "", "Where the driver repeats each command, stamped when it took it. Optional."
         ),
+        "same_frame": SAME_FRAME,
         "marker_rate": Setting(5.0, "Marker arrays a second. 0 publishes none."),
     }
 
@@ -66,7 +69,13 @@ class DetectorNode(ManagedNode):
         designs = runs_theorems(robot) and not self.setting("monitor_only")
         self._designer = Designer(self, scenario, self._detector) if scenario and designs else None
         self._frames = FrameCheck(self._detector, self._driver.decoder)
-        self._publisher = StepPublisher(self, self._detector, neighbours, self.setting("marker_rate"))
+        if self.setting("same_frame"):
+            self._driver.decoder.placement.assume_shared()
+        others = {n: config for n, config in neighbours.items() if not scenario or n in scenario.members}
+        alone = len(scenario.members) == 1 if scenario else not neighbours
+        self._fleet_frame = FleetFrame(self._driver.decoder, others, alone)
+        rate = self.setting("marker_rate")
+        self._publisher = StepPublisher(self, self._detector, neighbours, rate, self._fleet_frame)
         gate = robot.detector.gate
         self._to_vehicle = self.outlet(self._driver.command_type, topics.vehicle(robot)) if gate else None
 
@@ -77,8 +86,10 @@ class DetectorNode(ManagedNode):
         self._faults_reported: Counter[tuple[str, str | None]] = Counter()
         wait, echo = self.setting("command_wait"), self.setting("echo_topic")
         controlled = bool(self.setting("scenario")) and not self.setting("monitor_only")
+        watch, self._frame_problem = Watch(self._detector, self._driver.decoder.placement), ""
+        self._blindness = Blindness(watch)
         self._inputs = DetectorInputs(
-            self, Watch(self._detector), self._driver, self._frames, self._on_step, wait, echo, controlled
+            self, watch, self._driver, self._frames, self._on_step, wait, echo, controlled, self._fleet_frame
         )
         self._decisions = self.inbox(Decision, topics.DECISION, RELIABLE, needed=False)
         outlet = self._to_vehicle
@@ -104,6 +115,7 @@ class DetectorNode(ManagedNode):
         if self._gate:
             self._gate.housekeep()
         self._inputs.housekeep()
+        self._check_fleet_frame()
         self._publish_alarms()
         for arrival in self._decisions.take():
             self._decision = arrival.message
@@ -122,15 +134,20 @@ class DetectorNode(ManagedNode):
             "greatest half-width": f"{step.estimate.half_widths.max():.4g}" if step else "",
             "SDPs solved": detector.sdps_solved,
             "open alarms": len(standing),
+            "frame": self._fleet_frame.name,
+            **{f"checked {name}": share for name, share in detector.checked.items()},
             **{f"link {name}": neighbour.state for name, neighbour in detector.neighbours.items()},
         }
+        unplaced = self._frames.advice or self._frame_problem
         warnings = [
-            "" if self._steps else "no usable odometry",
-            "the estimate is too large to fly on" if step and step.hold and not self._frames.advice else "",
+            *(self._blindness.warnings() if self._steps else ["no usable odometry"]),
+            "the estimate is too large to fly on" if step and step.hold and not unplaced else "",
+            *map(crowding, self._inputs.crowded),
             "input faults: " + ", ".join(fresh) if fresh else "",
+            *(detector.journal.advice.get(kind, "") for kind in fresh),
         ]
         self._steps, self._latency, self._counting_since, self._faults_reported = 0, 0.0, now, self.faults
-        errors = [*(f"ALARM {alarm.kind} ({alarm.source})" for alarm in standing), self._frames.advice]
+        errors = [*(f"ALARM {alarm.kind} ({alarm.source})" for alarm in standing), unplaced]
         return Health("; ".join(filter(None, errors)), "; ".join(filter(None, warnings)), values)
 
     def _load(self) -> tuple[RobotConfig, dict[str, RobotConfig], ScenarioConfig | None]:
@@ -147,7 +164,9 @@ class DetectorNode(ManagedNode):
             robot = load_robot(self.setting("robot_file"))
             neighbours = dict.fromkeys((other.strip("/") for other in self.setting("neighbours")), robot)
             for other in neighbours:
-                if other == name or not all(part.isidentifier() for part in other.split("/")):
+                if other in (name, self.get_namespace().strip("/")) or not all(
+                    part.isidentifier() for part in other.split("/")
+                ):
                     raise InputError(f"parameter 'neighbours': '{other}' is not another robot's namespace")
         overrides = read_overrides(self)
         if self.setting("monitor_only"):
@@ -159,7 +178,8 @@ class DetectorNode(ManagedNode):
             self._publisher.publish_estimate(step)
         self._inputs.vet_links()
         if step is not None:
-            hold = step.hold or bool(self._frames.advice)
+            self._check_fleet_frame()
+            hold = step.hold or bool(self._frames.advice or self._frame_problem)
             step = replace(
                 step, neighbours=self._detector.neighbours, alarms=self._frames.standing(), hold=hold
             )
@@ -170,6 +190,13 @@ class DetectorNode(ManagedNode):
             self._step, self._steps = step, self._steps + 1
             self._latency = max(self._latency, time.time() - arrived)
         self._publish_alarms()
+
+    def _check_fleet_frame(self) -> None:
+        self._publisher.publish_origin(self._driver.decoder.placement)
+        known, self._frame_problem = self._frame_problem, self._fleet_frame.problem
+        if self._frame_problem and self._frame_problem != known:
+            self.fault("no_origin")
+            self.get_logger().error(f"the robot will not be driven: {self._frame_problem}")
 
     def _screen(self, sent: Vector) -> Vector:
         assert self._designer is not None

@@ -87,7 +87,7 @@ class MarkerBuilder:
         size: float = 0.35,
         lifetime: float = 2.0,
     ) -> None:
-        self._model, self._frame_id, self._size = model, frame_id, size
+        self._model, self.frame_id, self._size = model, frame_id, size
         self._neighbour_models = neighbour_models or {}
         self._lifetime = Duration(sec=int(lifetime), nanosec=int(lifetime % 1.0 * 1e9))
         self._shown: set[str] = set()
@@ -110,7 +110,7 @@ class MarkerBuilder:
         gone, self._shown = self._shown - set(parts), set(parts)
         parts |= {part: Marker(action=Marker.DELETE) for part in sorted(gone)}
         for part, marker in parts.items():
-            marker.header.frame_id, marker.header.stamp = self._frame_id, stamp
+            marker.header.frame_id, marker.header.stamp = self.frame_id, stamp
             marker.ns, marker.lifetime = f"{step.robot}/{part}", self._lifetime
         return MarkerArray(markers=list(parts.values()))
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from nav_msgs.msg import Odometry
 from std_msgs.msg import UInt64
 from visualization_msgs.msg import MarkerArray
@@ -14,28 +15,41 @@ import smf_detector.msg as msg
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.detector import Detector
 from smf_detector.detection.results import Alarm, Step
+from smf_detector.intake.codecs.frames import Placement
+from smf_detector.intake.fleet_frame import FleetFrame
 from smf_detector.ros import topics
 from smf_detector.ros.nodes.filtered_odometry import filtered_odometry
 from smf_detector.ros.nodes.markers import MarkerBuilder, place_of
 from smf_detector.ros.runtime import messages
-from smf_detector.ros.runtime.inbox import LATCHED
+from smf_detector.ros.runtime.inbox import LATCHED, LATEST
 from smf_detector.ros.runtime.node import ManagedNode
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.factory import build_model
+
+CHECKED_STEPS = 20  # between two messages on `checked`; the shares change slowly
 
 
 class StepPublisher:
     """The detector's publishers. Those that only people read cost nothing while nobody subscribes."""
 
     def __init__(
-        self, node: ManagedNode, detector: Detector, neighbours: Mapping[str, RobotConfig], marker_rate: float
+        self,
+        node: ManagedNode,
+        detector: Detector,
+        neighbours: Mapping[str, RobotConfig],
+        marker_rate: float,
+        fleet_frame: FleetFrame,
     ) -> None:
-        self._node, self._detector, self._frame = node, detector, detector.robot.driver.frame
+        self._node, self._detector, self._fleet_frame = node, detector, fleet_frame
         self._estimate = node.outlet(msg.Estimate, topics.ESTIMATE)
         self._assessment = node.outlet(msg.Assessment, topics.ASSESSMENT)
         self._prediction = node.outlet(msg.Estimate, topics.PREDICTION)
         self._alarm = node.outlet(msg.Alarm, topics.ALARM, LATCHED)
         self._sdps, self._sdps_published = node.outlet(UInt64, topics.SDPS_SOLVED, LATCHED), 0
+        self._checked, self._steps = node.outlet(DiagnosticStatus, topics.CHECKED, LATEST), 0
+        learnt = isinstance(detector.robot.driver.origin, str)
+        self._origin = node.outlet(msg.Values, topics.ORIGIN, LATEST) if learnt else None
+        self._placements = 0
         self._vehicle = vehicle = detector.robot.vehicle
         placed = vehicle.has_pose or "position" in vehicle.groups
         self._filtered = node.outlet(Odometry, topics.FILTERED) if placed else None
@@ -45,6 +59,16 @@ class StepPublisher:
         self._marker_period = 1.0 / marker_rate if marker_rate else math.inf
         self._drawn = -math.inf if marker_rate else math.inf
         self._faults: list[msg.InputFault] = []
+
+    @property
+    def _frame(self) -> str:
+        return self._fleet_frame.name
+
+    def publish_origin(self, placement: Placement) -> None:
+        """Publish an origin that has been learnt or has changed, for the controller to turn its commands."""
+        if self._origin and placement.changes != self._placements:
+            self._placements, header = placement.changes, messages.to_header(self._node.now(), self._frame)
+            self._origin.publish(msg.Values(header=header, values=placement.origin))
 
     def publish_estimate(self, step: Step) -> None:
         """Publish the estimate alone. It does not depend on the links, so it need not wait for them."""
@@ -57,12 +81,18 @@ class StepPublisher:
             self._faults = messages.fault_messages(self._detector.input_faults)
         if self._assessment.get_subscription_count():
             self._assessment.publish(messages.assessment_message(step, header, heading, self._faults))
+        self._steps += 1
+        if self._steps % CHECKED_STEPS == 0 or self._steps < CHECKED_STEPS:
+            shares = [KeyValue(key=key, value=str(share)) for key, share in self._detector.checked.items()]
+            self._checked.publish(DiagnosticStatus(name=self._detector.name, values=shares))
         if self._prediction.get_subscription_count():
             self._prediction.publish(self._estimate_message(header, step.prediction))
         if self._filtered and self._filtered.get_subscription_count():
-            self._filtered.publish(filtered_odometry(self._vehicle, header, step.estimate, heading))
+            odometry = filtered_odometry(self._vehicle, header, step.estimate, heading)
+            odometry.child_frame_id = self._fleet_frame.body
+            self._filtered.publish(odometry)
         if time.monotonic() - self._drawn >= self._marker_period and self._markers.get_subscription_count():
-            self._drawn = time.monotonic()
+            self._drawn, self._builder.frame_id = time.monotonic(), header.frame_id
             self._markers.publish(self._builder.build(step, header.stamp, self._leader_set(decision)))
 
     def publish_sdps_solved(self) -> None:

@@ -7,18 +7,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import UInt64
 
 import smf_detector.msg as msg
 from smf_detector.arrays import Array
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.detection.coverage import Tally, shares
 from smf_detector.detection.results import Alarm, InputFault, Summary
 from smf_detector.intake.clocks import ROUNDING
 from smf_detector.report.tables import open_for_writing
 from smf_detector.ros import topics
 from smf_detector.ros.runtime import messages
-from smf_detector.ros.runtime.inbox import LATCHED, RELIABLE
+from smf_detector.ros.runtime.inbox import LATCHED, LATEST, RELIABLE
 from smf_detector.ros.runtime.node import ManagedNode
 from smf_detector.sim.scoring import Scorer
 
@@ -66,6 +68,10 @@ class Referee:
         }
         self._solve_counts = {
             name: node.inbox(UInt64, topics.under(name, topics.SDPS_SOLVED), LATCHED)
+            for name in scenario.members
+        }
+        self._coverage = {
+            name: node.inbox(DiagnosticStatus, topics.under(name, topics.CHECKED), LATEST)
             for name in scenario.members
         }
         self._last_count, self._sdps_solved = dict.fromkeys(scenario.members, 0), 0
@@ -116,11 +122,22 @@ class Referee:
                 key: value for key, value in self._scorer.figures().items() if key != "leader_set_escapes"
             }
             scores["sdps_solved"] = self._sdps_solved
-            summary = Summary(self._samples, tuple(self._alarms.values()), faults, {**scores, **figures})
+            summary = Summary(
+                self._samples, tuple(self._alarms.values()), faults, {**scores, **figures}, self._checked()
+            )
             if self._recorder and self._samples:
                 self._recorder.finish(summary)
             self._tell({"summary": summary.to_json()})
         return summary
+
+    def _checked(self) -> dict[str, float]:
+        """Return the mean of the detectors' latest shares."""
+        tallies = []
+        for inbox in self._coverage.values():
+            for message, _, _ in list(inbox.take())[-1:]:
+                ran = {pair.key: float(pair.value) for pair in message.values}
+                tallies.append(Tally(ran, dict.fromkeys(ran, 1.0)))
+        return shares(tallies)
 
     def _score(self, name: str, message: msg.Assessment) -> None:
         step = messages.read_assessment(message, len(self._scorer.models[name].state_names))

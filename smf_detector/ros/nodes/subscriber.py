@@ -6,16 +6,20 @@ from collections.abc import Callable, Iterable, Iterator
 from operator import attrgetter
 from typing import Any
 
+from smf_detector.detection.clock import SMALLEST_STEP
+from smf_detector.detection.monitor import CHECK
 from smf_detector.detection.results import Step
+from smf_detector.intake.codecs.message_types import frame_of
 from smf_detector.intake.events import Event, Readings
 from smf_detector.intake.feed import Feed
+from smf_detector.intake.fleet_frame import FleetFrame
 from smf_detector.intake.guessing.frame_check import FrameCheck
 from smf_detector.intake.messages import CommandMessage, CommandTopic, Message
 from smf_detector.intake.watch import Watch
 from smf_detector.msg import Command, Estimate
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
-from smf_detector.ros.runtime.inbox import RELIABLE, Inbox, any_publisher
+from smf_detector.ros.runtime.inbox import LATEST, RELIABLE, Inbox, any_publisher
 from smf_detector.ros.runtime.node import ManagedNode
 
 RETRY = 0.002  # s between looks for a command that holds up a sample
@@ -23,6 +27,11 @@ SILENCE = 0.5  # s without readings after which the control check and the timeou
 BACKLOG = 200  # messages kept on each of the robot's own topics
 LINK_BACKLOG = 20  # messages kept from each neighbour
 LINK_PATIENCE = 0.2  # of a link's timeout; after a longer gap, the links are read before the step
+
+
+def crowding(topic: str) -> str:
+    """Return the advice for a topic of readings with several publishers."""
+    return f"{topic} has a second publisher; give each robot its own namespace"
 
 
 class DetectorInputs:
@@ -38,6 +47,7 @@ class DetectorInputs:
         wait: The longest time in s that a sample waits for an overdue command.
         echo_topic: Where the driver repeats each command that it took, or "".
         controlled: The controller's record of its commands must be there.
+        fleet_frame: Decides which neighbours' estimates can be used.
     """
 
     def __init__(
@@ -50,6 +60,7 @@ class DetectorInputs:
         wait: float,
         echo_topic: str,
         controlled: bool,
+        fleet_frame: FleetFrame,
     ) -> None:
         detector, loose = watch.detector, any_publisher(BACKLOG)
         self._node, self._watch, self._decoder, self._frames = node, watch, driver.decoder, frames
@@ -58,11 +69,20 @@ class DetectorInputs:
         self._sensors = {
             topic: node.inbox(kind, topic, loose, self.poll) for topic, kind in driver.sensor_types.items()
         }
+        self._statuses = [
+            (status, node.inbox(kind, status.name, qos, needed=qos is loose))
+            for status, kind in driver.status_types.items()
+            for qos in (LATEST, loose)  # a status may have been said once, long ago, or be best-effort
+        ]
+        self._fleet_frame, self._own_clock = fleet_frame, time.time() - time.monotonic()
+        if controlled:
+            detector.coverage.expect_control()
         bus = node.inbox(driver.command_type, topics.bus(detector.robot), loose)
         self._commands = [(bus, CommandTopic(bus.topic, acts=not (echo_topic or self._gated)))]
         if echo_topic:
             echo = node.inbox(driver.echo_type, echo_topic, loose)
             self._commands.insert(0, (echo, CommandTopic(echo.topic, checked=False, echo=True)))
+        self._first_topic = next(iter(self._sensors))
         self._gate_topic = CommandTopic(topics.vehicle(detector.robot), checked=False)
         self._intents = node.inbox(Command, topics.INTENDED, RELIABLE, needed=controlled)
         self._links = {
@@ -98,6 +118,7 @@ class DetectorInputs:
 
     def poll(self) -> None:
         """Step the detector through the samples that have arrived, as far as the commands allow."""
+        self._check_own_clock()
         for message in sorted(self._take(), key=attrgetter("arrived")):
             self._feed.add(message)
         for event in self._feed.release(time.time()):
@@ -108,6 +129,11 @@ class DetectorInputs:
         if self._feed.holding != self._retrying:
             self._retrying = self._feed.holding
             (self._retry.reset if self._retrying else self._retry.cancel)()
+
+    @property
+    def crowded(self) -> list[str]:
+        """The topics of readings that have more than one publisher."""
+        return [inbox.topic for inbox in self._sensors.values() if inbox.publishers > 1]
 
     def housekeep(self) -> None:
         """Keep the links, the control check and the timeouts going while the sensors are silent."""
@@ -131,7 +157,19 @@ class DetectorInputs:
         for name, inbox in self._links.items():
             for message, arrived, _ in inbox.take():
                 now = node.now() if node.sim_time else node.clock_map.to_stamp(arrived)
-                self._watch.take(self._feed.estimate_at(self._decoder.estimate(name, message, arrived), now))
+                if self._fleet_frame.admits(name, frame_of(message), arrived):
+                    estimate = self._decoder.estimate(name, message, arrived)
+                    self._watch.take(self._feed.estimate_at(estimate, now))
+                else:
+                    node.fault("link_other_frame", name)
+
+    def _check_own_clock(self) -> None:
+        """A process that is held up between reading the two clocks sees a step too, so look twice."""
+        if abs(time.time() - time.monotonic() - self._own_clock) > SMALLEST_STEP:
+            offset = time.time() - time.monotonic()
+            if abs(offset - self._own_clock) > SMALLEST_STEP and not self._node.sim_time:
+                self._pass(self._feed.follow_own_clock())
+            self._own_clock = offset
 
     def _take(self) -> Iterator[Message]:
         """Read the topics against the flow of commands, so that no effect is seen without its cause."""
@@ -139,10 +177,15 @@ class DetectorInputs:
         for topic, inbox in self._sensors.items():
             for message, arrived, _ in inbox.take():
                 self._heard = arrived
+                if topic == self._first_topic:
+                    self._fleet_frame.note_sample(message)
                 try:
                     yield decoder.sensor(topic, message, arrived, node.now() if node.sim_time else None)
                 except ValueError:
                     node.fault("wrong_size", inbox.topic)
+        for status, inbox in self._statuses:
+            for message, arrived, _ in inbox.take():
+                yield decoder.status(status, message, arrived)
         for inbox, role in self._commands:
             yield from self._take_commands(inbox, role)
         for record, arrived, _ in self._intents.take():
@@ -174,6 +217,9 @@ class DetectorInputs:
         step = self._watch.take(sample)
         if step is not None:
             self._check_frames(step, sample)
+            if step.alarms:
+                for topic in self.crowded:
+                    self._watch.detector.journal.hint(CHECK, crowding(topic))
             self._heading = message.heading if message.topic == self._decoder.heading_topic else self._heading
             self._unreported = self._unreported.followed_by(step) if self._unreported else step
         step = self._unreported
@@ -181,7 +227,7 @@ class DetectorInputs:
             step = None
         else:
             self._unreported, self._reported = None, step.t
-            self._feed.note_assessment(step.t, max(self._node.now(), step.t))
+            self._feed.note_assessment(step.t, self._node.now_after(step.t))
         self._on_step(step, self._heading, message.arrived)
 
     def _check_frames(self, step: Step, sample: Readings) -> None:

@@ -21,6 +21,7 @@ def any_publisher(depth: int) -> QoSProfile:
 
 RELIABLE = QoSProfile(depth=200)
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class Arrival(NamedTuple):
@@ -104,6 +105,11 @@ class Inbox:
     def connected(self) -> bool:
         """Whether a publisher has been matched."""
         return bool(compatibility.matched_publishers(self._node, self._subscription))
+
+    @property
+    def publishers(self) -> int:
+        """How many publishers have been matched."""
+        return int(compatibility.matched_publishers(self._node, self._subscription))
 
     def problem(self) -> TopicProblem | None:
         """Return why nothing can arrive, if that is so."""

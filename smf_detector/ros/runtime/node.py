@@ -39,6 +39,11 @@ START_TIME = Setting(
 )
 
 
+SAME_FRAME = Setting(
+    False, "Every driver's frame is the fleet's unless driver.origin gives numbers, as in a simulator."
+)
+
+
 class Health(NamedTuple):
     """A node's own part of its diagnostics."""
 
@@ -142,6 +147,10 @@ class ManagedNode(LifecycleNode):
         if self.sim_time:
             return float(self.get_clock().now().nanoseconds / 1e9)
         return self.clock_map.to_stamp(time.time())
+
+    def now_after(self, stamp: float) -> float:
+        """Return `now`. Where that only follows the stamps, it is no earlier than this one."""
+        return max(self.now(), stamp) if self.sim_time or self.clock_map.separate else self.now()
 
     def poll_clock(self) -> None:
         """Read /clock in `now` instead of waking for it, so that a backlog never meets a stale clock.
