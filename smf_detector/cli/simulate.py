@@ -52,6 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
                 simulation.advance(record if recorder else None)
             except InputError as error:  # a formula in the file can fail part-way
                 raise InputError(f"{path}: {error}") from None
+        simulation.finish()
         summary = simulation.summary()
         if recorder:
             recorder.finish(summary)

@@ -170,6 +170,11 @@ class Simulation:
             network.send(t, name, message)
             self._airspace.send(t, name, message)
 
+    def finish(self) -> None:
+        """End the run, so that no alarm is left waiting for an excuse."""
+        for robot in self._robots.values():
+            robot.detector.finish()
+
     def summary(self) -> Summary:
         """Return the outcome so far."""
         detectors = [robot.detector for robot in self._robots.values()]
@@ -187,4 +192,5 @@ def simulate(scenario: ScenarioConfig, seed: int | None = None, observer: Observ
     simulation = Simulation(scenario, seed)
     for _ in range(scenario.cycles):
         simulation.advance(observer)
+    simulation.finish()
     return simulation.summary()
