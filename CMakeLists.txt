@@ -43,7 +43,7 @@ install_entry_point(host smf_detector.ros.runtime.host "")
 install_entry_point(planner smf_detector.ros.launching.planner "")
 install_entry_point(gazebo_relay smf_detector.ros.gazebo.relay "")
 install_entry_point(gazebo_takeoff smf_detector.ros.gazebo.takeoff "")
-foreach(node attack controller detector leader simulator)
+foreach(node attack controller detector leader simulator watchdog)
   install_entry_point(${node} smf_detector.ros.runtime.host "\"${node}\", ")
 endforeach()
 

@@ -83,6 +83,9 @@ class ControlConfig(Section):
     leader_timeout: Positive = 2.0
     """The age in seconds past which a leader report is not followed. Each hop adds a period and the link
     delay. At least two periods are allowed."""
+    interlock: Positive | None = None
+    """Seconds. In the live nodes, every robot [halts](testbed.md#stopping-the-whole-fleet) while any node of
+    the fleet has been silent for this long. At least two periods are allowed. Left out, the others go on."""
     safety: SafetyConfig = SafetyConfig()
     """Limits on every command."""
     watermark: WatermarkConfig = WatermarkConfig()

@@ -10,7 +10,7 @@ FLEET_FRAME = "map"
 STATUS_DELAY = 0.5  # s; a status that is sent five times a second, with one message lost
 MOCAP = {"odometry_topic": "pose", "odometry_type": "pose", "command_type": "twist", "glitch": 0.5}
 PRESETS: dict[str, dict[str, Any]] = {
-    "turtlebot3": {"command_type": "twist_stamped", "frame": "odom"},
+    "turtlebot3": {"command_type": "twist_stamped", "frame": "odom", "watchdog": True},
     "turtlebot4": {"command_type": "twist_stamped", "frame": "odom"},
     "gazebo": {"command_type": "twist", "command_twist": "body", "origin": (0.0, 0.0, 0.0, 0.0)},
     "mavros": {
@@ -97,6 +97,11 @@ class DriverConfig(Section):
     """The frame of a multirotor's velocity command. A ground robot's is always the body frame."""
     yaw_error: NonNegative = 0.05
     """rad. Bound on the error of the yaw that turns a body-frame command into the world frame."""
+    bus_topic: Topic = "cmd_vel"
+    """With `detector.gate`, where the controller publishes. Name another topic if the driver listens on
+    `cmd_vel`: while this equals `command_topic`, the gate publishes on `cmd_vel_safe`."""
+    watchdog: bool = False
+    """The base has no command timeout, so `robot.launch.py` starts a [watchdog](testbed.md#the-watchdog)."""
 
     @property
     def longest_status_delay(self) -> float:

@@ -142,6 +142,20 @@ class ScenarioConfig(Document):
         return max(self.control.leader_timeout, 2.0 * self.period)
 
     @property
+    def interlock_timeout(self) -> float | None:
+        """`control.interlock`, or two periods if that is longer."""
+        return self.control.interlock and max(self.control.interlock, 2.0 * self.period)
+
+    def watchdog_timeout(self, name: str) -> float:
+        """Return a robot's `commands.timeout`, or two periods if that is longer. 0 if it needs no watchdog.
+
+        A piloted leader gets none, since a pilot may send one command and mean it to last.
+        """
+        robot, piloted = self.members[name].robot, self.leader.piloted and name == self.leader.robot
+        needed = robot.driver.watchdog and not piloted
+        return max(robot.commands.timeout, 2.0 * self.period) if needed else 0.0
+
+    @property
     def avoids(self) -> bool:
         """Whether the robots keep apart. Agents behind a fuzzy leader have no safety filter."""
         return self.control.safety.separation > 0.0 and not self.leader.fuzzy

@@ -8,7 +8,9 @@ from smf_detector.control.vectors import ZERO, Vec, add, cross, dot, scale
 from smf_detector.sets.ellipsoid import Ellipsoid
 
 FASTEST_TURN = 1.5  # rad/s
-StopReason = Literal["no_estimate", "stale_estimate", "uncertain_estimate", "cut_off", "infeasible"]
+StopReason = Literal[
+    "no_estimate", "stale_estimate", "uncertain_estimate", "cut_off", "infeasible", "interlock"
+]
 
 
 class LeaderReport(NamedTuple):

@@ -1,6 +1,11 @@
 """The names of the package's own topics. Needs no ROS."""
 
-from smf_detector.config.robot import RobotConfig
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # the watchdog reads the names, and must not load the schema
+    from smf_detector.config.robot import RobotConfig
 
 ESTIMATE = "estimate"
 PREDICTION = "prediction"
@@ -16,6 +21,7 @@ SDPS_SOLVED = "sdps_solved"
 CHECKED = "checked"
 ORIGIN = "origin"
 REPORT = "leader_report"
+WATCHDOG = "watchdog"
 TRUTH = "ground_truth"
 DIAGNOSTICS = "/diagnostics"
 
@@ -43,10 +49,10 @@ def tapped_link(receiver: str, sender: str, topic: str) -> str:
 
 def bus(robot: RobotConfig) -> str:
     """Return the topic that the controller commands."""
-    return "cmd_vel" if robot.detector.gate else robot.driver.command_topic
+    return robot.driver.bus_topic if robot.detector.gate else robot.driver.command_topic
 
 
 def vehicle(robot: RobotConfig) -> str:
     """Return the topic that the driver obeys. It differs from the bus only behind a gate."""
     topic = robot.driver.command_topic
-    return "cmd_vel_safe" if robot.detector.gate and topic == "cmd_vel" else topic
+    return "cmd_vel_safe" if robot.detector.gate and topic == robot.driver.bus_topic else topic

@@ -14,13 +14,7 @@ from smf_detector.logs.bags import typestore
 from smf_detector.logs.bags.files import BagFiles
 from smf_detector.logs.log import LONE_ROBOT, MOST_ROBOTS, MissingDataError
 
-INTENDED, ESTIMATE, BUS, GATED, ECHO = (
-    "cmd_intended",
-    "estimate",
-    "cmd_vel",
-    "cmd_vel_safe",
-    "cmd_vel_applied",
-)
+INTENDED, ESTIMATE, GATED, ECHO = "cmd_intended", "estimate", "cmd_vel_safe", "cmd_vel_applied"
 _COMMAND_WORDS = re.compile("setpoint|cmd|command|goal|target")
 _OWN_OUTPUTS = re.compile("/(odom_filtered|cmd_vel_applied|tap/.*)$")
 
@@ -83,7 +77,8 @@ class TopicFinder:
             kind = types.BY_ROS_NAME[self._bag.topics[commands].type]
             echo = self._named(f"{namespace}/{ECHO}", _names([types.STAMPED_FORM.get(kind, kind)]))
             intended = self._named(f"{namespace}/{INTENDED}", (typestore.INTENDED,))
-            gated = self._named(f"{namespace}/{BUS}", (kind.ros_name,))
+            name = self._robot.driver.bus_topic
+            gated = self._named(name if name.startswith("/") else f"{namespace}/{name}", (kind.ros_name,))
             bus = gated if self._robot.detector.gate else commands
             estimate = self._named(f"{namespace}/{ESTIMATE}", (typestore.ESTIMATE,))
             sensors = {self._first.name: topic} | self._other_readings(namespace, alone)
@@ -163,7 +158,8 @@ class TopicFinder:
 
     def _commands(self, namespace: str, readings: str, alone: bool) -> str | None:
         driver, kinds = self._robot.driver, _names(command_types(self._robot))
-        wanted = GATED if self._robot.detector.gate and driver.command_topic == BUS else driver.command_topic
+        renamed = self._robot.detector.gate and driver.command_topic == driver.bus_topic
+        wanted = GATED if renamed else driver.command_topic
         if found := self._named(wanted if wanted.startswith("/") else f"{namespace}/{wanted}", kinds):
             return found
         pool = [topic for topic in self._usable(kinds) if alone or _full(topic).startswith(f"{namespace}/")]

@@ -16,11 +16,12 @@ from smf_detector.config.overrides import Overrides
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
 from smf_detector.control.law.design import design_gains
 from smf_detector.errors import InputError
+from smf_detector.intake.codecs.commands import configured_command_type
 from smf_detector.intake.codecs.readings import sensor_topics
 from smf_detector.paper.designed_gain import runs_theorems
 from smf_detector.ros import topics
 from smf_detector.ros.launching.taps import Taps, find_taps
-from smf_detector.ros.runtime.host import SEPARATOR
+from smf_detector.ros.runtime.host import SEPARATOR, WATCHDOG
 
 MOST_SEPARATE = 6  # robots; the nodes of a larger simulated fleet share processes
 SDP_PATIENCE = 20.0  # s that the simulator waits for a robot that solves SDPs, even on a busy computer
@@ -93,7 +94,7 @@ def simulated_fleet(
 def real_robots(
     source: str | Path, names: Sequence[str], start_time: float = 0.0, **parameters: Any
 ) -> list[Process]:
-    """Return the detectors and controllers of robots with their own drivers. Nothing here attacks.
+    """Return the detectors, controllers and watchdogs of robots with their own drivers. Nothing attacks.
 
     The name of a virtual leader gives the leader's node. `parameters` go to every node.
     """
@@ -149,12 +150,29 @@ def _beside_drivers(
     fleet: list[Process] = [
         (node,) for robot in _robots(scenario, members, common, taps, False) for node in robot
     ]
+    fleet += [_watchdog(scenario, name, parameters) for name in members if scenario.watchdog_timeout(name)]
     if scenario.leader.name in (names or known):
         fleet += _leader(scenario, common)
     if taps:
         namespace = members[0] if len(members) == 1 else ""
         fleet.append((NodeSpec("attack", namespace, {**common, "robots": members}),))
     return fleet
+
+
+def _watchdog(scenario: ScenarioConfig, name: str, parameters: Mapping[str, Any]) -> Process:
+    robot = scenario.members[name].robot
+    kind = configured_command_type(robot)
+    if not kind.twist:
+        raise InputError(
+            f"{name}: a watchdog cannot send '{kind.name}' commands; set driver.watchdog to false"
+        )
+    settings = {
+        "command_topic": topics.vehicle(robot),
+        "command_type": kind.name,
+        "timeout": scenario.watchdog_timeout(name),
+        "use_sim_time": parameters.get("use_sim_time", False),
+    }
+    return (NodeSpec(WATCHDOG, name, settings),)
 
 
 def _leader(scenario: ScenarioConfig, common: Mapping[str, Any]) -> list[Process]:
@@ -166,6 +184,7 @@ def _robots(
 ) -> list[Process]:
     """Return each robot's detector and controller."""
     gains = design_gains(scenario) if names else {}
+    watchdogs = any(map(scenario.watchdog_timeout, scenario.members))
     robots: list[Process] = []
     for name in names:
         robot = scenario.members[name].robot
@@ -196,6 +215,8 @@ def _robots(
         if simulated:
             detector["echo_topic"], controller["stand_in"] = topics.APPLIED, True
             detector["same_frame"] = True
+        elif watchdogs:
+            detector["watchdog_timeout"], controller["watchdogs"] = scenario.watchdog_timeout(name), True
         robots.append(
             (
                 NodeSpec("detector", name, detector, watching),

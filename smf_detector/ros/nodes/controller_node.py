@@ -1,6 +1,7 @@
 """The node that flies one robot in formation."""
 
 import math
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -26,6 +27,7 @@ from smf_detector.ros.nodes.overrides import GATE, METHOD, read_scenario
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import LATCHED, any_publisher
 from smf_detector.ros.runtime.node import SCENARIO, START_TIME, Health, ManagedNode, Setting
+from smf_detector.ros.watchdog.interlock import Interlock
 
 PATIENCE = 2.0  # periods without an assessment after which the controller runs without one
 
@@ -40,6 +42,7 @@ class ControllerNode(ManagedNode):
         "gate": GATE,
         "gains": Setting("", "This robot's gains as JSON. Empty designs them here, which loads CVXPY."),
         "stand_in": Setting(False, "Fly a piloted leader along the scenario's path, as in a simulation."),
+        "watchdogs": Setting(False, "Robots with driver.watchdog have one. Halt while this one's is silent."),
     }
 
     def prepare(self) -> None:
@@ -85,6 +88,8 @@ class ControllerNode(ManagedNode):
             for name in self._member.hears
         }
         self._lookout = Lookout(self, self._scenario, self.robot_name) if self._scenario.avoids else None
+        self._interlock = Interlock(self, self._scenario, self.setting("watchdogs"))
+        self._missing: list[str] = []
 
     def end(self) -> None:
         self._send(self._controller.decide(self.now(), None), self.now(), last=True)
@@ -103,8 +108,10 @@ class ControllerNode(ManagedNode):
             self._cycle(now)
 
     def health(self) -> Health:
+        missing = f" ({', '.join(self._missing)} silent)" if self._missing else ""
         return Health(
-            warning=f"stopped: {self._stop}" if self._stop else "", values={"commands": self._sequence}
+            warning=f"stopped: {self._stop}{missing}" if self._stop else "",
+            values={"commands": self._sequence},
         )
 
     def _gains(self) -> Gains:
@@ -155,7 +162,7 @@ class ControllerNode(ManagedNode):
                 self._controller.hear(name, messages.read_report(arrival.message))
         if self._lookout and self._step:
             self._controller.observe(self._lookout.nearby(self._step, self._controller.doubted))
-        decision = self._controller.decide(now, self._step)
+        decision = self._decide(now)
         self._send(decision, self.now_after(now))
         if decision.relay is not None:
             self._reports.publish(messages.report_message(decision.relay))
@@ -173,6 +180,16 @@ class ControllerNode(ManagedNode):
             leader = decision.relay.position_at(now + self._scenario.period)
             message.slot = messages.doubles(np.add(leader, self._member.slot))
         self._decisions.publish(message)
+
+    def _decide(self, now: float) -> Decision:
+        """Halt while a node that the interlock needs is silent, and count that once."""
+        before, self._missing = self._missing, self._interlock.silent()
+        if not (self._missing and self._step):
+            return self._controller.decide(now, self._step)
+        faults = tuple(("stop_interlock", name) for name in self._missing if name not in before)
+        # A robot that takes accelerations needs its estimate to brake, but only `mitigate` heeds a hold.
+        held = replace(self._step, hold=True) if self._member.robot.detector.mitigate else None
+        return self._controller.decide(now, held)._replace(stop="interlock", faults=faults)
 
     def _send(self, decision: Decision, now: float, last: bool = False) -> None:
         """Publish the record before the command, so that the detector never sees the command alone."""

@@ -55,6 +55,7 @@ class DetectorNode(ManagedNode):
             "", "Where the driver repeats each command, stamped when it took it. Optional."
         ),
         "same_frame": SAME_FRAME,
+        "watchdog_timeout": Setting(0.0, "The silence in s after which a watchdog stops the base. 0: none."),
         "marker_rate": Setting(5.0, "Marker arrays a second. 0 publishes none."),
     }
 
@@ -171,6 +172,9 @@ class DetectorNode(ManagedNode):
         overrides = read_overrides(self)
         if self.setting("monitor_only"):
             overrides = overrides._replace(gate=False)
+        if self.setting("watchdog_timeout") and robot.commands.on_timeout == "hold":  # it no longer does
+            commands = robot.commands.model_copy(update={"on_timeout": "either"})
+            robot = robot.model_copy(update={"commands": commands})
         return overrides.for_robot(robot), neighbours, scenario
 
     def _on_step(self, step: Step | None, heading: float, arrived: float) -> None:

@@ -16,6 +16,7 @@ from smf_detector.intake.fleet_frame import FleetFrame
 from smf_detector.intake.guessing.frame_check import FrameCheck
 from smf_detector.intake.messages import CommandMessage, CommandTopic, Message
 from smf_detector.intake.watch import Watch
+from smf_detector.intake.watchdog_stops import WatchdogStops
 from smf_detector.msg import Command, Estimate
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
@@ -83,6 +84,8 @@ class DetectorInputs:
             echo = node.inbox(driver.echo_type, echo_topic, loose)
             self._commands.insert(0, (echo, CommandTopic(echo.topic, checked=False, echo=True)))
         self._first_topic = next(iter(self._sensors))
+        timeout = node.setting("watchdog_timeout")
+        self._stops = WatchdogStops(timeout) if timeout and not detector.robot.detector.gate else None
         self._gate_topic = CommandTopic(topics.vehicle(detector.robot), checked=False)
         self._intents = node.inbox(Command, topics.INTENDED, RELIABLE, needed=controlled)
         self._links = {
@@ -199,7 +202,8 @@ class DetectorInputs:
     def _take_commands(self, inbox: Inbox, role: CommandTopic) -> Iterator[CommandMessage]:
         for message, arrived, after_gap in inbox.take():
             try:
-                yield self._decoder.command(role, message, arrived, bool(after_gap))
+                command = self._decoder.command(role, message, arrived, bool(after_gap))
+                yield self._stops.excuse(command) if self._stops and role.checked else command
             except ValueError:
                 self._node.fault("wrong_size", inbox.topic)
                 yield CommandMessage(arrived, None, role, None, bool(after_gap))

@@ -16,15 +16,20 @@ if TYPE_CHECKING:
     from smf_detector.ros.runtime.node import ManagedNode
 
 KINDS = ("attack", "controller", "detector", "leader", "simulator")
+WATCHDOG = "watchdog"  # it shares a process with no other node, since it must outlive them
 SEPARATOR = "+"
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def main(argv: Sequence[str]) -> int:
     """Run the nodes until a signal arrives or one of them finishes, and return the exit status."""
+    if argv and argv[0] == WATCHDOG and SEPARATOR not in argv:
+        from smf_detector.ros.watchdog.node import main as watch
+
+        return watch(argv[1:])
     groups = [list(words) for apart, words in groupby(argv, SEPARATOR.__eq__) if not apart]
     if not groups or any(kind not in KINDS for kind, *_ in groups):
-        print(f"{__doc__}\nKIND is one of: {', '.join(KINDS)}", file=sys.stderr)
+        print(f"{__doc__}\nKIND is one of: {', '.join(KINDS)}; or {WATCHDOG}, alone", file=sys.stderr)
         return BAD_INPUT
     # The matrices are tiny, so more threads only add latency. This has to precede the import of NumPy.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):

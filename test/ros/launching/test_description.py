@@ -42,7 +42,7 @@ def test_nothing_attacks_from_the_files_for_real_robots(name):
 
 
 def test_one_robot_runs_alone():
-    assert list(nodes(real_robots(EXAMPLE, ["tb2"]))) == ["/tb2/detector", "/tb2/controller"]
+    assert list(nodes(real_robots(EXAMPLE, ["tb2"]))) == ["/tb2/detector", "/tb2/controller", "/tb2/watchdog"]
     assert list(nodes(real_robots(EXAMPLE, ["leader"]))) == ["/leader/leader"]
     with pytest.raises(InputError, match="did you mean 'tb2'"):
         real_robots(EXAMPLE, ["tb22"])
