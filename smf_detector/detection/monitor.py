@@ -67,6 +67,7 @@ class Monitor:
         self._onset, self._glitch_due, self._excused = math.nan, math.inf, -math.inf
         self._before_reset: tuple[Array, bool] | None = None  # the centre, and whether it stays in doubt
         self._handover: Handover | None = None
+        self._waiting_since = math.inf
         self.doubt = Doubt.none(setup.model)
         """What take-backs without proof have left. Every published set is widened by it."""
         self.shift = 0.0
@@ -167,8 +168,11 @@ class Monitor:
     def _start(self, sample: Sample) -> Outcome | None:
         track = self._fresh_track(sample)
         if track is None:
-            self._journal.fault("waiting_for_reading")
+            self._waiting_since = min(self._waiting_since, sample.t)
+            if sample.t - self._waiting_since >= self._setup.memory:  # of several sensors, any may be first
+                self._journal.fault("waiting_for_reading")
             return None
+        self._waiting_since = math.inf
         self._adopt(track, sample)
         self._settling = not (track.sure or self._setup.model.initial() or self._setup.reads_all(sample))
         if self._before_reset is not None:

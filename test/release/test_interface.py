@@ -80,7 +80,7 @@ def ros_names():
     for files, pattern in (
         ("launch/*.py", LAUNCH_ARGUMENT),
         ("smf_detector/ros/launching/launching.py", LAUNCH_ARGUMENT),
-        ("smf_detector/ros/nodes/*_node.py", r'"(\w+)": (?:Setting\(|[A-Z_]+,)'),
+        ("smf_detector/ros/nodes/*_node.py", r'"(\w+)": (?:Setting\(|[A-Z_]+[,}])'),
         ("smf_detector/ros/nodes/*_node.py", r'create_service\(\w+, "(.+?)"'),
     ):
         for path in ROOT.glob(files):

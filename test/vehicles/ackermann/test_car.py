@@ -72,9 +72,9 @@ def test_calibration_finds_the_wheelbase_and_a_steering_limit_that_the_commands_
     def weave(config, t):
         return np.array([0.5 + 0.3 * math.sin(0.9 * t), 0.4 * math.sin(1.3 * t)])
 
-    run = simulate(
-        CAR, 20.0, 1, weave, model={"wheelbase": 0.6, "max_steering": 0.25, "turn_rate_error": 0.03}
-    )
+    # A limit is adopted only where it explains 30% of the error, so the heading must not be mostly noise.
+    truth = {"wheelbase": 0.6, "max_steering": 0.25, "turn_rate_error": 0.03}
+    run = simulate(CAR, 20.0, 1, weave, model=truth, sensors={"position": 0.01, "heading": 0.01})
     log, fitted = run.save(tmp_path / "log.csv"), tmp_path / "fitted.yaml"
     assert smf("calibrate", log, "--model", "ackermann", "-o", fitted, *given).status == 0
     model = load_robot(fitted).model
