@@ -72,14 +72,24 @@ class Attacker:
         self.onset = config.detector.lookback + 4 * TICK + TICK * (spot.attack == "step")
         self.lying, self.ground = spot.channel.rpartition(".")[2], config.vehicle.planar
         self.turns = self.lying in ("heading", "cmd_w", "cmd_steer")
-        self.flips = config.commands.delay[1] > 0.0 and not spot.condition
+        self.flips = config.commands.delay[1] > config.commands.delay[0] and not spot.condition
+        self.driving = self.ground and spot.attack == "offset" and not self.turns
         self.command, self.axis = self._motion()
+        self.midway = self.onset + 0.5 * spot.within
         bare = robot_config({"model": config.model.model_dump(), "sensors": {"position": 1.0}})
         self.plant = plant = Plant(bare, None, "white")
         plant.state[2] = 0.0
         plant.pushes = [
-            lambda t, n=n: self._along(n) * -float(n > 1 or self.turns) for n in plant.kind.pushes
+            lambda t, n=n: self._along(n) * -float(n > 1 or self.turns or self.driving)
+            for n in plant.kind.pushes
         ]
+        self.chord = np.zeros(2)
+        if self.ground and spot.attack == "offset":  # the offset turns with the robot, so rehearse the drive
+            start = plant.state
+            plant.run(self.command, self.onset)
+            plant.run(self._acting(self.onset), 0.5 * spot.within)
+            self.chord = np.array([math.cos(plant.state[2]), math.sin(plant.state[2])])
+            plant.state = start
 
     def _motion(self):
         """A ground robot's position lies across its path, where the heading's noise helps."""
@@ -89,12 +99,15 @@ class Attacker:
         turn, left = self.config.vehicle.limits[1].value, (0.0,) * (len(self.config.vehicle.inputs) - 2)
         if self.lying == "position":
             return ((-model.max_speed, *left, 0.0), 0) if self.flips else ((model.max_speed, *left, 0.0), 1)
-        speed = {"heading": 0.0, "cmd_w": 0.0, "cmd_steer": 1.0}.get(self.lying, -1.0) * model.max_speed
-        return (speed, *left, -turn), 0
+        speed = model.max_speed * (float(model.type == "ackermann") if self.turns else -1.0)
+        if self.driving and left:  # going sideways, the heading's noise acts along the offset
+            forward = -0.5 * min(self.size, 2.0 * model.max_speed)
+            return (forward, -math.sqrt(model.max_speed**2 - forward**2), -turn), 0
+        return (speed, *left, turn if self.driving and model.type == "ackermann" else -turn), 0
 
     def _along(self, size):
-        if self.spot.attack == "offset" and size == 2:  # it turns with the robot
-            return np.array([math.cos(self.plant.state[2]), math.sin(self.plant.state[2])])
+        if self.spot.attack == "offset" and size == 2:
+            return self.chord
         return np.eye(size)[self.axis if size > 1 else 0]
 
     def lie(self, t):
@@ -104,11 +117,15 @@ class Attacker:
         """Return a reading's error along the lie, as a share of its bound."""
         spot = self.spot
         early = 1.0 if t < self.onset + (-1e-6 if spot.attack == "step" else 1e-6) else -1.0
+        if spot.within and quantity != "velocity" and (self.ground or spot.attack == "drift"):
+            early = float(np.interp(t, (self.onset, self.onset + spot.within), (1.0, -1.0)))
         if spot.attack == "offset":
             shows = (
                 "heading" if self.turns else "velocity" if "velocity" in self.config.bounds else "position"
             )
-            return early if quantity == shows else float(quantity != "heading")
+            if self.driving and quantity == "heading":
+                return 1.0 if len(self.command) > 2 else math.copysign(1.0, self.midway - t)
+            return early if quantity == shows else 1.0
         if self.lying != "velocity" or not spot.within:
             return early if label == spot.channel else 1.0
         if quantity != "position":
@@ -131,24 +148,36 @@ class Attacker:
             reading[quantity] = exact + error * self._along(exact.size)
         return reading
 
+    def flip(self, t, detector):
+        """Send two opposite commands. The delay lets either one act at any time."""
+        detector.deliver(t, self.command)
+        opposite = -np.array(self.command)
+        if self.turns:  # a car that reversed too would turn as before
+            opposite[0] = self.command[0]
+        detector.deliver(t + 0.5 * TICK, opposite)
+
     def move(self, t, detector):
-        """Run one tick. Of two commands that flip, the delay lets either one act at any time."""
+        """Run one tick."""
         command = np.array(self.command)
         if self.flips:
-            detector.deliver(t, command)
-            detector.deliver(t + 0.5 * TICK, -command)
+            self.flip(t, detector)
         if self.flips and self.spot.within and not self.ground:  # a swerve that the velocity readings miss
             for sign in (1.0, -1.0) if self.lying == "position" else (-1.0, 1.0):
                 self.plant.run(sign * command, 0.5 * TICK)
             return
-        offset = [self.lie(t) * (name == self.spot.channel) for name in self.config.vehicle.input_names]
-        self.plant.run(command + offset, TICK)
+        self.plant.run(self._acting(t), TICK)
+
+    def _acting(self, t):
+        names = self.config.vehicle.input_names
+        return np.array(self.command) + [self.lie(t) * (name == self.spot.channel) for name in names]
 
 
 def first_alarm(config, spot, share):
     """Return the time from the onset to an alarm by the deadline, if there is one."""
     attacker, detector = Attacker(config, spot, share), build_detector(config)
     detector.deliver(-1.0, attacker.command, held=True)
+    for k in range(-10, 0) if attacker.flips else ():
+        attacker.flip(k * TICK, detector)
     for k in range(round(attacker.onset / TICK) + int((spot.within or 4 * TICK) / TICK + 1e-6) + 1):
         t = k * TICK
         due = [
