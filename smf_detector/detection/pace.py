@@ -1,5 +1,6 @@
-"""Count the readings that come more slowly than the robot file says."""
+"""Count the readings whose timing is not what the robot file says."""
 
+import math
 from collections.abc import Iterable
 
 from smf_detector.config.robot import RobotConfig
@@ -15,6 +16,8 @@ class Pace:
     Each quantity is followed by itself, so a message that leaves one out is noticed. So is a sensor that has
     stopped, as soon as the other sensors' stamps show that its reading is overdue. Sensors start at
     different times, so a first reading may take one look-back.
+
+    For a model in discrete time, a gap that can hide one step of motion is the fault `uneven_steps`.
     """
 
     def __init__(self, robot: RobotConfig, setup: Setup, journal: Journal) -> None:
@@ -23,9 +26,15 @@ class Pace:
         self._gaps = {part: gap + ROUNDING for part, gap in gaps.items() if gap}
         self._latencies = {name: sensor.latency for name, sensor in robot.channels.items()}
         self._due: dict[Part, float] | None = None
+        self._discrete = setup.model if robot.vehicle.period and robot.detector.method != "paper" else None
+        self._newest = -math.inf
 
     def note(self, t: float, readings: Iterable[tuple[Part, object]]) -> None:
         """Take the readings of time t, each with its part."""
+        if self._discrete and t > self._newest:
+            last, self._newest = self._newest, t
+            if last > -math.inf and not self._discrete.is_whole_steps(last, t - last):
+                self._journal.fault("uneven_steps")
         if not self._gaps:
             return
         if self._due is None:
@@ -40,4 +49,4 @@ class Pace:
 
     def restart(self) -> None:
         """Forget the stamps so far, which are on an old clock."""
-        self._due = None
+        self._due, self._newest = None, -math.inf

@@ -88,6 +88,10 @@ class Model(ABC):
         """Cut a plan into the (start, plan) pieces that `transition` takes. Continuous time needs no cut."""
         return ((start, plan),)
 
+    def is_whole_steps(self, start: float, duration: float) -> bool:
+        """Return whether it is known how many steps a model in discrete time takes in a gap."""
+        return True
+
     def synchronous(self, plan: Array) -> Array:
         """Stretch a plan to the nearest whole steps, for a method that assumes one sample for each step."""
         return plan

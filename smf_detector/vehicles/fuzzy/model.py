@@ -81,18 +81,15 @@ class FuzzyModel(Model):
         The duration tells `transition` what the piece is: the period for a step, less for a step that may
         or may not have happened, and more for a gap too long to follow. Samples off the grid of steps span
         the whole number of steps below or above their gap, at unknown times within it.
-
-        Stamps alone cannot tell a sampler that runs 2% fast, and so sometimes sees no step, from one that
-        reads every step and stamps it early. So a gap is rounded only as far as the file's `jitter` allows.
         """
         ends = np.cumsum(plan[:, 0])
         steps = ends[-1] / self.period
-        whole, stamps = round(steps), 4.0 * math.ulp(start + ends[-1])  # the rounding of two stamps
+        whole = round(steps)
         if steps > MOST_STEPS:
             yield start, self.any_input(ends[-1])
-        elif whole and abs(steps - whole) <= ROUNDING + (2.0 * self.config.jitter + stamps) / self.period:
+        elif self.is_whole_steps(start, ends[-1]):
             length = ends[-1] / whole
-            sliver = 1e-9 * length + stamps
+            sliver = 1e-9 * length + 4.0 * math.ulp(start + ends[-1])  # the rounding of two stamps
             for index in range(whole):
                 acting = (ends > index * length + sliver) & (
                     ends - plan[:, 0] < (index + 1) * length - sliver
@@ -105,6 +102,16 @@ class FuzzyModel(Model):
             for index in range(math.ceil(steps)):
                 share = 1.0 if index + 1 < steps else 0.5
                 yield start + index * self.period, self._one_row(share * self.period, plan)
+
+    def is_whole_steps(self, start: float, duration: float) -> bool:
+        """A gap is rounded only as far as the file's `jitter` allows.
+
+        Stamps alone cannot tell a sampler that runs 2% fast, and so sometimes sees no step, from one that
+        reads every step and stamps it early.
+        """
+        whole = round(duration / self.period)
+        slack = ROUNDING * self.period + 2.0 * self.config.jitter + 4.0 * math.ulp(start + duration)
+        return whole > 0 and abs(duration - whole * self.period) <= slack
 
     def synchronous(self, plan: Array) -> Array:
         duration = plan[:, 0].sum()

@@ -28,6 +28,7 @@ def test_a_sampler_with_its_own_rate_raises_no_alarm(steps, phase):
         step = detector.step(k * steps * PERIOD, {"wheel": x + rng.uniform(-0.02, 0.02)})
         assert step.estimate.contains(np.array([x]))
         assert not step.alarms
+    assert [(fault.kind, fault.count) for fault in detector.input_faults] == [("uneven_steps", 109)]
 
 
 @pytest.mark.parametrize(("jitter", "caught"), [(0.02, True), (0.0, False)])
@@ -37,6 +38,7 @@ def test_a_stated_jitter_keeps_a_lie_of_less_than_one_step_in_sight(jitter, caug
         x = 2.0 * PERIOD * k + rng.uniform(-0.02, 0.02) + 0.2 * (k == 20)
         step = detector.step(k * PERIOD + 0.02 * (-1) ** k, {"wheel": x})
         assert bool(step.alarms) == (caught and k == 20)
+    assert bool(detector.input_faults) != caught
 
 
 def test_a_jitter_that_leaves_the_count_open_is_refused():
