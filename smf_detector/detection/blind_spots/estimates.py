@@ -100,13 +100,13 @@ class _Bench:
         self._t = 0.0
         # Settle, and stop where the last clean reading kept for the long horizons is oldest.
         while self._t < count * period or not self._horizons.would_keep(self._t + period):
-            self._state = setup.model.nominal(self._state, self._t, self._plan)
+            self._state = self._moved(self._state, self._t, self._plan)
             self._t += period
             self._test(self._t, self._state)
         self._settled = self._horizons.save()
 
     def sizes(self, channel: str, attack: str) -> Array:
-        """Return the size certain to be caught by each of the attack's first samples."""
+        """Return the size that is caught by each of the attack's first samples."""
         model = self._setup.model
         self._horizons.restore(self._settled)
         state, acting, lie = self._state, self._plan.copy(), np.zeros(self._setup.size)
@@ -116,11 +116,19 @@ class _Bench:
             acting[0, 1 + model.input_names.index(channel)] -= PROBE
         ratios = np.empty(self._count)
         for k in range(1, self._count + 1):
-            state = model.nominal(state, self._t + (k - 1) * self._period, acting)
+            state = self._moved(state, self._t + (k - 1) * self._period, acting)
             seen = state + lie * (k * self._period if attack == "drift" else 1.0)
             ratios[k - 1] = self._test(self._t + k * self._period, seen)
         with np.errstate(divide="ignore"):
             return np.asarray(2.0 * PROBE / np.maximum.accumulate(ratios))
+
+    def _moved(self, state: Array, t: float, plan: Array) -> Array:
+        """Move a state as the table moves a centre. Any other error would swamp the small attack."""
+        model = self._setup.model
+        if not self._plan[0, 1:].any():
+            return model.nominal(state, t, plan)
+        shape = self._setup.product(t, self._horizons.best).shape
+        return np.asarray(model.transition(state, shape, t, plan).centers.mean(axis=0))
 
     def _test(self, t: float, values: Array) -> float:
         setup, horizons = self._setup, self._horizons
