@@ -110,7 +110,7 @@ class Setup:
         self.bounds = self.bounds_of(self.sources)
         self.memory = reordering_window(robot)
         readers = self.timed_readers(robot, USUAL_PERIOD)
-        self.allowances = build_allowances(robot.vehicle, readers, self.settings.lookback, known_input=True)
+        self.allowances = build_allowances(robot.vehicle, readers, self.settings.lookback, "known")
         """The vehicle's bounds on its tests, if it has any. They tell a filter which table they need."""
         self.glitch, self.obeying_delay = robot.driver.glitch, robot.driver.longest_status_delay
 

@@ -8,12 +8,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.vehicles.vehicle import Vehicle
+
+Commands = Literal["known", "steady", "flipping"]
 
 
 class Reader(NamedTuple):
@@ -55,16 +57,16 @@ class Allowances(ABC):
         All that its sensors read.
     lookback : float
         The detector's look-back in s, for which it is taken to have run.
-    known_input : bool
-        The detector knows which command acts. Otherwise commands may flip at full scale inside the delay
-        interval.
+    commands : {"known", "steady", "flipping"}
+        The detector has always known which command acts; or it has known for one look-back; or commands may
+        flip at full scale inside the delay interval.
     """
 
     def __init__(
-        self, vehicle: Vehicle[Any], readers: Sequence[Reader], lookback: float, known_input: bool
+        self, vehicle: Vehicle[Any], readers: Sequence[Reader], lookback: float, commands: Commands
     ) -> None:
         self.vehicle, self.readers = vehicle, readers
-        self.lookback, self.known_input = lookback, known_input
+        self.lookback, self.known_input = lookback, commands != "flipping"
         self.one_message = len({reader.message for reader in readers}) == 1
 
     def of(self, quantity: str) -> list[Reader]:
@@ -105,11 +107,11 @@ class Allowances(ABC):
 
 
 def build_allowances(
-    vehicle: Vehicle[Any], readers: Sequence[Reader], lookback: float, known_input: bool
+    vehicle: Vehicle[Any], readers: Sequence[Reader], lookback: float, commands: Commands
 ) -> Allowances | None:
     """Return a vehicle's bounds, or None if it has none. The parameters are those of `Allowances`."""
     module = f"{vehicle.folder}.allowances"
     if find_spec(module) is None:
         return None
-    found: Allowances = import_module(module).ALLOWANCES(vehicle, readers, lookback, known_input)
+    found: Allowances = import_module(module).ALLOWANCES(vehicle, readers, lookback, commands)
     return found if found.exist else None

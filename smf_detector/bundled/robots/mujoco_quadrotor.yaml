@@ -1,14 +1,7 @@
 # Written by smf calibrate from mujoco_flight.csv.
 # Fitted to 3600 samples over 180 s. Each bound is 2 times what explains them.
 # Held-out check: no alarm on the last 25% with a fit to the rest; it needs a margin of 1.00.
-# Blind spots at 20 Hz (a smaller attack can pass):
-#   position step: over 0.405 m is caught at once
-#   position drift: over 0.345 m/s is caught within 4.6 s
-#   velocity step: over 0.529 m/s is caught at once
-#   velocity step: over 0.346 m/s is caught within 4.55 s
-#   velocity drift: over 0.115 m/s² is caught within 4.9 s
-#   hidden offset on cmd_vx: over 1.07 m/s is caught within 1.05 s
-#   link step: over 0.916 m is caught at once (an estimate)
+# `smf check mujoco_quadrotor` prints its blind spots.
 model:
   type: multirotor
   command: velocity               # what the command means

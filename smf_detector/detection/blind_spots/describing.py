@@ -55,6 +55,7 @@ def not_caught(robot: RobotConfig, spots: Sequence[BlindSpot]) -> list[str]:
     found += _without_a_size(robot, parts, spots)
     return [
         *found,
+        "a neighbour's false claims that describe a motion within its limits",
         "a lie that is there from the first sample, or a forgery of all sensors that obeys the commands",
     ]
 

@@ -86,13 +86,13 @@ def _every_spot(robot: RobotConfig, period: float) -> list[BlindSpot]:
 def _bounded(robot: RobotConfig, setup: Setup, period: float) -> list[BlindSpot] | None:
     """Return the bounds for any commands, then those for steady ones where they are smaller."""
     readers, lookback = setup.timed_readers(robot, period), robot.detector.lookback
-    known = build_allowances(robot.vehicle, readers, lookback, known_input=True)
+    least, greatest = robot.commands.delay
+    known = build_allowances(robot.vehicle, readers, lookback, "known" if least == greatest else "steady")
     if known is None:
         return None
-    least, greatest = robot.commands.delay
     if least == greatest:
         return bounded_spots(known)
-    flipping = build_allowances(robot.vehicle, readers, lookback, known_input=False)
+    flipping = build_allowances(robot.vehicle, readers, lookback, "flipping")
     spots = [spot for spot in bounded_spots(flipping) if not spot.condition] if flipping else []
     for steady in bounded_spots(known):
         alike = (s for s in spots if (s.channel, s.attack) == (steady.channel, steady.attack))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.vehicles.allowances import Allowances, Effect, Reader
+from smf_detector.vehicles.allowances import Allowances, Commands, Effect, Reader
 from smf_detector.vehicles.vehicle import Vehicle
 
 COARSEST_HEADING = 1.0  # rad; √2 times this is short of a right angle, where the model's linear rule ends
@@ -26,15 +26,15 @@ class GroundAllowances(Allowances):
     """
 
     def __init__(
-        self, vehicle: Vehicle[Any], readers: Sequence[Reader], lookback: float, known_input: bool
+        self, vehicle: Vehicle[Any], readers: Sequence[Reader], lookback: float, commands: Commands
     ) -> None:
-        super().__init__(vehicle, readers, lookback, known_input)
+        super().__init__(vehicle, readers, lookback, commands)
         config = vehicle.config
         self._speed: float = config.speed_gain * config.max_speed
         self._slip: float = config.velocity_error + config.relative_speed_error * config.max_speed
         self._turning = config.turn_gain * self.max_turn_rate
         self._turn_error = config.turn_rate_error + config.relative_turn_error * self.max_turn_rate
-        self._turn_growth: float = self._turn_error + (0.0 if known_input else self._turning)
+        self._turn_growth: float = self._turn_error + (0.0 if self.known_input else self._turning)
         self._heading = min(self.of("heading"), key=self._mean_radius, default=None)
         shares = self._heading and self.one_message and self._heading.bound <= FINE_HEADING
         self._widest = WIDEST_ELLIPSOID * self._heading.bound if self._heading and shares else 0.0

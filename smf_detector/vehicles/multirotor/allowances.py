@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.vehicles.allowances import Allowances, Effect, Reader
+from smf_detector.vehicles.allowances import Allowances, Commands, Effect, Reader
 from smf_detector.vehicles.vehicle import Vehicle
 
 BOX_CENTER = 1.1  # radii; the box around points of a ball in space has its centre no further out
 ENCLOSURE_EXCESS = 1.0 / math.sqrt(3.0) - 0.5  # of P T²; what Cauchy-Schwarz adds to a step's position
-UNSETTLED = 0.15  # of the steady radius; with more left of an unread starting speed, a bound is too loose
 LEAST_FRICTION = 1e-6  # 1/s; stands in for none, where the formulas would divide by it
 DRIFT_HEAD_STARTS = np.arange(0.0, 0.9, 0.1)  # of the look-back; a drift shows sooner once it has grown
 
@@ -37,37 +36,40 @@ class MultirotorAllowances(Allowances):
     """
 
     def __init__(
-        self, vehicle: Vehicle[Any], readers: Sequence[Reader], lookback: float, known_input: bool
+        self, vehicle: Vehicle[Any], readers: Sequence[Reader], lookback: float, commands: Commands
     ) -> None:
-        super().__init__(vehicle, readers, lookback, known_input)
+        super().__init__(vehicle, readers, lookback, commands)
         config, by_velocity = vehicle.config, vehicle.config.command == "velocity"
         self._friction = f = 1.0 / config.time_constant if config.time_constant else LEAST_FRICTION
         unit, limit = (f, config.max_speed) if by_velocity else (1.0, config.max_acceleration)
         self._gain, relative = unit * config.gain, unit * config.relative_error
         steady = config.disturbance + relative * limit
         flipping = steady + (self._gain + BOX_CENTER * relative) * limit
-        self._push: float = steady if known_input else flipping
+        self._push: float = steady if self.known_input else flipping
         self._step = min(reader.gap for reader in readers)
         half_decay = 0.5 * f * self._step
         self._enclosed_push = self._push * math.sqrt(half_decay / math.tanh(half_decay))
         self._speeds = self.of("velocity")
-        top_speed = max(flipping / f, config.max_speed)  # the radius that unknown commands can have left
-        self._start = min((reader.bound for reader in self._speeds), default=top_speed)
-        self._start *= math.exp(-f * lookback)
+        # An unread velocity starts within the top speed, unless commands that were not known have widened it.
+        widened = flipping / f if by_velocity or commands != "known" else 0.0
+        start = min((reader.bound for reader in self._speeds), default=max(widened, config.max_speed))
+        self._start_left = start * math.exp(-f * lookback)
+        self._settled = self._enclosed_push / f
         # Each velocity reading is then smaller than the ball that it finds, and so takes its place.
         self._renewed = len(self._speeds) == 1 and config.disturbance > f * self._speeds[0].bound
         self._shared_step = self._longest_shared_step(flipping)
 
     @property
     def exist(self) -> bool:
-        settled = self._friction > LEAST_FRICTION and self._start <= UNSETTLED * self.unread("velocity")
-        return self.vehicle.config.command != "position" and (bool(self._speeds) or settled)
+        """A bound that is mostly made of an unread starting speed would be far too loose."""
+        forgets = self._friction > LEAST_FRICTION and self._start_left <= self._settled
+        return self.vehicle.config.command != "position" and (bool(self._speeds) or forgets)
 
     def carried(self, quantity: str, radius: float, span: Array) -> Array:
         if quantity == "velocity":
             return np.asarray(radius * self.kept(quantity, span) + self._enclosed_push * self._response(span))
         excess = ENCLOSURE_EXCESS * self._push * self._step
-        growths = [(self.unread("velocity") + excess) * span]
+        growths = [(self._settled + excess) * span + self._start_left * self._response(span)]
         for reader in self._speeds:
             bound, gap = reader.bound, np.array(reader.gap)
             mean = (bound * self._response(gap) + self._enclosed_push * self._travel(gap)) / gap
@@ -79,7 +81,7 @@ class MultirotorAllowances(Allowances):
         return np.asarray(radius + np.min(growths, axis=0))
 
     def unread(self, quantity: str) -> float:
-        return self._enclosed_push / self._friction + self._start if quantity == "velocity" else math.inf
+        return self._settled + self._start_left if quantity == "velocity" else math.inf
 
     def kept(self, quantity: str, span: Array) -> Array:
         return np.exp(-self._friction * span) if quantity == "velocity" else np.ones_like(span)

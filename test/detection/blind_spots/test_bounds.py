@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from plants import CAR, MECANUM, ROVER, UAV, Plant, robot_config
 
-from smf_detector import blind_spots, build_detector
+from smf_detector import blind_spots, build_detector, load_robot
 
 TICK = 0.05
 SHORT = {"lookback": 2.0, "repeats": False}  # the noise here is constant, and a short look-back is cheap
@@ -34,6 +34,16 @@ ROBOTS = {
         model={"command": "acceleration", "time_constant": 0.25, "disturbance": 0.4},
         sensors={"position": 0.02},
     ),
+    "precise_position": robot(
+        UAV,
+        model={"command": "acceleration", "time_constant": 0.2, "disturbance": 1.5},
+        sensors={"position": 0.002},
+    ),
+    "little_drag": robot(
+        UAV,
+        model={"command": "acceleration", "time_constant": 0.6, "disturbance": 0.6},
+        sensors={"position": 0.1},
+    ),
     "named_uav": robot(
         UAV,
         sensors={
@@ -51,7 +61,10 @@ ROBOTS = {
     ),
     "mecanum": robot(MECANUM, model=SLIPPERY),
     "car": robot(CAR),
+    "turtlebot3": load_robot("turtlebot3").with_detector(**SHORT),
 }
+# Here the ellipsoid catches much more than the test that the bound rests on. docs/method.md says why.
+LOOSER = {("coarse_compass", "cmd_v"): 2.0, ("precise_position", "position"): 3.0}
 CASES = [
     pytest.param(config, spot, id=f"{name}-{spot.channel}-{spot.attack}-{spot.within:.2f}{spot.condition}")
     for name, config in ROBOTS.items()
@@ -64,11 +77,12 @@ class Attacker:
     """Lies by a share of a blind spot's size, in the motion and with the noise that hide it.
 
     The robot moves at its limits, and the disturbance pushes against the lie. The sensors that show the lie
-    err towards it at first and against it later. The others err so as to make it look like real motion.
+    err towards it at first and against it later, and turn round at the onset if `sudden`. The others err so
+    as to make it look like real motion.
     """
 
-    def __init__(self, config, spot, share):
-        self.config, self.spot, self.size = config, spot, share * spot.size
+    def __init__(self, config, spot, share, sudden):
+        self.config, self.spot, self.size, self.sudden = config, spot, share * spot.size, sudden
         self.onset = config.detector.lookback + 4 * TICK + TICK * (spot.attack == "step")
         self.lying, self.ground = spot.channel.rpartition(".")[2], config.vehicle.planar
         self.turns = self.lying in ("heading", "cmd_w", "cmd_steer")
@@ -99,7 +113,8 @@ class Attacker:
         turn, left = self.config.vehicle.limits[1].value, (0.0,) * (len(self.config.vehicle.inputs) - 2)
         if self.lying == "position":
             return ((-model.max_speed, *left, 0.0), 0) if self.flips else ((model.max_speed, *left, 0.0), 1)
-        speed = model.max_speed * (float(model.type == "ackermann") if self.turns else -1.0)
+        steers = self.lying == "cmd_steer" or (self.flips and model.type == "ackermann")
+        speed = model.max_speed * (float(steers) if self.turns else -1.0)
         if self.driving and left:  # going sideways, the heading's noise acts along the offset
             forward = -0.5 * min(self.size, 2.0 * model.max_speed)
             return (forward, -math.sqrt(model.max_speed**2 - forward**2), -turn), 0
@@ -117,7 +132,7 @@ class Attacker:
         """Return a reading's error along the lie, as a share of its bound."""
         spot = self.spot
         early = 1.0 if t < self.onset + (-1e-6 if spot.attack == "step" else 1e-6) else -1.0
-        if spot.within and quantity != "velocity" and (self.ground or spot.attack == "drift"):
+        if spot.within and quantity != "velocity" and not self.sudden:
             early = float(np.interp(t, (self.onset, self.onset + spot.within), (1.0, -1.0)))
         if spot.attack == "offset":
             shows = (
@@ -172,9 +187,9 @@ class Attacker:
         return np.array(self.command) + [self.lie(t) * (name == self.spot.channel) for name in names]
 
 
-def first_alarm(config, spot, share):
+def first_alarm(config, spot, share, sudden=False):
     """Return the time from the onset to an alarm by the deadline, if there is one."""
-    attacker, detector = Attacker(config, spot, share), build_detector(config)
+    attacker, detector = Attacker(config, spot, share, sudden), build_detector(config)
     detector.deliver(-1.0, attacker.command, held=True)
     for k in range(-10, 0) if attacker.flips else ():
         attacker.flip(k * TICK, detector)
@@ -201,11 +216,11 @@ def first_alarm(config, spot, share):
 
 @pytest.mark.parametrize(("config", "spot"), CASES)
 def test_an_attack_past_the_size_is_caught_in_the_motion_and_noise_that_hide_it_best(config, spot):
-    assert first_alarm(config, spot, 1.001) >= -1e-9
+    for sudden in (False, True) if spot.within else (True,):
+        assert first_alarm(config, spot, 1.001, sudden) >= -1e-9
 
 
 @pytest.mark.parametrize(("config", "spot"), CASES)
 def test_that_motion_and_noise_hide_a_smaller_attack(config, spot):
-    # The bound on a ground robot's speed offset lets the heading's error act along the path, where it cannot.
-    factor = 2.5 if config.vehicle.planar and spot.channel == config.vehicle.input_names[0] else 1.5
-    assert first_alarm(config, spot, 1.0 / factor) is None
+    name = next(name for name, other in ROBOTS.items() if other is config)
+    assert first_alarm(config, spot, 1.0 / LOOSER.get((name, spot.channel), 1.5)) is None
