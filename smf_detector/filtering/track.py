@@ -118,7 +118,7 @@ class Track:
         """Predict to the sample, test it and update. Return False if the data contradict each other."""
         rule = self._setup.settings.outliers
         if rule.alarm_after == 1:
-            return self._take(sample)
+            return self._take(sample) if self._setup.memory else self._filter(sample)
         saved = self._save()
         self.skipped = False
         fits = self._take(sample)
@@ -234,10 +234,10 @@ class Track:
             center, shape = solver.update_blocks(
                 center, shape, setup.layout, reading, weights, horizons.scores
             )
-            found = horizons.scores.tolist()
+            found, values = horizons.scores.tolist(), sample.values.tolist()
             fits = max(found) <= 1.0
             for index, first, sensor in view.believed:
-                if not math.isnan(sample.values[first]):
+                if not math.isnan(values[first]):
                     scores[sensor] = max(found[index], scores.get(sensor, 0.0))
                     read.append(index)
         self.center, self.shape = center, shape
