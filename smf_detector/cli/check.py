@@ -21,8 +21,7 @@ from smf_detector.control.law.watermark import size_pulse
 from smf_detector.control.review import find_problems, list_names
 from smf_detector.control.steering.factory import build_steering
 from smf_detector.detection.blind_spots import blind_spots, describe_blind_spots, not_caught
-from smf_detector.detection.blind_spots.describing import unit_of
-from smf_detector.detection.blind_spots.listing import withdrawals
+from smf_detector.detection.blind_spots.describing import notes, unit_of
 from smf_detector.errors import InputError
 from smf_detector.filtering.setup import USUAL_PERIOD
 from smf_detector.sim.runner import Simulation
@@ -93,7 +92,7 @@ def _facts(robot: RobotConfig, period: float) -> dict[str, Any]:
             for spot in spots
         ],
         "not_caught": not_caught(robot, spots),
-        "notes": withdrawals(robot, period),
+        "notes": notes(robot, period),
     }
 
 

@@ -16,12 +16,20 @@ ACCUMULATING = ("position", "heading")  # nothing in the dynamics pulls these ba
 
 
 def describe_blind_spots(robot: RobotConfig, period: float) -> list[str]:
-    """Return one line per blind spot, then what is not caught, then any setting that voids the figures."""
+    """Return one line per blind spot, then what is not caught, then the notes."""
     spots = blind_spots(robot, period)
     lines = [_describe(robot, spot) for spot in spots]
-    return (
-        lines + [f"not caught: {attack}" for attack in not_caught(robot, spots)] + withdrawals(robot, period)
-    )
+    return lines + [f"not caught: {attack}" for attack in not_caught(robot, spots)] + notes(robot, period)
+
+
+def notes(robot: RobotConfig, period: float) -> list[str]:
+    """Return a sentence for each setting that delays an alarm, or that voids the figures."""
+    waits = {
+        "a late reading": max((sensor.latency for sensor in robot.channels.values()), default=0.0),
+        "the vehicle's status": robot.driver.longest_status_delay,
+    }
+    delays = [f"An alarm may wait {wait:g} s more for {cause}." for cause, wait in waits.items() if wait]
+    return delays + withdrawals(robot, period)
 
 
 def unit_of(robot: RobotConfig, spot: BlindSpot) -> str:
@@ -53,6 +61,8 @@ def not_caught(robot: RobotConfig, spots: Sequence[BlindSpot]) -> list[str]:
                 "which can look like whole turns between readings"
             )
     found += _without_a_size(robot, parts, spots)
+    if robot.driver.longest_status_delay:
+        found.append("an attack on the commands while the vehicle says that it is not obeying them")
     return [
         *found,
         "a neighbour's false claims that describe a motion within its limits",

@@ -70,3 +70,20 @@ def test_commands_that_may_time_out_between_samples_withdraw_the_certainty(comma
     config = robot_config(UAV, commands=commands)
     assert any(spot.certain for spot in blind_spots(config, 1.0)) == certain
     assert ("raise commands.timeout" in describe_blind_spots(config, 1.0)[-1]) != certain
+
+
+def test_what_an_alarm_may_wait_for_is_said():
+    sensors = {"gps": {"position": 1.0, "velocity": 0.1, "latency": 0.3}}
+    lines = describe_blind_spots(robot_config(UAV, sensors=sensors, driver={"obeying_delay": 0.4}), 0.05)
+    assert lines[-2:] == [
+        "An alarm may wait 0.3 s more for a late reading.",
+        "An alarm may wait 0.4 s more for the vehicle's status.",
+    ]
+
+
+def test_an_estimate_allows_for_the_top_speed():
+    """With no horizons, a drift shows only by what it adds from one sample to the next."""
+    spots = blind_spots(load_robot("turtlebot3").with_detector(horizons=False, lookback=0.5), 0.05)
+    step, drift = (spot for spot in spots if spot.channel == "position")
+    assert (step.certain, drift.certain) == (True, False)
+    assert drift.size == pytest.approx(step.size / 0.05, rel=0.03)
