@@ -35,7 +35,9 @@ class _Accusation:
     size_at_alarm: float
     first_move: float = 0.0
     count: int = 0
-    """How many claims have come since the alarm began."""
+    """How many claims in a row have gone on from no accepted set."""
+    ahead: float = 0.0
+    """By how much the claims were stamped ahead, in all. Honest ones were refused as old for that long."""
     resumed: bool = False
     """The claims have gone on from before a few forged ones, and have had no break since."""
     ledger: LinkLedger = field(default_factory=LinkLedger)
@@ -50,8 +52,8 @@ class Link:
 
     The contradiction does not say which claim was forged: a plausible forgery is accepted, and the honest one
     after it is refused. So if the claims go on from an earlier set with only a few left out, the link is
-    taken back from there. A liar gains nothing by that, since leaving those few unsent would have raised no
-    alarm.
+    taken back from there, and may go on from there in the same way again. A liar gains nothing by that, since
+    leaving those few unsent would have raised no alarm.
     """
 
     def __init__(self, name: str, model: Model, settings: DetectorConfig, journal: Journal) -> None:
@@ -91,14 +93,18 @@ class Link:
             detail = f"{self._name} claims a state that it cannot have reached"
             self._journal.accuse(self._check, now, "link", self._name, score, reach.sure, detail)
             self._accusation = _Accusation(self._tracked, stamp, float(reach.shape.trace()))
-        fits = score <= 1.0 or not reach.sure
-        if resumed := self._resume(self._accusation, claim):
-            reach, fits = resumed, False
+        case, fits = self._accusation, score <= 1.0 or not reach.sure
+        if resumed := self._resume(case, claim):
+            reach, shared, fits = resumed, resumed, True
         else:
-            self._follow(self._accusation, claim, fits)
-        if fits and self._is_over(self._accusation, reach):
+            self._follow(case, claim, fits)
+        case.ahead += max(stamp - now, 0.0)
+        if fits and self._is_over(case, reach):
             self._accusation = None
-            self._accepted.clear()
+            if resumed:
+                self._accepted.pop()
+            else:
+                self._accepted.clear()
             self._journal.close(self._check, now)
             return self._accept(shared)
         self._tracked = reach
@@ -175,13 +181,16 @@ class Link:
     def _resume(self, case: _Accusation, claim: Snapshot) -> Snapshot | None:
         """Return the set that follows if the claim goes on from before a few forged ones."""
         left_out, case.count = case.count, case.count + 1
-        for earlier in list(reversed(self._accepted))[: max(FORGERIES + 1 - left_out, 0)]:
-            if claim.t - earlier.t > self._settings.links.timeout:  # or silence would excuse any lie
-                break
+        if claim.t - self._accepted[-1].t > self._settings.links.timeout + case.ahead:
+            return None  # or silence would excuse any lie
+        for back, earlier in enumerate(list(reversed(self._accepted))[: max(FORGERIES + 1 - left_out, 0)]):
             reach = self._reach(earlier, claim.t)
             score, shared = self._meet(reach, claim)
             if score <= 1.0 and reach.sure:
-                case.claims, case.broken, case.resumed, case.ledger = shared, claim.t, True, LinkLedger()
+                case.claims, case.resumed, case.ledger = shared, True, LinkLedger()
+                case.broken = claim.t if left_out or back else case.broken
+                case.count, case.ahead = 0, 0.0
+                self._accepted.append(shared)
                 return shared
         return None
 

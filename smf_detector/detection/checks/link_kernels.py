@@ -10,6 +10,7 @@ from smf_detector.sets.intersection_kernels import intersect
 from smf_detector.sets.matrix_kernels import whitener, wrap
 
 FLAWS = ("", "link_nonfinite", "link_huge", "link_indefinite")
+RENEWAL = 2.0  # times smaller that an angle's shape must get; taking it from a claim loosens the other states
 
 
 @kernel
@@ -40,7 +41,11 @@ def meet_claim(
     """Return the separation of a reach set and a claim, and an ellipsoid around what they share.
 
     `angles` has the indices of the states on the circle. If the two could meet on two turns of one, only
-    their shadows on the other states are compared, and the claim itself is the enclosure.
+    their shadows on the other states are intersected. The claim itself must not become the enclosure then,
+    or a liar with a vague heading could move the set by its own width with every claim.
+
+    Where the claim knows such an angle far better, the result is the product of its interval and the shadow
+    on the other n − 1 states. Each has a level of at most 1, and so has their mean with weights 1 and n − 1.
     """
     size = center.shape[0]
     innovation, weights = np.empty(size), np.empty(size)
@@ -49,15 +54,20 @@ def meet_claim(
         innovation[i] = claim_center[i] - center[i]
         weights[i] = 1.0 / min(shape[i, i], claim_shape[i, i])
         matrix[i, i] = 1.0
-    shadow, whole = claim_shape, True
+    shadow = claim_shape
     for angle in angles:
         innovation[angle] = wrap(innovation[angle])
         if math.sqrt(shape[angle, angle]) + math.sqrt(claim_shape[angle, angle]) >= math.pi:
-            shadow, whole = shadow.copy(), False
+            shadow, weights[angle] = shadow.copy(), 1.0 / shape[angle, angle]
             for i in range(size):
                 shadow[i, angle] = shadow[angle, i] = 0.0
             shadow[angle, angle], matrix[angle, angle], innovation[angle] = 1.0, 0.0, 0.0
-    if not whole:
-        score = intersect(center, shape, innovation, matrix, shadow, weights)[0]
-        return score, claim_center.copy(), claim_shape.copy()
-    return intersect(center, shape, innovation, matrix, claim_shape, weights)
+    score, point, shared = intersect(center, shape, innovation, matrix, shadow, weights)
+    for angle in angles:
+        renewed = size * claim_shape[angle, angle]
+        if matrix[angle, angle] == 0.0 and RENEWAL * renewed < shared[angle, angle]:
+            point, shared = point.copy(), shared * (size / max(size - 1, 1))
+            for i in range(size):
+                shared[i, angle] = shared[angle, i] = 0.0
+            point[angle], shared[angle, angle] = claim_center[angle], renewed
+    return score, point, shared
