@@ -5,7 +5,8 @@ from collections import deque
 from collections.abc import Collection
 from typing import NamedTuple
 
-from smf_detector.arrays import Array
+import numpy as np
+
 from smf_detector.detection.isolation import excuses
 from smf_detector.detection.isolation.hypothesis import ODOMETRY
 from smf_detector.detection.isolation.investigation import Investigation
@@ -65,7 +66,7 @@ class Monitor:
         self._record: excuses.Record | None = None  # of a contradiction that may yet be excused
         self._checkpoints: excuses.Checkpoints | None = None
         self._onset, self._glitch_due, self._excused = math.nan, math.inf, -math.inf
-        self._before_reset: tuple[Array, bool] | None = None  # the centre, and whether it stays in doubt
+        self._before_reset: tuple[Track, bool] | None = None  # the track, and whether it stays in doubt
         self._handover: Handover | None = None
         self._waiting_since = math.inf
         self.doubt = Doubt.none(setup.model)
@@ -137,7 +138,7 @@ class Monitor:
         if self.investigation is not None:
             return False
         if self.track is not None:
-            self._before_reset, self.track = (self.track.center, doubted), None
+            self._before_reset, self.track = (self.track, doubted), None
         return True
 
     def restart(self, t: float) -> bool:
@@ -166,6 +167,10 @@ class Monitor:
         return Outcome(estimate, prediction, track.scores)
 
     def _start(self, sample: Sample) -> Outcome | None:
+        if self._before_reset is not None:  # the robot has moved on meanwhile, which is no part of the jump
+            self._before_reset[0].advance(
+                Sample(sample.t, sample.plan, np.full(self._setup.size, math.nan), {})
+            )
         track = self._fresh_track(sample)
         if track is None:
             self._waiting_since = min(self._waiting_since, sample.t)
@@ -177,10 +182,11 @@ class Monitor:
         self._settling = not (track.sure or self._setup.model.initial() or self._setup.reads_all(sample))
         if self._before_reset is not None:
             (before, doubted), self._before_reset, model = self._before_reset, None, self._setup.model
-            jump = model.difference(track.center, before)
+            jump = model.difference(track.center, before.center)
             self._handover = Handover.of(model, jump, track.t)
             if doubted and self._setup.settings.mitigate:
-                self.doubt = self.doubt._replace(radii=self.doubt.radii + lasting_part(model, jump))
+                added = lasting_part(model, jump, before.shape)
+                self.doubt = self.doubt._replace(radii=self.doubt.radii + added)
                 self._doubted |= {part.sensor for part, _ in self._setup.readings_in(sample)}
         return self._outcome(track)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.detection.recovery.doubt import Doubt
+from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.model import Model
 
 HANDOVER = 2.0  # s for which the published set covers a move from the old estimate to the new one
@@ -35,11 +36,17 @@ class Handover(NamedTuple):
         return cls(doubt._replace(radii=radii), t + HANDOVER)
 
 
-def lasting_part(model: Model, jump: Array) -> Array:
-    """Return the radii of the doubt that a jump leaves: its size in each block that the dynamics remember.
+def lasting_part(model: Model, jump: Array, shape: Array) -> Array:
+    """Return the radii of the doubt that a jump leaves in each block that the dynamics remember.
 
-    A spoof can cause a reset, and a forged message can announce one. So the old estimate may have been right.
+    A spoof can cause a reset, and a forged message can announce one. So the old set, of this shape, may have
+    been right. The truth is then within that set's radius, plus the jump, of the new centre.
     """
     forgotten = [bool(block.doubt) for block in model.blocks] or [False] * jump.size
     spans = zip(Doubt.none(model).spans, forgotten, strict=True)
-    return np.array([0.0 if forgets else math.hypot(*jump[span]) for span, forgets in spans])
+    return np.array(
+        [
+            0.0 if forgets else math.hypot(*jump[span]) + Ellipsoid(jump[span], shape[span, span]).radius
+            for span, forgets in spans
+        ]
+    )
