@@ -9,6 +9,8 @@ from smf_detector.detection.clock import SAME_CLOCK, SMALLEST_STEP, SampleClock,
 from smf_detector.detection.journal import Journal
 from smf_detector.filtering.setup import REORDERING_MARGIN, reordering_window
 
+CREEP = 0.5 * REORDERING_MARGIN  # s that one sensor's stamps may gain; the others are then still not late
+
 
 class Ruling(NamedTuple):
     """What to do with one message."""
@@ -44,6 +46,8 @@ class Arrivals:
         self._step = math.nan
         self._moves: dict[SampleClock, float] = {}  # of each clock's latest stamp from its usual place
         self._early: set[SampleClock] = set()  # have stepped alone, and so may not lead the others
+        self._first_lags: dict[str | None, float] = {}  # from a stamp to its arrival, for each clock
+        self._lags: dict[str | None, float] = {}  # the latest, less the sensor's latency
 
     def judge(self, stamp: float, sensors: Collection[str], received: float | None) -> Ruling | None:
         """Return what to do with a message from these sensors, or None if it must be dropped whole."""
@@ -77,24 +81,38 @@ class Arrivals:
             self._early.add(clock)
         if self._stepped and self._follow_step(self._stepped, clock, verdict):
             self._newest, self._received = stamp, self._received + passed
+            self._first_lags, self._lags = {}, {}
             return "restart", stamp
         straying = any(_alike(move, other.displacement) for other in self._moves)
         if verdict == "drop" or straying or (clock is self._stepped and passed < self._window):
             return "drop", t
         self._stepped = None
-        late = stamp < self._newest - SAME_CLOCK - (self._sensors[name].latency if name else 0.0)
+        latency = self._sensors[name].latency if name else 0.0
+        lag = math.nan if received is None else received - stamp
+        late = stamp < self._newest - SAME_CLOCK - latency
         lead = self._window - (REORDERING_MARGIN - SMALLEST_STEP) * (clock in self._early)
         verdict = "use"
-        if late or stamp - self._newest > passed + lead:
+        if late or stamp - self._newest > passed + lead or self._has_crept(name, lag):
             alone = stamp - self._strayed.setdefault(name, stamp) > self._window
             if not (alone or passed < 0.0):
                 self._journal.fault("late_reading" if late else "future_stamp", name)
                 return "drop", t
             verdict, self._newest, self._step = "restart", stamp, math.nan
+            self._first_lags, self._lags = {}, {}
         self._strayed.clear()
+        self._first_lags.setdefault(name, lag)
+        self._lags[name] = lag - latency
         if stamp >= self._newest:
             self._newest, self._received = stamp, -math.inf if received is None else received
         return verdict, t
+
+    def _has_crept(self, name: str | None, lag: float) -> bool:
+        """Return whether a sensor's stamps have gained on our clock, and on those of all other sensors.
+
+        Gains that are each too small to be a step would otherwise add up, until the honest sensors seem late.
+        """
+        others = [other for key, other in self._lags.items() if key != name]
+        return bool(others) and lag < min(self._first_lags.get(name, lag), *others) - CREEP
 
     def _follow_step(self, stepped: SampleClock, heard: SampleClock, verdict: Verdict) -> bool:
         """If a second sensor's stamps have made the same step, let all clocks follow it, and say so."""

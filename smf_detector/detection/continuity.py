@@ -3,7 +3,7 @@
 import math
 
 from smf_detector.detection.arrivals import Ruling
-from smf_detector.detection.clock import REORDERING, SAME_CLOCK
+from smf_detector.detection.clock import REORDERING, SAME_CLOCK, SAME_EPOCH
 
 RESET_LAG = 10.0  # s for which a step back of our own clock explains a step back of the stamps
 
@@ -14,7 +14,7 @@ class Continuity:
     Whoever forges a sensor can forge its stamps, so a jump in them must not make the filter forget. It starts
     afresh only when the receiver's own clock has gone back too, as when a simulator is reset, and never
     during an alarm. A recording that starts again does not show that, so it needs no doubt to be at stake
-    either.
+    either, and stamps that have never told our own time of day.
     """
 
     def __init__(self) -> None:
@@ -27,10 +27,11 @@ class Continuity:
         self.shift = 0.0
         """The filter's time minus the stamp."""
         self._received = self._rewound = math.nan
-        self._spacing = 0.0
+        self._spacing, self._live = 0.0, False
 
-    def note(self, gap: float, received: float | None) -> None:
+    def note(self, gap: float, stamp: float, received: float | None) -> None:
         """Note a sample that has moved the filter's time on by `gap`."""
+        self._live = self._live or (received is not None and abs(received - stamp) < SAME_EPOCH)
         if received is not None and received < self._received - REORDERING:
             self._rewound = received
         self._received, self._spacing = math.nan if received is None else received, gap
@@ -39,7 +40,7 @@ class Continuity:
         """Take the first stamp after a jump, and return whether the filter goes on from its time `last`."""
         now, stamp = math.nan if received is None else received, jump.stamp
         reset = now < self._received or now - self._rewound < RESET_LAG
-        replayed_from_start = stamp + self.shift < last and not abs(now - stamp) < SAME_CLOCK
+        replayed_from_start = stamp + self.shift < last and not (self._live or abs(now - stamp) < SAME_CLOCK)
         afresh = reset or (replayed_from_start and not doubted and not abs(jump.step) < SAME_CLOCK)
         if last == -math.inf or (afresh and not alarmed):
             self.shift, self._received, self._rewound = 0.0, now, math.nan

@@ -253,7 +253,7 @@ class Detector:
         bridged = ruling.restart and self._jump(ruling, received)
         t = stamp + self.continuity.shift
         if t > self._t:
-            self.continuity.note(t - self._t, received)
+            self.continuity.note(t - self._t, stamp, received)
             self._stamp = stamp
         if ruling.refused:
             usable = [entry for entry in usable if entry[0].sensor not in ruling.refused]
