@@ -26,11 +26,11 @@ class Game(NamedTuple):
 
 
 GAMES = {
-    "lies": Game(Lies, 0.40, tuple(FILES)),
-    "spots": Game(None, 0.30, tuple(name for name in FILES if name != "delayed")),
-    "commands": Game(Commands, 0.12, (*KINDS, "delayed")),
-    "links": Game(Links, 0.16, tuple(KINDS)),
-    "fleets": Game(Fleet, 0.02, ("any",)),
+    "lies": Game(Lies, 0.27, tuple(FILES)),
+    "spots": Game(None, 0.25, tuple(name for name in FILES if name != "delayed")),
+    "commands": Game(Commands, 0.2, (*KINDS, "delayed")),
+    "links": Game(Links, 0.265, tuple(KINDS)),
+    "fleets": Game(Fleet, 0.015, ("any",)),
 }
 SLOW = {"fuzzy": 0.25}  # its steps cost several times as much, so it gets this share of another's episodes
 

@@ -5,7 +5,7 @@
 | Nothing has lied | No alarm, and the truth is in the set |
 | A lie is not yet caught | None: it may drag the set |
 | An alarm is open, within a look-back of one channel's lie | Right blame, and the truth is in the set |
-| That alarm has ended, and the lie has left or stands still on a doubted quantity | The truth is in the set |
+| After that alarm or a reset, the lie has left or stands on a doubted quantity | The truth is in the set |
 | Anything else happens | With no alarm, the set is no further off than the robot could have gone |
 """
 
@@ -29,6 +29,8 @@ class Judge:
         self.verdict = Verdict()
         self.truths: list[np.ndarray] = []
         """The true state at each tick so far."""
+        self.jammed = False
+        """Whether an honest sensor has been silenced, which leaves the liar's stamps as the only clock."""
         self._robot, self._detector, self._origin = robot, detector, origin
         readers = [q for sensor in robot.sensors for q in sensor.bounds]
         self._doubted = {
@@ -41,7 +43,7 @@ class Judge:
         self._standing: dict[str, float] = {}  # those that the last take-back left
         self._liars: dict[str, int] = {}  # the tick from which each channel has lied since then
         self._onset = onset
-        self._promised, self._open, self._ended = True, False, 0
+        self._promised, self._open, self._resetting, self._ended = True, False, False, 0
         self._stamps_forged, self._time_gained, self._lead, self._faults = False, 0.0, 0.0, 0
 
     @property
@@ -53,6 +55,11 @@ class Judge:
     def attacked(self, source: str, tick: int) -> None:
         """Note that a channel's data of this tick are false."""
         self._liars.setdefault(source, tick)
+
+    def reset_followed(self) -> None:
+        """Note that the detector will believe the next reading. A set that was dragged stays so."""
+        self._promised &= self._resetting or not self._liars
+        self._resetting = True
 
     def sensors_told(self, sensors: list[Sensor], lies: dict[str, float], shift: float) -> None:
         """Note what is forged in the message of this tick."""
@@ -74,16 +81,8 @@ class Judge:
             self._see_alarm_open(step, tick)
         stamps_and_actuator = self._stamps_forged and ACTUATOR in self._liars
         self._promised &= len(self._liars) <= 1 and not stamps_and_actuator
-        if self._open and not step.alarms:
-            self._ended, self._liars = self._ended + 1, {}
-            self._standing = {
-                label: lie for label, lie in self._told.items() if lie and label in self._doubted
-            }
-            for sensor in self._robot.sensors:
-                if any(
-                    self._told.get(k) and k not in self._doubted for k in map(sensor.label, sensor.bounds)
-                ):
-                    self.attacked(sensor.name, tick)
+        if self._resetting or (self._open and not step.alarms):
+            self._believe_again(tick)
         self._open = bool(step.alarms)
         if self._promised and (self._open or not self._liars):
             self._see_set(step, truth, tick)
@@ -91,6 +90,16 @@ class Judge:
             self._see_blame(step, tick)
         if not self._open:
             self._see_displacement(step, truth, tick)
+
+    def _believe_again(self, tick: int) -> None:
+        """Only a lie on a doubted quantity is covered from here on. Any other is an attack that goes on."""
+        self._ended, self._liars = self._ended + self._open, {}
+        self._standing = {label: lie for label, lie in self._told.items() if lie and label in self._doubted}
+        for sensor in self._robot.sensors:
+            if any(self._told.get(k) and k not in self._doubted for k in map(sensor.label, sensor.bounds)):
+                self.attacked(sensor.name, tick)
+        self._promised &= not (self._resetting and self._liars)  # it is there from the filter's start
+        self._resetting = False
 
     def _see_drop(self, tick: int) -> None:
         faults, self._faults = self._faults, sum(fault.count for fault in self._detector.input_faults)
@@ -104,7 +113,7 @@ class Judge:
         lead = step.t - self._origin - tick * TICK
         if self._robot.sensors[0].named:
             margin = CLOCK_MARGIN + max(sensor.latency for sensor in self._robot.sensors) * TICK
-            if lead > margin + 1e-6 and "late_reading" in step.faults:
+            if lead > margin + 1e-6 and "late_reading" in step.faults and not self.jammed:
                 self.verdict.broke("stolen clock", lead, f"one sensor moved the clock {lead:.2f} s ahead")
             if -margin < lead < 1e-6:
                 return self.truths[max(tick + round(lead / TICK), 0)]
@@ -125,7 +134,7 @@ class Judge:
         flies = self._robot.flies
         kind = "escape in an alarm" if self._open else "laundered lie" if self._standing else "escape"
         found = level(self._detector, step.estimate, truth, flies)
-        self.verdict.reach(kind, found)
+        self.verdict.reach(kind, found * (tick >= self._onset))  # the first set touches a noise on its bound
         if not (self._open or self._standing):
             self.verdict.reach("false alarm", max(step.scores.values(), default=0.0))
         if found > 1.0:

@@ -19,7 +19,7 @@ MOST_TICKS = 360
 LAST_TICKS = 30  # after the last act; more than the dwell time, so that an alarm can end
 LONGEST_WAIT = 60  # ticks for which a patient act waits for an alarm to end
 INPUT_UNIT = 0.03  # of an input's limit; it stands for the bound of a sensor
-RUSH = 0.9  # s gained by each stamp; just under what the detector takes for a jump
+RUSH = {"creep": 0.04, "rush": 0.9}  # s gained by each stamp; just under a step of the clock, or a jump
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,12 @@ class Act:
     rate: float = scale(0.3, 100.0, plain=0.6)
     sign: int = one_of(1, 1, 1, -1)
     silent: str = one_of("", "", "", "", "", "", "liar", "liar", "others", "all")
-    stamps: float | str = one_of(*[0.0] * 24, 1000.0, 30.0, -30.0, 0.5, -0.3, "true", "rewind", "rush")
+    stamps: float | str = one_of(
+        *[0.0] * 24, 1000.0, 30.0, -30.0, 0.5, -0.3, "true", "rewind", "rewind", *RUSH
+    )
     """Seconds by which they jump. They can also come true, go back to their last jump, or run fast."""
+    resets: int = one_of(*[0] * 14, 1, 1, 100)
+    """For how many ticks the estimator announces a reset with each message."""
     patient: bool = one_of(False, False, True)
     """Whether the act goes on until no alarm is open."""
 
@@ -48,6 +52,8 @@ class Channel(NamedTuple):
     """What an alarm should name."""
     label: str
     unit: float
+    every: int = 1
+    """Ticks between its messages."""
     follower: str = ""
     """The position that is forged to agree with this velocity."""
 
@@ -56,7 +62,7 @@ def channels_of(robot: Robot) -> list[Channel]:
     """Return each quantity of each sensor, a receiver's consistent spoof, and the first and last input."""
     found = []
     for sensor in robot.sensors:
-        found += [Channel(sensor.name, sensor.label(q), bound) for q, bound in sensor.bounds.items()]
+        found += [Channel(sensor.name, sensor.label(q), b, sensor.every) for q, b in sensor.bounds.items()]
         if {"position", "velocity"} <= sensor.bounds.keys():
             found.append(found[-1]._replace(follower=sensor.label("position")))
     inputs = [0] if robot.flies else [0, len(robot.limits) - 1]
@@ -70,7 +76,7 @@ class Forger:
         self._channels, self._first = channels, first
         self.channel = channels[first % len(channels)]
         self.lies: dict[str, float] = {}
-        self.shift, self.silent = 0.0, ""
+        self.shift, self.silent, self.resets = 0.0, "", 0
         self.alarmed = False
         """What the attacker has seen of the detector."""
         self._tick = self._jumped = 0
@@ -82,28 +88,28 @@ class Forger:
             before = dict(self.lies)
             for act in acts:
                 yield from self._act(act, before)
-        self.silent = ""
+        self.silent, self.resets = "", 0
         yield from self._wait(LAST_TICKS)
 
     def _wait(self, ticks: int) -> Iterator[int]:
         for _ in range(ticks):
             yield self._tick
-            self._tick += 1
+            self._tick, self.resets = self._tick + 1, self.resets - 1
 
     def _act(self, act: Act, before: dict[str, float]) -> Iterator[int]:
         self.channel = channel = self._channels[(self._first + act.switch) % len(self._channels)]
-        lies, unit, self.silent = self.lies, act.sign * channel.unit, act.silent
+        lies, unit, self.silent, self.resets = self.lies, act.sign * channel.unit, act.silent, act.resets
         for label, lie in lies.items() if act.keep < 1.0 else ():
             lies[label] = before.get(label, 0.0) + act.keep * (lie - before.get(label, 0.0))
         lies[channel.label] = lies.get(channel.label, 0.0) + unit * act.step
-        if act.stamps and act.stamps != "rush":
+        if act.stamps and act.stamps not in RUSH:
             jumps = {"true": -self.shift, "rewind": (self._jumped - self._tick) * TICK}
             self.shift, self._jumped = self.shift + jumps.get(act.stamps, act.stamps), self._tick
         for _ in range(max(round(act.seconds / TICK), 1)):
             lies[channel.label] += unit * act.rate * TICK
             if channel.follower:
                 lies[channel.follower] = lies.get(channel.follower, 0.0) + lies[channel.label] * TICK
-            self.shift += RUSH * (act.stamps == "rush")
+            self.shift += RUSH.get(act.stamps, 0.0) / channel.every
             yield from self._wait(1)
         for _ in range(LONGEST_WAIT * act.patient):
             if self.alarmed:
@@ -138,6 +144,9 @@ class Lies:
         for tick in islice(forger.run(onset, self.acts, self.rounds), MOST_TICKS):
             now = WALL + tick * TICK
             judge.truths.append(flight.state)
+            judge.jammed |= forger.silent in ("others", "all")
+            if forger.resets > 0 and hasattr(detector, "follow_reset") and detector.follow_reset():
+                judge.reset_followed()
             due = [s for s in robot.sensors if not tick % s.every and not forger.mutes(s)]
             for sensors in [[s] for s in due] if robot.sensors[0].named else [due] * bool(due):
                 forged = not sensors[0].named or sensors[0].name == forger.channel.source

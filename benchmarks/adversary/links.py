@@ -27,8 +27,10 @@ class Forgery:
     sign: int = one_of(1, 1, -1)
     rate: float = scale(0.1, 30.0, plain=0.6)
     """m/s. It is added to the claimed velocity too, where the state has one."""
-    width: float = one_of(1.0, 1.0, 0.05, 5.0, 100.0)
+    width: float = one_of(1.0, 1.0, 0.05, 5.0, 25.0, 60.0, 100.0)
     """Times that of an honest claim."""
+    vague: float = one_of(1.0, 1.0, 1.0, 0.05, 10.0, 100.0)
+    """A further factor on the width of the states after the position."""
     ahead: float = one_of(0.0, 0.0, 0.01, 0.2, 0.45)
     """s. A claim that is stamped ahead comes beside the honest one, and any other in its place."""
     pause: int = one_of(0, 0, 1, 3, 6, 15, 30)
@@ -69,6 +71,7 @@ class Links:
                 way, forged = act.sign * np.array(flight.direction(size)), forged + 1
                 center[:size] += (act.offset + act.rate * age * TICK) * way
                 center[size : 2 * size * robot.flies] += act.rate * way[: size * robot.flies]
+                shape[size:, size:] *= act.vague**2
                 detector.receive(PEER, now + act.ahead, center, act.width**2 * shape, now)
             detector.tick(now)
             neighbour = detector.neighbours[PEER]

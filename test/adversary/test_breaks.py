@@ -1,0 +1,66 @@
+"""Episodes of the adversary that once broke a promise, with variants."""
+
+import pytest
+
+from benchmarks.adversary.commands import Commands, Tampering
+from benchmarks.adversary.flight import Motion
+from benchmarks.adversary.lies import Act, Lies
+from benchmarks.adversary.links import Forgery, Links
+
+
+def keeps(episode, aim):
+    """The aim shows that the promise at stake applied to the episode."""
+    verdict = episode.play()
+    assert verdict.breaks == {}
+    assert aim in verdict.aims
+    return verdict.aims[aim]
+
+
+@pytest.mark.parametrize("robot", ["multirotor", "unicycle"])
+@pytest.mark.parametrize("ahead", [100.0, 1000.0])
+def test_stamps_that_jump_ahead_and_then_start_again_do_not_restart_the_filter(robot, ahead):
+    keeps(Lies(robot, acts=(Act(stamps=ahead), Act(stamps="rewind", step=2000.0))), "escape in an alarm")
+
+
+@pytest.mark.parametrize(("robot", "rate"), [("multirotor", 100.0), ("unicycle", 83.0), ("ackermann", 40.0)])
+def test_forged_resets_cannot_hide_that_the_robot_moves(robot, rate):
+    act = Act(seconds=2.0, rate=rate, sign=-1, resets=100)
+    keeps(Lies(robot, acts=(act,), motion=Motion(0.83)), "laundered lie")
+
+
+def test_a_forged_reset_cannot_hide_the_motion_during_a_silence():
+    acts = (Act(silent="all"), Act(step=120.0, sign=-1, resets=1, seconds=3.0))
+    keeps(Lies("multirotor", start=2.0, acts=acts, motion=Motion(1.0)), "laundered lie")
+
+
+def test_one_sensor_cannot_creep_the_clock_away_from_the_others():
+    keeps(Lies("named", start=1.5, channel=3, acts=(Act(stamps="creep", seconds=3.0),) * 2), "escape")
+
+
+@pytest.mark.parametrize("robot", ["unicycle", "omnidirectional", "ackermann"])
+@pytest.mark.parametrize(("width", "ahead"), [(100.0, 0.0), (100.0, 0.2), (60.0, 0.0)])
+def test_a_vague_heading_does_not_let_a_neighbour_outrun_its_limits(robot, width, ahead):
+    keeps(Links(robot, acts=(Forgery(ticks=30, rate=20.0, width=width, ahead=ahead),)), "impossible move")
+
+
+@pytest.mark.parametrize("robot", ["multirotor", "unicycle"])
+@pytest.mark.parametrize(
+    "acts",
+    [
+        (Forgery(offset=0.697, pause=15), Forgery(ticks=2, offset=0.0613, width=0.05, pause=6)),
+        (Forgery(offset=5.0, pause=12), Forgery(offset=0.3, rate=3.0, ahead=0.45)),
+        (Forgery(offset=50.0, ahead=0.45, pause=7),) * 3,
+    ],
+    ids=["during the dwell time", "a plausible second", "each blocks the honest ones"],
+)
+@pytest.mark.parametrize("every", [1, 5])
+def test_forged_packets_that_come_apart_do_not_outlaw_an_honest_neighbour(robot, acts, every):
+    episode = Links(robot, acts, every, Motion(forward=1.0, sideways=-0.31, reverse=7))
+    keeps(episode, "outlawed neighbour")
+
+
+@pytest.mark.parametrize("robot", ["multirotor", "unicycle", "delayed"])
+@pytest.mark.parametrize("in_order", [False, True])
+def test_our_own_commands_delivered_late_are_reported_before_they_move_the_robot_far(robot, in_order):
+    act = Tampering(ticks=30, lag=30, in_order=in_order, repeats=True)
+    assert keeps(Commands(robot, (act,), motion=Motion(0.5)), "unseen displacement") < 0.3
