@@ -50,6 +50,7 @@ class ControlCheck:
         self._complete_from = math.inf
         self._reached = 0  # the place in `_issued` of the oldest command that can still be delivered
         self._latest: _Stamped | None = None  # the last delivery
+        self._replaced = math.inf  # when its successor was issued, if that was before it came
         if self._forged > -math.inf:
             self._forged = now
 
@@ -76,6 +77,7 @@ class ControlCheck:
         if not self._issued:
             return
         self._latest = delivery = _Stamped(t, command)
+        self._replaced = math.inf
         if self._waiting or command != self._issued[-1].command:
             self._waiting.append(delivery)
             self._settle()
@@ -88,8 +90,10 @@ class ControlCheck:
             if self._nearest(self._waiting.popleft())[0] > self._config.match_tolerance:
                 self._journal.fault("unverified_command")
         issued, latest = self._issued, self._latest
-        # The newest command may be on its way, but the one before it must have come by now.
-        if latest and len(issued) > 1 and latest.t < issued[-2].t - ROUNDING:
+        # The newest command may be on its way, but each one before it must have come within the delay.
+        if issued and self._overdue(self._replaced, issued[-1].t):
+            self._journal.fault("command_withheld")
+        elif latest and len(issued) > 1 and latest.t < issued[-2].t - ROUNDING:
             due = (c for c in islice(reversed(issued), 1, None) if self._overdue(c.t, issued[-1].t))
             if (
                 (missed := next(due, None))
@@ -145,6 +149,8 @@ class ControlCheck:
                 )
             elif self._overdue(replaced, delivery.t):
                 self._journal.fault("command_delayed")
+            elif delivery is self._latest:
+                self._replaced = replaced
 
     def _accuse(self, t: float, score: float, detail: str) -> None:
         if t < self._complete_from:
