@@ -64,3 +64,9 @@ def test_forged_packets_that_come_apart_do_not_outlaw_an_honest_neighbour(robot,
 def test_our_own_commands_delivered_late_are_reported_before_they_move_the_robot_far(robot, in_order):
     act = Tampering(ticks=30, lag=30, in_order=in_order, repeats=True)
     assert keeps(Commands(robot, (act,), motion=Motion(0.5)), "unseen displacement") < 0.3
+
+
+@pytest.mark.parametrize("repeats", [False, True])
+def test_commands_that_use_up_the_delay_and_then_stop_are_missed_in_time(repeats):
+    acts = (Tampering(ticks=10, lag=2, repeats=repeats), Tampering(ticks=3, every=100))
+    keeps(Commands("delayed", acts), "unseen displacement")
