@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from smf_detector.filtering.setup import Part
+
 COMMAND, CONTROL, LINK = "command", "control", "link"
 USUAL_GAPS = 3.0  # a sensor counts as checked for this many of its usual gaps, so two readings may be lost
 FIRST_GAP = 5.0  # s; the most that counts before a sensor has a usual gap
@@ -64,23 +66,27 @@ class Coverage:
         """Count the control check as one that should run."""
         self._controlled = True
 
-    def note_time(self, gap: float, command: bool, control: bool, links: int) -> None:
-        """Let time pass, with whether the first two checks ran in it, and for how many links."""
+    def note_time(self, gap: float, command: bool, control: bool | None, links: int) -> None:
+        """Let time pass, with whether each check ran in it, or for how many links. None: it has no record."""
         self._t += gap
-        self._command += gap * command
-        self._control += gap * control
+        if command:
+            self._command += gap
+        if control is not None:
+            self._control, self._controlled = self._control + gap * control, True
         self._link += gap * links
 
-    def note_reading(self, name: str) -> None:
-        """Note that a sensor has just given a reading that could be checked."""
-        sensor = self._sensors[name]
-        gap, sensor.last = self._t - sensor.last, self._t
-        if gap > 0.0:
-            if math.isnan(sensor.usual):
-                sensor.usual = min(gap, FIRST_GAP)
-            counted = min(gap, USUAL_GAPS * sensor.usual)
-            sensor.ran += counted
-            sensor.usual += LEARNING * (counted - sensor.usual)
+    def note_readings(self, readings: Iterable[tuple[Part, object]]) -> None:
+        """Note the readings that have just been checked, each with its part."""
+        now = self._t
+        for part, _ in readings:
+            sensor = self._sensors[part.sensor]
+            gap, sensor.last = now - sensor.last, now
+            if gap > 0.0:
+                if not gap <= USUAL_GAPS * sensor.usual:
+                    sensor.usual = min(gap, FIRST_GAP) if math.isnan(sensor.usual) else sensor.usual
+                    gap = min(gap, USUAL_GAPS * sensor.usual)
+                sensor.ran += gap
+                sensor.usual += LEARNING * (gap - sensor.usual)
 
     @property
     def silent(self) -> list[str]:

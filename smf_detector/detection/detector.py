@@ -36,6 +36,8 @@ UNHEARD = ("waiting", "lost")  # the states of a link that has nothing to vet
 
 
 def _vector(value: Numbers, size: int, what: str) -> Vector:
+    if type(value) is np.ndarray and value.shape == (size,) and value.dtype.char == "d":
+        return tuple(value.tolist())
     try:
         listed: Any = value.tolist() if isinstance(value, np.ndarray) else value
         vector = tuple(map(float, listed)) if hasattr(listed, "__len__") else (float(listed),)
@@ -82,7 +84,7 @@ class Detector:
         self._labels = {part.label: part for part in self._setup.all_parts}
         self.continuity = Continuity()
         self.coverage = Coverage(self.groups, bool(model.input_names), len(self._links))
-        self._obeys_from = -math.inf
+        self._obeys_from, self._heard = -math.inf, len(self._links)
         self._t = self._stamp = -math.inf  # the filter's time, and the newest stamp
 
     @property
@@ -129,7 +131,7 @@ class Detector:
         """
         vector = self._command(t, command)
         if vector is not None:
-            self.check_intended(t, vector, sequence)
+            self._control.intend(t, vector, sequence)
         if self._gated:
             self._apply(t, vector, spread, False)
 
@@ -148,7 +150,6 @@ class Detector:
         """
         if math.hypot(t, *sent) < LARGEST:
             self._control.intend(t, tuple(sent), sequence)
-            self.coverage.expect_control()
 
     def check_delivered(self, t: float, sent: Sequence[float]) -> None:
         """The counterpart of `check_intended` for the actuator's topic."""
@@ -288,8 +289,11 @@ class Detector:
         self._control.tick(now)
         if self._monitor.investigation is not None:
             self._monitor.stop_withholding(now + self.continuity.shift)
+        heard = 0
         for link in self._links.values():
             link.tick(now)
+            heard += link.neighbour.state not in UNHEARD
+        self._heard = heard
 
     def finish(self) -> None:
         """Say that no more data will come, so that an alarm which is being withheld is raised."""
@@ -403,12 +407,11 @@ class Detector:
             blind = blind or self._t < self._obeys_from
             if blind:
                 plan = self.model.any_input(t - self._t)
-            heard = sum(link.neighbour.state not in UNHEARD for link in self._links.values())
-            known, control = self._timeline.known and not blind, self._control.is_running(self._stamp)
-            self.coverage.note_time(t - self._t, known, control, heard)
-        for part, _ in usable:
-            self.coverage.note_reading(part.sensor)
-        self._t = max(t, self._t)
+            known = self._timeline.known and not blind
+            self.coverage.note_time(t - self._t, known, self._control.is_running(self._stamp), self._heard)
+        self.coverage.note_readings(usable)
+        if t > self._t:
+            self._t = t
         first, *others = self._setup.samples(t, plan, usable)
         outcome = self._monitor.advance(first, suspicion)
         for sample in others:

@@ -38,7 +38,7 @@ class Horizons:
         self._layout, self._lookback = layout, settings.lookback
         blocks, size = len(layout), center.size
         columns = kernels.COLUMNS if settings.horizons else RECENT
-        self._table = table = Table(
+        self.table = table = Table(
             np.zeros((size, columns)),
             np.full((blocks, columns), math.inf),
             np.full((blocks, columns), -math.inf),
@@ -54,37 +54,37 @@ class Horizons:
     @property
     def best(self) -> Array:
         """The smallest ball on each block, as a ball vector."""
-        return np.concatenate([self._table.centers[:, BEST], self._table.radii[:, BEST]])
+        return np.concatenate([self.table.centers[:, BEST], self.table.radii[:, BEST]])
 
     @property
     def span(self) -> float:
         """The age in seconds of the reading that the latest one fitted worst."""
-        return float(self._table.status["span"][self.scores.argmax()]) if self.scores.size else 0.0
+        return float(self.table.status["span"][self.scores.argmax()]) if self.scores.size else 0.0
 
     def unaided(self, block: int) -> tuple[Array, float]:
         """Return the state as the rules alone have moved it, and the most that one block can have strayed."""
-        return self._table.centers[:, UNAIDED], float(self._table.status[block]["travel"])
+        return self.table.centers[:, UNAIDED], float(self.table.status[block]["travel"])
 
     def would_keep(self, t: float) -> bool:
         """Return whether a reading at time t would join those that are spread over the look-back."""
-        return bool(t - self._table.status["spaced_stamp"].max() >= self._lookback / kernels.SPACED_COUNT)
+        return bool(t - self.table.status["spaced_stamp"].max() >= self._lookback / kernels.SPACED_COUNT)
 
     def carry(self, center: Array, shape: Array, transition: Transition, reading: Array, whole: bool) -> None:
         """Move every ball through a transition. The next reading helps only if that is the `whole` step."""
         helper = reading if whole else np.full(reading.size, math.inf)
-        kernels.carry(self._table, self._layout, center, shape, *merge_rules(transition, shape), helper)
+        kernels.carry(self.table, self._layout, center, shape, *merge_rules(transition, shape), helper)
 
     def tighten(self, center: Array, shape: Array) -> None:
         """Take the ellipsoid's shadow on each block where that is the smallest ball."""
-        kernels.tighten(self._table, self._layout, center, shape)
+        kernels.tighten(self.table, self._layout, center, shape)
 
     def admit(self, reading: Array, t: float, weights: Array) -> Array:
         """Test and store a reading, and return the best balls. This writes to `reading` and `weights`."""
-        return kernels.admit(self._table, self._layout, reading, t, self._lookback, weights, self.scores)
+        return kernels.admit(self.table, self._layout, reading, t, self._lookback, weights, self.scores)
 
     def score_state(self, block: int, state: int, value: float, radius: float, t: float) -> float:
         """Return the worst score of a reading of one state. A ball's shadow on it has the ball's radius."""
-        table = self._table
+        table = self.table
         live = table.stamps[block] >= t - self._lookback
         live[BEST] = True
         gaps = (value - table.centers[state, live]) / (radius + table.radii[block, live])
@@ -92,19 +92,19 @@ class Horizons:
 
     def narrow(self, block: int, center: Array, radius: float) -> None:
         """Take a ball that is known to hold one block as its best, if it is smaller."""
-        table, record = self._table, self._layout[block]
+        table, record = self.table, self._layout[block]
         if radius < table.radii[block, BEST]:
             table.centers[record["start"] : record["stop"], BEST], table.radii[block, BEST] = center, radius
 
     def widen(self, block: int, radius: float) -> None:
         """Add to the radius of every ball on one block."""
-        self._table.radii[block] += radius
+        self.table.radii[block] += radius
 
     def save(self) -> Table:
         """Return what `restore` needs to undo everything from now on."""
-        return Table(*(part.copy() for part in self._table))
+        return Table(*(part.copy() for part in self.table))
 
     def restore(self, saved: Table) -> None:
         """Go back to the time of `save`."""
-        for part, value in zip(self._table, saved, strict=True):
+        for part, value in zip(self.table, saved, strict=True):
             part[:] = value

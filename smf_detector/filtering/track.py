@@ -2,12 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from smf_detector.arrays import Array
+from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.horizon_kernels import Table
 from smf_detector.filtering.horizons import Horizons
 from smf_detector.filtering.inertial import Inertial
@@ -15,8 +16,9 @@ from smf_detector.filtering.own_horizons import OwnHorizons
 from smf_detector.filtering.reckoning import Reckoning
 from smf_detector.filtering.setup import Part, Sample, Setup, Snapshot, split_plan
 from smf_detector.filtering.solver import Solver
+from smf_detector.filtering.step_kernels import filter_step
 from smf_detector.sets.ellipsoid import Ellipsoid
-from smf_detector.vehicles.model import Observation
+from smf_detector.vehicles.model import Observation, Transition
 
 OVERFLOW = 1e60  # a shape entry past this says nothing, and its square would soon not fit a double
 AFTER_OUTLIER = 4.0  # on the shape; a reading that only just passed can have moved the set by its own width
@@ -86,6 +88,7 @@ class Track:
         self.horizons = Horizons(setup.layout, setup.settings, start.center, start.balls)
         self._setup, self._solver, self._ignored, self._any_input = setup, solver, ignored, any_input
         self._weights = 1.0 / setup.model.scale**2
+        self._chained = type(solver) is FastSolver and bool(setup.model.blocks)
         self._read: Counter[str | None] = Counter()  # the samples with each sensor; None counts all
         self._strikes: list[tuple[str | None, int]] = []  # each outlier's sensor, and its count then
         self._views: dict[tuple[Part | None, ...] | None, _View] = {}
@@ -204,43 +207,36 @@ class Track:
         return self._views.setdefault(sources, _View(self._setup.bounds_of(parts), believed))
 
     def _filter(self, sample: Sample) -> bool:
-        setup, solver, weights, horizons = self._setup, self._solver, self._weights, self.horizons
-        model, center, shape, last = setup.model, self.center, self.shape, self.t
+        model, last, horizons = self._setup.model, self.t, self.horizons
         view = self._views.get(sample.sources) or self._view(sample.sources)
-        reading = setup.reading(sample, view.bounds) if model.blocks else sample.values
-        needed = self._allowances is not None and not self._allowances.hold_in_filter(sample.t - last, shape)
-        own = self._refuting_own_table(sample, reading, needed) if needed or self._own else None
+        needed = self._allowances is not None and not self._allowances.hold_in_filter(
+            sample.t - last, self.shape
+        )
+        own = None
+        if needed or self._own:
+            own = self._refuting_own_table(sample, self._setup.reading(sample, view.bounds), needed)
+        pieces: tuple[tuple[float, Array], ...] = ()
         if sample.t > last:
-            plan = model.any_input(sample.t - last) if self._any_input else sample.plan
-            pieces = tuple(model.pieces(last, plan))
-            for start, piece in pieces:
-                if not self.sure and not shape.max() < OVERFLOW:
-                    break
-                transition = model.transition(center, shape, start, piece)
-                if model.blocks:
-                    horizons.carry(center, shape, transition, reading, len(pieces) == 1)
-                center, shape = solver.predict(transition, shape, weights)
-                self.sure = self.sure and model.covers(center, shape)
-        self.t, self.prediction = sample.t, (center, shape)
+            pieces = tuple(
+                model.pieces(last, model.any_input(sample.t - last) if self._any_input else sample.plan)
+            )
+        usual = self._chained and len(pieces) == 1 and self.sure and self.balls is not None and own is None
+        transition = model.transition(self.center, self.shape, *pieces[0]) if usual else None
+        if transition is not None and len(transition.centers) == 1:
+            self._filter_in_one_call(sample, view, transition)
+        else:
+            self._filter_in_stages(sample, view, pieces, transition, own)
+        self.t = sample.t
 
         scores = self.scores = {}
         fits, read = True, []
         if model.blocks:
-            if self.balls is None:
-                horizons.tighten(center, shape)
-            self.balls = horizons.admit(reading, sample.t, weights)
-            if own:
-                np.maximum(horizons.scores, own.scores, out=horizons.scores)
-            center, shape = solver.update_blocks(
-                center, shape, setup.layout, reading, weights, horizons.scores
-            )
             found, values = horizons.scores.tolist(), sample.values.tolist()
             fits = max(found) <= 1.0
             for index, first, sensor in view.believed:
                 if not math.isnan(values[first]):
-                    scores[sensor] = max(found[index], scores.get(sensor, 0.0))
+                    scores[sensor] = max(found[index], scores[sensor]) if sensor in scores else found[index]
                     read.append(index)
-        self.center, self.shape = center, shape
         if not fits:
             self.span = (own or horizons).span
         for part, value in sample.others.items():
@@ -253,6 +249,60 @@ class Track:
         if self._ignored:
             self.residuals = self._residuals(sample)
         return fits
+
+    def _filter_in_one_call(self, sample: Sample, view: _View, transition: Transition) -> None:
+        """Do what `_filter_in_stages` does, for one rule and the fast solver."""
+        setup, horizons = self._setup, self.horizons
+        prior_center, prior_shape, self.center, self.shape, self.balls = filter_step(
+            *horizons.table,
+            setup.layout,
+            self.center,
+            self.shape,
+            *transition,
+            sample.values,
+            view.bounds,
+            setup.slack(sample.t),
+            sample.t,
+            setup.settings.lookback,
+            self._weights,
+            horizons.scores,
+        )
+        self.prediction, self.sure = (
+            (prior_center, prior_shape),
+            setup.model.covers(prior_center, prior_shape),
+        )
+
+    def _filter_in_stages(
+        self,
+        sample: Sample,
+        view: _View,
+        pieces: Sequence[tuple[float, Array]],
+        first: Transition | None,
+        own: OwnHorizons | None,
+    ) -> None:
+        """Predict through each piece, then update the blocks. `first` is the first piece's, if made."""
+        setup, solver, weights, horizons = self._setup, self._solver, self._weights, self.horizons
+        model, center, shape = setup.model, self.center, self.shape
+        reading = setup.reading(sample, view.bounds) if model.blocks else sample.values
+        for start, piece in pieces:
+            if not self.sure and not shape.max() < OVERFLOW:
+                break
+            transition, first = first or model.transition(center, shape, start, piece), None
+            if model.blocks:
+                horizons.carry(center, shape, transition, reading, len(pieces) == 1)
+            center, shape = solver.predict(transition, shape, weights)
+            self.sure = self.sure and model.covers(center, shape)
+        self.prediction = (center, shape)
+        if model.blocks:
+            if self.balls is None:
+                horizons.tighten(center, shape)
+            self.balls = horizons.admit(reading, sample.t, weights)
+            if own:
+                np.maximum(horizons.scores, own.scores, out=horizons.scores)
+            center, shape = solver.update_blocks(
+                center, shape, setup.layout, reading, weights, horizons.scores
+            )
+        self.center, self.shape = center, shape
 
     def _refuting_own_table(self, sample: Sample, reading: Array, needed: bool) -> OwnHorizons | None:
         """Run the table that the blind spots rest on, and return it if it is contradicted.

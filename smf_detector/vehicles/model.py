@@ -156,7 +156,8 @@ class Model(ABC):
 
     def position_radius(self, shape: Array) -> float:
         """Return the largest half-width of the position, or 0 for a model without one."""
-        return math.sqrt(max(map(shape.item, self._position_diagonal), default=0.0))
+        diagonal = self._position_diagonal
+        return math.sqrt(max(map(shape.item, diagonal))) if diagonal else 0.0
 
     @cached_property
     def _position_diagonal(self) -> tuple[int, ...]:

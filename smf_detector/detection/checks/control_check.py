@@ -104,9 +104,9 @@ class ControlCheck:
         if self._forged > -math.inf and now - self._forged > self._patience:
             self.take_back(now)
 
-    def is_running(self, now: float) -> bool:
-        """Return whether a forged command would be proved to be one."""
-        return now >= self._complete_from and self._latest is not None
+    def is_running(self, now: float) -> bool | None:
+        """Return whether a forged command would be proved to be one, or None if there is no record."""
+        return now >= self._complete_from and self._latest is not None if self._issued else None
 
     def take_back(self, now: float) -> bool:
         """End the episode; return whether there was one."""

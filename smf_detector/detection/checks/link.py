@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smf_detector.config.detector import DetectorConfig
-from smf_detector.detection.checks.link_kernels import FLAWS, find_flaw, meet_claim
+from smf_detector.detection.checks.link_kernels import FLAWS, find_flaw, follow_claim, meet_claim
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.recovery.link_ledger import LinkLedger
 from smf_detector.detection.results import LinkState, Neighbour
@@ -62,6 +62,8 @@ class Link:
         self._size = len(model.state_names)
         self._angles = np.array([block.start for block in model.blocks if block.angular], dtype=np.int64)
         self._position = model.block("position")
+        # A model that overrides neither holds everywhere, and takes any step in one piece.
+        self._continuous = type(model).covers is Model.covers and type(model).pieces is Model.pieces
         self._any_input = model.any_input(0.0)
         self._weights = 1.0 / model.scale**2
         self._allowance = settings.links.max_rate
@@ -83,6 +85,15 @@ class Link:
     def _judge(self, claim: Snapshot, stamp: float, now: float) -> bool:
         if self._tracked is None:
             return self._accept(claim)
+        if self._continuous and self._accusation is None:  # the usual case, in fewer calls
+            tracked, plan = self._tracked, self._any_input
+            plan[0, 0] = stamp - tracked.t
+            transition = self._model.transition(tracked.center, tracked.shape, tracked.t, plan)
+            score, center, shape = follow_claim(
+                tracked.shape, *transition, self._weights, claim.center, claim.shape, self._angles
+            )
+            if score <= 1.0:
+                return self._accept(Snapshot(stamp, center, shape))
         reach = self._reach(self._tracked, stamp)
         score, shared = self._meet(reach, claim)
         if score <= 1.0 and self._accusation is None:
@@ -146,8 +157,9 @@ class Link:
         if stamp <= self._stamp:
             return "link_out_of_order"
         try:
-            point = np.array(center, dtype=float).reshape(self._size)
-            matrix = np.array(shape, dtype=float, order="C").reshape(self._size, self._size)
+            point, matrix = np.array(center, dtype=float), np.array(shape, dtype=float, order="C")
+            if point.shape != (self._size,) or matrix.shape != (self._size, self._size):
+                point, matrix = point.reshape(self._size), matrix.reshape(self._size, self._size)
         except (TypeError, ValueError):
             return "link_wrong_size"
         return FLAWS[find_flaw(point, matrix, limits.max_radius)] or Snapshot(stamp, point, matrix)

@@ -8,6 +8,7 @@ from smf_detector.arrays import Array, Layout
 from smf_detector.jit import kernel
 from smf_detector.sets.intersection_kernels import intersect
 from smf_detector.sets.matrix_kernels import whitener, wrap
+from smf_detector.sets.sum_kernels import enclose_image
 
 FLAWS = ("", "link_nonfinite", "link_huge", "link_indefinite")
 RENEWAL = 2.0  # times smaller that an angle's shape must get; taking it from a claim loosens the other states
@@ -71,3 +72,19 @@ def meet_claim(
                 shared[i, angle] = shared[angle, i] = 0.0
             point[angle], shared[angle, angle] = claim_center[angle], renewed
     return score, point, shared
+
+
+@kernel
+def follow_claim(
+    shape: Array,
+    matrices: Array,
+    centers: Array,
+    noise: Array,
+    weights: Array,
+    claim_center: Array,
+    claim_shape: Array,
+    angles: Layout,
+) -> tuple[float, Array, Array]:
+    """Move a set through a transition and `meet_claim` with it, in one call."""
+    center, reach = enclose_image(matrices, centers, noise, shape, weights)
+    return meet_claim(center, reach, claim_center, claim_shape, angles)
