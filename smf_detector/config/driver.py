@@ -83,7 +83,7 @@ class DriverConfig(Section):
     explain waits as long. Left out, it is 0.5 with a topic of status, and otherwise 0."""
     glitch: Annotated[NonNegative, Field(le=2.0)] = 0.0
     """s. Readings that are wrong for no longer than this and then come back are an input fault, as when a
-    tracker loses a marker. Alarms wait this long and 0.2 s more, and the blind spots become estimates."""
+    tracker loses a marker. A small alarm waits this long and 0.2 s more. Blind spots become estimates."""
     world: Literal["enu", "ned"] = "enu"
     """The world frame of the driver's poses. Estimates are always east-north-up."""
     command_world: Literal["enu", "ned"] | None = None

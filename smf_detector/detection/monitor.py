@@ -222,7 +222,7 @@ class Monitor:
     def _investigate(self, track: Track, sample: Sample, fits: bool, suspicion: Suspicion | None) -> Outcome:
         case = self.investigation
         if case is None:
-            case = self._open(sample, track.t)
+            case = self._open(sample, track)
         else:
             case.advance(sample)
             if self._record is not None:
@@ -281,13 +281,16 @@ class Monitor:
         self.investigation = self._unmitigated = self._record = self._checkpoints = None
         self._glitch_due = math.inf
 
-    def _open(self, sample: Sample, t: float) -> Investigation:
-        setup, record = self._setup, self._look_back(t)
+    def _open(self, sample: Sample, track: Track) -> Investigation:
+        setup, t = self._setup, track.t
+        record = self._look_back(t)
         record.samples.append(sample)
         self.investigation = Investigation(setup, record.start, record.samples, self.doubt)
         self._record, self._onset = record, t
         if setup.glitch and t > self._excused + setup.settings.dwell:  # one after another is an alarm
-            self._glitch_due = t + setup.glitch + excuses.SETTLING
+            recent = [*(known for _, known in self._history), Snapshot(t, *track.prediction)]
+            if excuses.may_be_glitch(setup, sample, recent):
+                self._glitch_due = t + setup.glitch + excuses.SETTLING
         self._checkpoints = excuses.Checkpoints(setup) if setup.obeying_delay else None
         if not self._setup.settings.mitigate:
             self._unmitigated = Track(self._setup, self._solver, self._history[-1][1])

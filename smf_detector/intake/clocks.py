@@ -53,9 +53,19 @@ class Offset(NamedTuple):
     seen: float = 0.0
     """The sensors' lag less that of the commands."""
 
+    @property
+    def of_commands(self) -> bool:
+        """Whether the readings are on time, and only the commands lag."""
+        return self.seen < 0.0 and self.late == -self.seen
+
     def advice(self) -> str:
         """Return what was seen, and the fix."""
         fix = "synchronise the clocks with chrony"
+        if self.of_commands:
+            return (
+                f"the commands are stamped {self.late:.2f} s behind the readings' clock, or are heard that "
+                f"late, so commands.delay is widened by as much; {fix}"
+            )
         if self.seen < 0.0:
             return f"the readings are stamped {-self.seen:.2f} s ahead of the commands' clock; {fix}"
         return (

@@ -252,7 +252,11 @@ class Feed:
         if not offset.seen:
             return CommandBatch(commands, missing_from, paused)
         if abs(offset.seen) > STAMP_SLACK:
-            self._journal.fault("clock_offset", advice=offset.advice())
+            self._journal.advice["clock_offset"] = offset.advice()
+            if not (
+                self._wait is None and offset.of_commands
+            ):  # a recorder may hear them later than the robot
+                self._journal.fault("clock_offset")
         # When the lag grows, a command may seem to be from before a sample that was judged without it.
         moved = [
             TimedCommand(max(c.t + offset.early, min(c.t, before)), c.sent, c.lost_from + offset.early)

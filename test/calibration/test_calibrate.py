@@ -1,5 +1,7 @@
 """Calibration on simulated robots, whose true parameters and bounds are known."""
 
+from unittest.mock import ANY
+
 import numpy as np
 import pytest
 from log_files import Messages, simulate, varied, write
@@ -162,6 +164,7 @@ def test_the_written_file_carries_columns_and_units(smf, tmp_path, rover):
         "samples": 200,
         "alarms": [],
         "input_faults": [],
+        "checked": ANY,
         "sdps_solved": 0,
     }
 

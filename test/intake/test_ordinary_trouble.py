@@ -79,7 +79,7 @@ def test_an_attack_on_the_actuator_waits_for_the_status_and_is_not_ended_by_a_fo
 def test_an_alarm_that_waits_is_raised_when_the_samples_cease():
     detector = build_detector(ROLLER)
     for k in range(1, 22):
-        detector.step(0.05 * k, {"position": [k > 20, 0], "heading": [0]})
+        detector.step(0.05 * k, {"position": [0, 0], "heading": [k > 20]})
         detector.deliver(0.05 * k, [0, 0])
     assert (detector.alarms, detector.withholding) == ((), True)
     detector.tick(2.0)
@@ -149,9 +149,24 @@ def test_a_glitch_that_lasts_is_an_alarm(forge):
     assert "glitch" not in outcome.faults
 
 
+@pytest.mark.parametrize("speed", [0.05, 0.06, 0.07, 0.08, 0.09, 0.2])
+@pytest.mark.parametrize("habit", ["frozen", "hiccup"])
+def test_a_glitch_that_shows_only_at_its_end_is_a_fault(speed, habit):
+    habits = {"forge": frozen(2.0, 0.3)}
+    if habit == "hiccup":
+        speed, habits = 3 * speed, {"on_receipt": True, "latency": lambda t: (2.1 - t) * during(2.0, 0.1)(t)}
+    moving = Habits(period=0.01, command=lambda config, t: np.array([speed, 0.0]), **habits)
+    assert play(ROLLER, moving, 3.2).alarms == ()
+
+
+@pytest.mark.parametrize("config", [ROLLER, FLYER], ids=["rover", "drone"])
+def test_a_position_far_from_the_path_does_not_wait(config):
+    assert play(config, Habits(period=0.01, spoof=2.0), 2.1).first_alarm() == pytest.approx(2.0)
+
+
 def test_a_small_lie_that_stays_is_no_glitch():
     def forge(t, readings):
-        return readings | {"position": readings["position"] + (t >= 3) * np.array([0, 0.04, 0])}
+        return readings | {"position": readings["position"] + (t >= 3) * np.array([0, 0.025, 0])}
 
     assert play(FLYER, Habits(period=0.01, forge=forge), 4.0).first_alarm() == pytest.approx(3.7, abs=0.02)
 

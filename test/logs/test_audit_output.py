@@ -2,6 +2,7 @@
 
 import csv
 import json
+from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ def test_a_clean_table_passes_and_its_estimates_hold_the_truth(smf, tmp_path, ua
     result = smf.audit(uav.save(tmp_path / "log.csv"), UAV, "--out", tmp_path / "out")
     assert (result.status, result.json) == (
         0,
-        {"samples": 200, "alarms": [], "input_faults": [], "sdps_solved": 0},
+        {"samples": 200, "alarms": [], "input_faults": [], "checked": ANY, "sdps_solved": 0},
     )
     with (tmp_path / "out/estimates.csv").open(encoding="utf-8-sig") as file:
         for row, state in zip(csv.DictReader(file), uav.truth, strict=True):

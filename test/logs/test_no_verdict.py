@@ -1,6 +1,7 @@
 """A log that cannot be checked, or does not match the robot file, is neither clean nor an attack."""
 
 import re
+from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ def follow_advice(smf, log, config, cause):
         "samples": 200,
         "alarms": [],
         "input_faults": [],
+        "checked": ANY,
         "sdps_solved": 0,
     }
     assert smf.audit(log, config, "--as-configured").status == 1

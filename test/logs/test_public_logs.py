@@ -6,6 +6,7 @@ import sqlite3
 import struct
 from collections import Counter
 from contextlib import closing
+from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -61,6 +62,7 @@ def assert_quiet_until_a_jump(smf, bag, robot, tmp_path):
         "samples": 2299,
         "alarms": [],
         "input_faults": [],
+        "checked": ANY,
         "sdps_solved": 0,
     }
     copy, store = shutil.copyfile(next(bag.glob("*.db3")), tmp_path / "copy.db3"), typestore()

@@ -9,6 +9,8 @@ import copy
 import math
 from collections import deque
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,10 @@ from smf_detector.filtering.setup import Sample, Setup, Snapshot
 from smf_detector.filtering.track import Track
 
 SETTLING = 0.2  # s of sound readings that must follow a glitch; a lie that flickers on has none
+NEAR_PATH = (
+    3.0  # times the widths of a reading and of the set; a slow glitch ends up to about two from the path
+)
+BURST = 4.0  # times closer than usual that two stamps must be; a timer's jitter does not reach that
 
 
 class Record(NamedTuple):
@@ -43,16 +49,35 @@ def with_unknown_commands(setup: Setup, samples: Iterable[Sample], since: float)
     ]
 
 
+def may_be_glitch(setup: Setup, sample: Sample, recent: Sequence[Snapshot]) -> bool:
+    """Return whether a contradicting sample could be a tracker's glitch, given the sets that came before it.
+
+    A tracker that repeats, delays or flips a pose gives a position where the body has just been. Any other
+    position is an alarm at once.
+    """
+    block = setup.model.block("position")
+    if block is None or math.isnan(sample.values[block.start]):
+        return True
+    part, index = slice(block.start, block.stop), setup.model.blocks.index(block)
+    places = [known.center[part] for known in recent if known.t >= sample.t - setup.glitch] or [
+        recent[-1].center[part]
+    ]
+    stride = max((math.dist(a, b) for a, b in pairwise(places)), default=0.0)
+    width = setup.reading(sample)[setup.size + index] + setup.model.position_radius(recent[-1].shape)
+    return bool(min(math.dist(sample.values[part], place) for place in places) <= stride + NEAR_PATH * width)
+
+
 def without_glitch(setup: Setup, record: Record) -> list[Sample] | None:
     """Return the samples less the readings of a glitch, or None if there was no glitch.
 
-    The readings after a contradiction are a glitch if they jump again within `driver.glitch`, and all the
-    data fit once they are left out. A lie that stays does not jump again. Bad readings may have passed for
-    a while before they contradicted, so the same time is left out before.
+    A glitch begins and ends within `driver.glitch`, and all the data fit once it is left out. Its end is a
+    jump of the readings. Its beginning is an earlier jump, or a stutter that was too small to contradict. A
+    lie that stays has only one jump.
     """
     later = [sample for sample in record.samples if sample.t >= record.onset]
-    back = _last_jump(setup, later)
-    if not record.onset < back <= record.onset + setup.glitch:
+    earlier = [sample for sample in record.samples if record.onset - setup.glitch <= sample.t <= record.onset]
+    back = max(_last_jump(setup, later), record.onset if _stutters(earlier) else -math.inf)
+    if not record.onset <= back <= record.onset + setup.glitch:
         return None
     nothing = np.full(setup.size, math.nan)
     samples = [
@@ -61,6 +86,13 @@ def without_glitch(setup: Setup, record: Record) -> list[Sample] | None:
     ]
     track = Track(setup, FastSolver(), record.start)
     return samples if all(map(track.advance, samples)) else None
+
+
+def _stutters(samples: Sequence[Sample]) -> bool:
+    """Return whether a reading was repeated exactly, or the stamps came in a burst."""
+    gaps = [after.t - before.t for before, after in pairwise(samples)]
+    repeated = any(np.array_equal(before.values, after.values) for before, after in pairwise(samples))
+    return repeated or (bool(gaps) and BURST * min(gaps) < median(gaps))
 
 
 def _last_jump(setup: Setup, samples: Sequence[Sample]) -> float:

@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from plants import ROVER, UAV
 
 from smf_detector.logs.bags.typestore import DEFINITIONS
 
-CLEAN = {"samples": 200, "alarms": [], "input_faults": [], "sdps_solved": 0}
+CLEAN = {"samples": 200, "alarms": [], "input_faults": [], "checked": ANY, "sdps_solved": 0}
 ros2 = Messages()
 
 

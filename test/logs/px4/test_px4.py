@@ -1,5 +1,7 @@
 """The files of `ulog2csv`, in the field names of old and new PX4 releases."""
 
+from unittest.mock import ANY
+
 import numpy as np
 import pytest
 from log_files import simulate, varied
@@ -9,7 +11,7 @@ from smf_detector.logs.px4.reader import ULOG_MAGIC
 
 MODEL = {"command": "acceleration", "time_constant": 1.0}
 CONFIG = UAV | {"model": UAV["model"] | MODEL}
-CLEAN = {"samples": 200, "alarms": [], "input_faults": [], "sdps_solved": 0}
+CLEAN = {"samples": 200, "alarms": [], "input_faults": [], "checked": ANY, "sdps_solved": 0}
 
 
 @pytest.fixture(scope="module")

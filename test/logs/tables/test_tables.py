@@ -2,6 +2,7 @@
 
 import math
 from datetime import datetime, timedelta
+from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -152,6 +153,7 @@ def test_poses_find_their_own_command_file(smf, tmp_path, rover):
         "samples": 200,
         "alarms": [],
         "input_faults": [],
+        "checked": ANY,
         "sdps_solved": 0,
     }
     assert smf.audit(tmp_path / "run", ROVER).alarms == [("r2", "sensor", "position")]
@@ -214,6 +216,7 @@ def test_gps_at_one_hertz_beside_faster_velocity(smf, tmp_path):
         "samples": 200,
         "alarms": [],
         "input_faults": [],
+        "checked": ANY,
         "sdps_solved": 0,
     }
     assert smf.audit(save(run.jumped("y", 5.0, 2.0)), UAV).alarms == [("robot", "sensor", "position")]
@@ -254,7 +257,13 @@ OVEN = {
 @pytest.mark.parametrize("header", ["t,T,heat", "Time,T,Heat", "t [s],T [K],heat", "t_s,T,heat"])
 def test_a_state_that_differs_from_the_time_only_in_case(smf, tmp_path, header):
     log = write(tmp_path / "log.csv", [header, *(f"{2 * k},50,10" for k in range(20))])
-    assert smf.audit(log, OVEN).json == {"samples": 20, "alarms": [], "input_faults": [], "sdps_solved": 0}
+    assert smf.audit(log, OVEN).json == {
+        "samples": 20,
+        "alarms": [],
+        "input_faults": [],
+        "checked": ANY,
+        "sdps_solved": 0,
+    }
 
 
 def test_the_time_does_not_stand_in_for_a_missing_state(smf, tmp_path):
