@@ -3,13 +3,9 @@
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
-from itertools import islice
-from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from smf_detector.arrays import Array
 from smf_detector.config.base import suggest
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.arrivals import Arrivals, Ruling
@@ -22,6 +18,9 @@ from smf_detector.detection.isolation.hypothesis import ACTUATOR, ODOMETRY
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.monitor import Monitor, Outcome, Suspicion
 from smf_detector.detection.pace import Pace
+from smf_detector.detection.readings import LARGEST as LARGEST
+from smf_detector.detection.readings import Numbers as Numbers
+from smf_detector.detection.readings import ReadingParser, Readings, as_vector
 from smf_detector.detection.results import Alarm, InputFault, Neighbour, Step
 from smf_detector.detection.timeline import Timeline, Vector
 from smf_detector.errors import InputError
@@ -29,24 +28,7 @@ from smf_detector.filtering.factory import build_solver
 from smf_detector.filtering.setup import Part, Setup
 from smf_detector.vehicles.factory import build_model
 
-Numbers = Sequence[float] | Array | float
-Readings = Mapping[str, Numbers | Mapping[str, Numbers]]
-LARGEST = 1e12  # no real reading or command is larger, and squares of larger ones overflow
 UNHEARD = ("waiting", "lost")  # the states of a link that has nothing to vet
-
-
-def _vector(value: Numbers, size: int, what: str) -> Vector:
-    if type(value) is np.ndarray and value.shape == (size,) and value.dtype.char == "d":
-        return tuple(value.tolist())
-    try:
-        listed: Any = value.tolist() if isinstance(value, np.ndarray) else value
-        vector = tuple(map(float, listed)) if hasattr(listed, "__len__") else (float(listed),)
-    except (TypeError, ValueError):
-        shown = f"an array of shape {value.shape}" if isinstance(value, np.ndarray) else reprlib.repr(value)
-        raise InputError(f"{what} must be {size} numbers, not {shown}") from None
-    if len(vector) != size:
-        raise InputError(f"{what} must be {size} numbers, not {len(vector)}")
-    return vector
 
 
 class Detector:
@@ -80,7 +62,7 @@ class Detector:
             for other, config in (neighbours or {}).items()
         }
         self._gated = robot.detector.gate and robot.detector.mitigate
-        self._unused = {block.name for block in model.blocks}
+        self._parser = ReadingParser(robot, self._setup, self.journal)
         self._labels = {part.label: part for part in self._setup.all_parts}
         self.continuity = Continuity()
         self.coverage = Coverage(self.groups, bool(model.input_names), len(self._links))
@@ -179,7 +161,7 @@ class Detector:
         self, t: float, vector: Vector | None, spread: Numbers | None, held: bool, issued: float | None = None
     ) -> None:
         count = len(self.model.input_names)
-        widths = None if spread is None else tuple(map(abs, _vector(spread, count, "a spread")))
+        widths = None if spread is None else tuple(map(abs, as_vector(spread, count, "a spread")))
         if widths is not None and not sum(widths) < LARGEST:
             vector = None
         if self.continuity.shift:
@@ -242,7 +224,7 @@ class Detector:
         """
         if not hasattr(readings, "items"):
             raise InputError(f"readings must map sensor groups to values, such as '{self.groups[0]}'")
-        usable = self._usable(readings)
+        usable = self._parser.usable(readings)
         try:
             t = float(t)  # another type would compile the kernels again
         except (TypeError, ValueError):
@@ -354,42 +336,11 @@ class Detector:
             self._obeys_from = -math.inf
 
     def _command(self, t: float, command: Numbers) -> Vector | None:
-        vector = _vector(command, len(self.model.input_names), "a command")
+        vector = as_vector(command, len(self.model.input_names), "a command")
         if math.hypot(t, *vector) < LARGEST:
             return vector
         self.journal.fault("nonfinite_command" if abs(t) < LARGEST else "invalid_stamp")
         return None
-
-    def _usable(self, readings: Readings) -> list[tuple[Part, Vector]]:
-        usable, broken = [], []
-        for name, value in readings.items():
-            for part, vector in self._split(name, value):
-                if math.hypot(*vector) < LARGEST:
-                    usable.append((part, vector))
-                else:
-                    broken.append(part.sensor)
-        for name in broken:
-            self.journal.fault("nonfinite_reading", name)
-        return usable
-
-    def _split(self, name: str, value: Numbers | Mapping[str, Numbers]) -> list[tuple[Part, Vector]]:
-        """Return the numbers of each quantity in one sensor's reading."""
-        parts = self._setup.parts.get(name)
-        if parts is None:
-            if name in self._unused and all(s.shorthand for s in self.robot.channels.values()):
-                return []  # odometry has every group, whether or not the robot file bounds it
-            raise InputError(f"no sensor group '{name}'; {suggest(name, self.groups)}")
-        if hasattr(value, "keys"):
-            known = {part.quantity: part for part in parts}
-            given: Any = value
-            for quantity in given.keys() - known:
-                raise InputError(f"the sensor '{name}' reads no '{quantity}'; {suggest(quantity, known)}")
-            return [(p, _vector(given[q], p.size, p.label)) for q, p in known.items() if q in given]
-        numbers: Any = value
-        if len(parts) == 1:
-            return [(parts[0], _vector(numbers, parts[0].size, name))]
-        rest = iter(_vector(numbers, sum(part.size for part in parts), name))
-        return [(part, tuple(islice(rest, part.size))) for part in parts]
 
     def _repeating(self, t: float, usable: list[tuple[Part, Vector]]) -> Suspicion | None:
         labels = self._repeats.check(t, {part.label: vector for part, vector in usable})
