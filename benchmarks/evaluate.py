@@ -123,7 +123,9 @@ def report_episodes(seeds: range, vehicle: str) -> None:
         "Taken back in 2 s": lambda e: 0 <= e.ended <= 2,
     }
     rows = [[name, *(sum(test(r[name]) for r in results) for test in tests.values())] for name in results[0]]
-    print_table(f"Runs of {len(seeds)}, {vehicle}", ["Attack", *tests], rows)
+    for row in rows:
+        row.append(f"{np.median([result[row[0]].width for result in results]):.2f}")
+    print_table(f"Runs of {len(seeds)}, {vehicle}", ["Attack", *tests, "Half-width afterwards, m"], rows)
 
 
 def _clean_flight(case: tuple[int, str, str, int, float]) -> tuple[int, int]:

@@ -127,6 +127,8 @@ class Episode(NamedTuple):
     wrong_blame: bool
     escapes_before: int
     escapes_after: int
+    width: float
+    """m. The position's largest half-width at the end of the flight, with any doubt that has stayed."""
 
 
 def episode(seed: int, noise: str, robot: RobotConfig, lie: Lie, duration: float) -> Episode:
@@ -140,7 +142,10 @@ def episode(seed: int, noise: str, robot: RobotConfig, lie: Lie, duration: float
     alarms = detector.alarms
     caught = alarms[0].start if alarms else math.inf
     ended = alarms[0].end if alarms and alarms[0].end is not None else math.inf
-    return Episode(len(alarms), caught - lie.start, named - lie.start, ended - lie.end, wrong, *escapes)
+    width = detector.model.position_radius(step.estimate.shape)
+    return Episode(
+        len(alarms), caught - lie.start, named - lie.start, ended - lie.end, wrong, *escapes, width
+    )
 
 
 def episodes(seed: int, vehicle: str) -> dict[str, Episode]:
