@@ -14,6 +14,7 @@ class Overrides(NamedTuple):
     seed: int | None = None
     gate: bool | None = None
     mitigate: bool | None = None
+    plain_drivers: bool | None = None
 
     def given(self) -> dict[str, Any]:
         """Return the fields that replace something, by name."""
@@ -21,12 +22,15 @@ class Overrides(NamedTuple):
 
     def for_robot(self, robot: RobotConfig) -> RobotConfig:
         """Return a checked copy of the robot with these settings of its detector."""
-        changes = self._replace(seed=None).given()
+        changes = self._replace(seed=None, plain_drivers=None).given()
+        robot = robot.with_plain_driver() if self.plain_drivers else robot
         return robot.with_detector(**changes) if changes else robot
 
     def for_scenario(self, scenario: ScenarioConfig) -> ScenarioConfig:
         """Return a checked copy of the scenario with this seed, and these settings in every detector."""
-        if changes := self._replace(seed=None).given():
+        if self.plain_drivers:
+            scenario = scenario.with_plain_drivers()
+        if changes := self._replace(seed=None, plain_drivers=None).given():
             scenario = scenario.with_detector(**changes)
         if self.seed is not None:
             scenario = scenario.replace(simulation=scenario.simulation.model_copy(update={"seed": self.seed}))

@@ -6,9 +6,10 @@ from pydantic import Field, model_validator
 
 from smf_detector.config.base import Document, suggest
 from smf_detector.config.detector import CommandsConfig, DetectorConfig
-from smf_detector.config.driver import DriverConfig
+from smf_detector.config.driver import BODY_TYPES, NATIVE_TYPES, DriverConfig
 from smf_detector.config.log import LogConfig
-from smf_detector.config.sensors import GAP_ALLOWANCE, RESERVED_NAMES, Sensor, SensorEntry
+from smf_detector.config.presets import ROBOT
+from smf_detector.config.sensors import GAP_ALLOWANCE, RESERVED_NAMES, Sensor, SensorConfig, SensorEntry
 from smf_detector.config.validation import validate
 from smf_detector.vehicles.registry import ModelConfig, vehicle_of
 from smf_detector.vehicles.vehicle import Vehicle
@@ -31,6 +32,36 @@ class RobotConfig(Document):
         """Return a checked copy with these keys of `detector` changed."""
         detector = validate(DetectorConfig, dict(self.detector) | changes, "detector")
         return self.model_copy(update={"detector": detector})
+
+    def named(self, name: str) -> "RobotConfig":
+        """Return the file of the robot with this name, which takes the place of each `{robot}`."""
+        keys: dict[str, Any] = {"body": self.driver.body or name} if self.tracked_by_name else {}
+        driver = _with_name(self.driver.model_copy(update=keys), name)
+        sensors = {key: _with_name(entry, name) for key, entry in self.sensors.items()}
+        same = driver == self.driver and sensors == self.sensors
+        return self if same else self.model_copy(update={"driver": driver, "sensors": sensors})
+
+    def with_plain_driver(self) -> "RobotConfig":
+        """Return the robot with standard messages in place of all that only its real driver can supply."""
+        driver = self.driver
+        sensors = {
+            name: entry.model_copy(update={"topic": f"{name}/odom", "type": None})
+            if isinstance(entry, SensorConfig) and entry.type in NATIVE_TYPES
+            else entry
+            for name, entry in self.sensors.items()
+        }
+        native = driver.odometry_type in NATIVE_TYPES or driver.command_type in NATIVE_TYPES
+        awaited = driver.obeying_topic or driver.autopilot not in (None, "mavros", "create3")
+        if native or awaited or isinstance(driver.origin, str):
+            delay = driver.longest_status_delay
+            driver = DriverConfig(glitch=driver.glitch, geodetic=driver.geodetic, obeying_delay=delay)
+        return self.model_copy(update={"driver": driver, "sensors": sensors})
+
+    @property
+    def tracked_by_name(self) -> bool:
+        """Whether some reading is picked from a list of many bodies."""
+        types = [self.driver.odometry_type, *(sensor.type for sensor in self.channels.values())]
+        return any(kind in BODY_TYPES for kind in types)
 
     @property
     def vehicle(self) -> Vehicle[Any]:
@@ -77,6 +108,12 @@ class RobotConfig(Document):
                         f"{where}: a {self.model.type} has no group '{quantity}'; {suggest(quantity, known)}"
                     )
         return self
+
+
+def _with_name(section: Any, name: str) -> Any:
+    texts = dict(section) if isinstance(section, DriverConfig | SensorConfig) else {}
+    keys = {key: text.replace(ROBOT, name) for key, text in texts.items() if ROBOT in str(text)}
+    return section.model_copy(update=keys) if keys else section
 
 
 def _need_own_name(sensor: Sensor, quantities: tuple[str, ...]) -> None:

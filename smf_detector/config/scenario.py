@@ -180,6 +180,16 @@ class ScenarioConfig(Document):
         }
         return self.replace(robot=self.robot and self.robot.with_detector(**changes), robots=robots)
 
+    def with_plain_drivers(self) -> "ScenarioConfig":
+        """Return the scenario with drivers that the simulator can stand in for."""
+        robots = {
+            name: entry.model_copy(
+                update={"robot": self.members[name].robot.with_plain_driver(), "driver": None}
+            )
+            for name, entry in self.robots.items()
+        }
+        return self.replace(robots=robots)
+
     def without_pilot(self) -> "ScenarioConfig":
         """Return the scenario with the leading robot's own controller standing in for its pilot."""
         if not self.leader.piloted:
@@ -191,10 +201,11 @@ class ScenarioConfig(Document):
         robot = entry.robot or self.robot
         if robot is None:
             raise ValueError(f"robots.{name}: no robot file; add 'robot' here or at the top of the file")
-        if entry.driver is None:
-            return robot
-        keys = robot.driver.model_dump(exclude_unset=True) | entry.driver.model_dump(exclude_unset=True)
-        return robot.model_copy(update={"driver": validate(DriverConfig, keys, f"robots.{name}.driver")})
+        if entry.driver is not None:
+            keys = robot.driver.given_keys() | entry.driver.model_dump(exclude_unset=True)
+            robot = robot.model_copy(update={"driver": validate(DriverConfig, keys, f"robots.{name}.driver")})
+        robot.driver.check_autopilot()
+        return robot.named(name)
 
     @model_validator(mode="before")
     @classmethod

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from smf_detector.config.base import NonNegative, Number, Positive, Section
-from smf_detector.config.driver import Geodetic, ReadingType, Topic
+from smf_detector.config.driver import Axes, Geodetic, ReadingType, Topic
 
 QUANTITIES = ("position", "velocity", "heading", "altitude", "acceleration")
 """What a named sensor can read, in the order of its values."""
@@ -19,7 +19,7 @@ LONGEST_LATENCY = 5.0  # s; every filter keeps this much of its past, and runs t
 class SensorFrameConfig(Section):
     """The frame that a sensor's messages are in. A key that is left out follows `driver`."""
 
-    world: Literal["enu", "ned"] | None = None
+    world: Axes | None = None
     """The axes of its positions. `frame: ned` is short for this key alone."""
     twist: Literal["body", "world"] | None = None
     """The frame of its velocities."""
@@ -54,7 +54,7 @@ class SensorConfig(Section):
     topic: Topic | None = None
     """Where its messages arrive. Left out, they are those of `driver.odometry_topic`."""
     type: ReadingType | None = None
-    """The [type of the messages](ros.md#message-types) on its own topic. Left out, it is the first of
+    """The [type of the messages](drivers.md#message-types) on its own topic. Left out, it is the first of
     `odometry`, `point`, `imu` and `values` that suits what it reads."""
     rate: Positive | None = None
     """Readings a second. The simulator and the blind spots use it, and a gap of over 1.25 periods is an input

@@ -32,6 +32,8 @@ def revise(robot: RobotConfig, settings: Settings) -> RobotConfig:
     if not settings:
         return robot
     document = robot.model_dump(exclude_unset=True, by_alias=True)
+    if "driver" in document:  # so that another preset or prefix takes effect
+        document["driver"] = robot.driver.given_keys()
     return validate(RobotConfig, merge(document, {"model.type": robot.model.type, **settings}), "--set")
 
 

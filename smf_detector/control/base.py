@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 
 from smf_detector.control.messages import Broadcast, Decision, LeaderReport
+from smf_detector.control.vectors import Vec
 from smf_detector.detection.results import Step
 
 
@@ -28,6 +29,9 @@ class Controller(ABC):
     def doubted(self) -> Collection[str]:
         """The robots that may be nearby although they claim not to be. Keep passing them to `observe`."""
         return ()
+
+    def hold_at(self, point: Vec | None) -> None:  # noqa: B027
+        """Steer to this point instead of the slot, until it is None. A law with no slots ignores this."""
 
     @abstractmethod
     def decide(self, now: float, step: Step | None) -> Decision:

@@ -9,7 +9,7 @@ from smf_detector.sets.ellipsoid import Ellipsoid
 
 FASTEST_TURN = 1.5  # rad/s
 StopReason = Literal[
-    "no_estimate", "stale_estimate", "uncertain_estimate", "cut_off", "infeasible", "interlock"
+    "no_estimate", "stale_estimate", "uncertain_estimate", "cut_off", "infeasible", "interlock", "on_its_own"
 ]
 
 

@@ -78,7 +78,7 @@ class Feed:
         self._record = InputRecord(self._name, self._config, self._codec)
         self._rhythm, self._released, self._epoch = Rhythm(), -math.inf, 0
         self._patient, self._offset = True, Offset()
-        self._status = StatusRecord(topic.name for topic in decoder.statuses)
+        self._status = StatusRecord(decoder.statuses)
         self._news = [self._status.reason] if decoder.statuses else []
         self._resets: dict[str, int] = {}
         self._placements = decoder.placement.changes

@@ -29,10 +29,11 @@ class FleetFrame:
     def __init__(self, decoder: Decoder, others: Mapping[str, RobotConfig], alone: bool) -> None:
         robot, self._placement, self._others, self._alone = decoder.robot, decoder.placement, others, alone
         self._driver = robot.driver
-        # The frame_id of a fix or a barometer is that of the sensor itself.
+        # The frame_id of a fix or a barometer is that of the sensor itself, and ArduPilot's is wrong.
         first = next(iter(decoder.readings.values()))
         moved = any(sensor and any(sensor.frame.origin) for sensor, _ in first.topic.parts)
-        self._names_its_frame = bool(first.kind.position) and not moved
+        mislabelled = moved or robot.driver.autopilot == "ardupilot"
+        self._names_its_frame = bool(first.kind.position) and not mislabelled
         self.body = "base_link"
         """The `child_frame_id` of the odometry."""
         self._timeout = robot.detector.links.timeout
@@ -72,12 +73,17 @@ class FleetFrame:
         return False
 
     @property
+    def awaits_origin(self) -> bool:
+        """Whether the origin is yet to be learnt. Until then the estimates would mislead a neighbour."""
+        return isinstance(self._driver.origin, str) and not self._placement.given
+
+    @property
     def problem(self) -> str:
         """Why the robot must not be driven, and the fix; or ""."""
         origin = self._driver.origin
         if self._incoming is None:
             return ""
-        if isinstance(origin, str) and not self._placement.given:
+        if self.awaits_origin:
             return f"driver.origin is '{origin}', and no origin has come from there"
         if self._private and not self._alone:
             return f"the odometry is in the robot's own frame '{self.name}'; {ORIGIN_ADVICE}"

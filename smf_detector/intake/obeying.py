@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable
 
+from smf_detector.intake.codecs.status import StatusTopic
 from smf_detector.intake.messages import StatusMessage
 
 
 class StatusRecord:
     """The latest word on each topic. A topic that has fallen silent keeps its word."""
 
-    def __init__(self, topics: Iterable[str]) -> None:
-        self._reasons = {topic: f"nothing has come on {topic}" for topic in topics}
+    def __init__(self, topics: Iterable[StatusTopic]) -> None:
+        self._reasons = {t.name: "" if t.optional else f"nothing has come on {t.name}" for t in topics}
 
     @property
     def reason(self) -> str:

@@ -43,6 +43,7 @@ class Bench(ExitStack):
         self.peer = rclpy.create_node("peer", context=outside, start_parameter_services=False)
         self.callback(self.peer.destroy_node)
         self._ours, self._theirs = SingleThreadedExecutor(), SingleThreadedExecutor(context=outside)
+        self.executors = (self._ours, self._theirs)
         self._theirs.add_node(self.peer)
         self.callback(self._ours.shutdown)
         self.callback(self._theirs.shutdown)

@@ -53,6 +53,7 @@ class FormationController(Controller):
         self._neighbourhood = Neighbourhood(scenario, name, self._steering)
         self._path = build_path(scenario, origin) if name == scenario.leader.robot else None
         self._piloted = self._path is not None and scenario.leader.piloted
+        self._goal: Vec | None = None
         self._restart()
 
     def _restart(self) -> None:
@@ -82,6 +83,9 @@ class FormationController(Controller):
     @property
     def doubted(self) -> Collection[str]:
         return self._traffic.doubted
+
+    def hold_at(self, point: Vec | None) -> None:
+        self._goal = point
 
     def decide(self, now: float, step: Step | None) -> Decision:
         if now < self._now - self._timeout:  # a simulator or a bag has started again
@@ -117,7 +121,10 @@ class FormationController(Controller):
             self._neighbourhood.survey(step, own, report, self._relay) if report else Survey(None)
         )
         stop: StopReason | None = None
-        if error is None or report is None:
+        if self._goal:
+            stop, error, velocity, acceleration = "on_its_own", sub(self._goal, own.point), ZERO, ZERO
+            excused = ()
+        elif error is None or report is None:
             self._station = self._station or add(own.point, own.velocity or ZERO, COASTING)
             stop, error, velocity, acceleration = "cut_off", sub(self._station, own.point), ZERO, ZERO
         else:

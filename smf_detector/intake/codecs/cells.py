@@ -47,10 +47,10 @@ def cell_converter(robot: RobotConfig, sensor: Sensor | None, quantity: str, for
             return vehicle.readings_from_motion(Motion(position))[quantity]
 
         return from_fix
-    if not vehicle.has_pose or not (frame.ned or frame.moved):
+    if not vehicle.has_pose or not (frame.ned or frame.y_up or frame.moved):
         return tuple
     if quantity == "altitude":
-        return lambda cells: frame.point((0.0, 0.0, cells[0]))[2:]
+        return lambda cells: frame.place((0.0, 0.0, frame.turn_sign * cells[0]))[2:]
     if quantity == "acceleration":
         return lambda cells: frame.vector(tuple(cells))
 
@@ -59,9 +59,9 @@ def cell_converter(robot: RobotConfig, sensor: Sensor | None, quantity: str, for
     def from_motion(cells: Sequence[float]) -> Vector:
         position, yaw, velocity, turn_rate = vehicle.motion_from_readings({**facing, quantity: cells})
         motion = Motion(
-            None if position is None else frame.point(_padded(position)),
+            None if position is None else frame.point(_padded(position, frame.y_up)),
             None if yaw is None else frame.heading_of_yaw(yaw),
-            None if velocity is None else frame.vector(_padded(velocity)),
+            None if velocity is None else frame.vector(_padded(velocity, frame.y_up)),
             None if turn_rate is None else frame.turn_sign * turn_rate,
         )
         return vehicle.readings_from_motion(motion).get(quantity, tuple(cells))
@@ -69,5 +69,6 @@ def cell_converter(robot: RobotConfig, sensor: Sensor | None, quantity: str, for
     return from_motion
 
 
-def _padded(numbers: Sequence[float]) -> Vector:
-    return (*numbers, 0.0)[:3]
+def _padded(numbers: Sequence[float], y_up: bool = False) -> Vector:
+    """Add the height that a ground robot's cells lack."""
+    return (numbers[0], 0.0, numbers[1]) if y_up and len(numbers) == 2 else (*numbers, 0.0)[:3]

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from smf_detector.config.driver import DriverConfig
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.timeline import Vector
@@ -27,15 +29,16 @@ def configured_command_type(robot: RobotConfig) -> MessageType:
     fitting, name = command_types(robot), robot.driver.command_type
     if name is None:
         return types.TWIST_STAMPED if types.TWIST_STAMPED in fitting else types.VALUES
-    if types.BY_NAME[name] not in fitting:
-        choices = ", ".join(kind.name for kind in fitting)
-        raise InputError(f"driver.command_type: '{name}' cannot carry this model's command; use {choices}")
-    return types.BY_NAME[name]
+    for kind in fitting:
+        if kind.name == name:
+            return kind
+    choices = ", ".join(kind.name for kind in fitting)
+    raise InputError(f"driver.command_type: '{name}' cannot carry this model's command; use {choices}")
 
 
 def command_world(robot: RobotConfig) -> str:
     """Return the axes of the commands, `enu` or `ned`."""
-    return robot.log.command_world or robot.driver.command_world or robot.driver.world
+    return robot.log.command_world or robot.driver.command_axes
 
 
 class InputList:
@@ -78,7 +81,8 @@ class CommandCodec:
     """Reads and writes one type of command message.
 
     A command *as sent* is the numbers in the message: six for a twist, and otherwise one for each input. A
-    plain list is in the model's own frame, unless a `command_world` key says otherwise.
+    plain list is in the model's own frame, unless a `command_world` key says otherwise. A driver's own
+    message that asks for something else than the model's kind of command has another length.
 
     Args:
         robot: The robot file.
@@ -90,7 +94,7 @@ class CommandCodec:
         placement = placement or Placement(robot.driver)
         self.kind, self._vehicle, self._yaw_error = kind, robot.vehicle, robot.driver.yaw_error
         declared = robot.log.command_world or robot.driver.command_world
-        self._ned = (declared if kind.numbers else command_world(robot)) == "ned"
+        self._ned = (kind.axes or (declared if kind.numbers else command_world(robot))) == "ned"
         self._sign = -1.0 if self._ned else 1.0  # the body frame that goes with it is forward-right-down
         self._listed = InputList(robot, self._ned, None if kind.numbers else placement)
         self._placement, self._count = placement, len(self._vehicle.inputs)
@@ -100,9 +104,13 @@ class CommandCodec:
         """Whether the messages are in the body frame."""
         self.needs_heading = self.in_body and wants_world
         """Whether a command's meaning depends on the heading."""
+        self.size = 6 if kind.twist else self._count
+        """The length of a command as sent."""
 
     def read(self, message: Any) -> Vector:
         """Return a command as sent. Raise ValueError for a list of the wrong length."""
+        if self.kind.read:
+            return self.kind.read(message)
         if self.kind.twist:
             return _twist_numbers(self.kind.twist(message))
         if self.kind.numbers:
@@ -117,7 +125,9 @@ class CommandCodec:
 
     def write(self, message: Any, sent: Vector) -> None:
         """Put a command as sent into a message."""
-        if self.kind.twist:
+        if self.kind.write:
+            self.kind.write(message, sent)
+        elif self.kind.twist:
             types.fill_twist(self.kind.twist(message), sent)
         elif self.kind.numbers:
             types.write_list(message, self.kind.numbers, sent)
@@ -133,6 +143,8 @@ class CommandCodec:
         vehicle yaws from that measurement until the command stops acting. Turning by at most δ more moves u
         by at most δ |u⊥| + (δ²/2) |u| in each component.
         """
+        if len(sent) != self.size:
+            return None, None
         if not self.kind.twist:
             return self._listed(sent), None
         convert, linear, rate = self._vehicle.command_from_twist, self._flip(sent[:3]), self._sign * sent[5]
@@ -150,7 +162,10 @@ class CommandCodec:
 
     def to_sent(self, command: Sequence[float], heading: float) -> Vector:
         """Undo `to_inputs`. With no heading, a body-frame command keeps only its vertical part."""
-        inputs = tuple(map(float, command))
+        sent = self._exactly_sent(tuple(map(float, command)), heading)
+        return tuple(np.array(sent, np.float32).tolist()) if self.kind.single else sent
+
+    def _exactly_sent(self, inputs: Vector, heading: float) -> Vector:
         if not self.kind.twist:
             return self._listed.back(inputs)
         linear, rate = self._vehicle.twist_from_command(inputs)

@@ -58,6 +58,13 @@ class Placement:
             self.set(driver.origin)
             self.changes = 0
 
+    @classmethod
+    def at(cls, origin: Sequence[float]) -> "Placement":
+        """Return a placement at x, y, z and yaw."""
+        placement = cls(DriverConfig())
+        placement.set(origin)
+        return placement
+
     @property
     def origin(self) -> Vector:
         """x, y, z and yaw."""
@@ -68,6 +75,13 @@ class Placement:
         if not self.given or tuple(origin) != self.origin:
             self.shift, self.yaw, self.moved = tuple(origin[:3]), origin[3], any(origin)
             self.given, self.changes = True, self.changes + 1
+
+    def move_zero(self, point: Triple) -> None:
+        """Follow a robot's frame whose zero has moved to this point of it."""
+        if self.given:
+            self.set((*self.point(point), self.yaw))
+        else:
+            self.changes += 1
 
     def assume_shared(self) -> None:
         """Take every robot's frame for the fleet's, unless its file gives numbers."""
@@ -94,7 +108,8 @@ class SensorFrame:
     """The axes and the zero of one sensor's messages.
 
     A point p of the sensor lies at R(yaw) A p + origin in the robot's frame. A swaps the axes of a
-    north-east-down sensor, and R turns about the vertical. The placement then takes it to the fleet's frame.
+    north-east-down or y-up sensor, and R turns about the vertical. The placement then takes it to the
+    fleet's frame.
 
     Args:
         driver: The robot's `driver` section, which gives whatever `frame` leaves out.
@@ -103,10 +118,12 @@ class SensorFrame:
     """
 
     def __init__(self, driver: DriverConfig, frame: SensorFrameConfig, placement: Placement | None) -> None:
-        self.ned = (frame.world or driver.world) == "ned"
+        self.ned, self.y_up = (frame.world or driver.world) == "ned", (frame.world or driver.world) == "y_up"
+        self.up = "y" if self.y_up else "z"
+        """The sensor's vertical axis."""
         self.body_twist = (frame.twist or driver.odometry_twist) == "body"
         self.turn_sign = -1.0 if self.ned else 1.0
-        """The factor that makes a turn about the sensor's z axis anticlockwise."""
+        """The factor that makes a turn about that axis anticlockwise."""
         self._own = Placement(DriverConfig(origin=frame.origin))
         self._robot = placement or Placement(DriverConfig())
 
@@ -121,22 +138,20 @@ class SensorFrame:
 
     def vector(self, vector: Vector) -> Vector:
         """Return a velocity or an acceleration in the world frame."""
-        if self.ned:
-            vector = swap_axes(vector)
+        vector = self._to_enu(vector)
         return turn_about_z(vector, yaw) if (yaw := self._yaw) else vector
 
     def vector_back(self, vector: Triple) -> Vector:
         """Undo `vector`."""
-        turned = turn_about_z(vector, -self._yaw)
-        return swap_axes(turned) if self.ned else turned
+        return self._from_enu(turn_about_z(vector, -self._yaw))
 
     def point(self, point: Vector) -> Vector:
         """Return a position in the world frame."""
-        return self.place(swap_axes(point) if self.ned else point)
+        return self.place(self._to_enu(point))
 
     def point_back(self, point: Triple) -> Vector:
         """Undo `point`."""
-        return swap_axes(self.place_back(point)) if self.ned else self.place_back(point)
+        return self._from_enu(self.place_back(point))
 
     def place(self, point: Vector) -> Vector:
         """Return the world position of a point that is east-north-up already, as a satellite fix is."""
@@ -151,7 +166,8 @@ class SensorFrame:
         if not SHORTEST_QUATERNION < math.hypot(*quaternion) < math.inf:
             return math.nan
         x, y, z, w = quaternion
-        east, north, _ = self.vector((w * w + x * x - y * y - z * z, 2.0 * (x * y + w * z), 0.0))
+        nose = (w * w + x * x - y * y - z * z, 2.0 * (x * y + w * z), 2.0 * (x * z - w * y))
+        east, north, _ = self.vector(nose)
         return math.atan2(north, east)
 
     def heading_of_yaw(self, yaw: float) -> float:
@@ -162,4 +178,16 @@ class SensorFrame:
         """Return the attitude turned about the vertical until it has that heading."""
         half = 0.5 * self.turn_sign * (heading - self.heading(quaternion))
         (x, y, z, w), cos, sin = quaternion, math.cos(half), math.sin(half)
+        if self.y_up:
+            return (cos * x + sin * z, cos * y + sin * w, cos * z - sin * x, cos * w - sin * y)
         return (cos * x - sin * y, cos * y + sin * x, cos * z + sin * w, cos * w - sin * z)
+
+    def _to_enu(self, vector: Vector) -> Vector:
+        if self.y_up:
+            return (vector[0], -vector[2], vector[1])
+        return swap_axes(vector) if self.ned else vector
+
+    def _from_enu(self, vector: Vector) -> Vector:
+        if self.y_up:
+            return (vector[0], vector[2], -vector[1])
+        return swap_axes(vector) if self.ned else vector

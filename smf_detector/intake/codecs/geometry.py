@@ -54,7 +54,9 @@ class GeometryCodec:
         frame: SensorFrameConfig | None,
         placement: Placement,
     ) -> None:
-        section = frame or SensorFrameConfig()
+        section, kind = frame or SensorFrameConfig(), kind.of_body(robot.driver.body or "")
+        if kind.axes:
+            section = section.model_copy(update={"world": kind.axes})
         self._vehicle, self._kind, self._quantities = robot.vehicle, kind, tuple(quantities)
         zero = section.geodetic or robot.driver.geodetic
         self._frame = SensorFrame(robot.driver, section, None if kind is types.FIX and zero else placement)
@@ -73,8 +75,10 @@ class GeometryCodec:
         if kind.twist and self._reads_twist:
             twist = kind.twist(message)
             linear = xyz(twist.linear)
-            velocity = frame.vector(rotate(attitude, linear) if attitude and frame.body_twist else linear)
-            turn_rate = frame.turn_sign * twist.angular.z
+            velocity = frame.vector(
+                rotate(attitude, linear) if attitude and self._in_body(message) else linear
+            )
+            turn_rate = frame.turn_sign * getattr(twist.angular, frame.up)
         found = self._vehicle.readings_from_motion(Motion(position, heading, velocity, turn_rate))
         if position and "altitude" in self._quantities:
             found.setdefault("altitude", position[2:])
@@ -100,14 +104,18 @@ class GeometryCodec:
             target.x, target.y, target.z, target.w = map(float, attitude)
         if kind.twist and motion.velocity is not None:
             linear = frame.vector_back((*motion.velocity, 0.0)[:3])
-            in_body = attitude and frame.body_twist and rotate(inverse(attitude), linear)
+            in_body = attitude and self._in_body(message) and rotate(inverse(attitude), linear)
             fill(kind.twist(message).linear, in_body or linear)
         if kind.twist and motion.turn_rate is not None:
-            kind.twist(message).angular.z = float(frame.turn_sign * motion.turn_rate)
+            setattr(kind.twist(message).angular, frame.up, float(frame.turn_sign * motion.turn_rate))
         if kind.acceleration and "acceleration" in readings:
             east, north, up = readings["acceleration"]
             vector = frame.vector_back((east, north, up + GRAVITY if attitude else up))
             fill(kind.acceleration(message), rotate(inverse(attitude), vector) if attitude else vector)
+
+    def _in_body(self, message: Any) -> bool:
+        says = self._kind.twist_in_body
+        return bool(says(message)) if says else self._frame.body_twist
 
     def _read_attitude(self, message: Any) -> Vector | None:
         if self._kind is types.IMU and message.orientation_covariance[0] == -1.0:  # its word for "none"

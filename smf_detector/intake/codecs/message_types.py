@@ -5,10 +5,12 @@ rclpy and rosbags give their messages the same attributes, so one table serves t
 
 from array import array
 from collections.abc import Callable, Sequence
+from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 from smf_detector.detection.timeline import Vector
+from smf_detector.intake.codecs import native
 
 Field = Callable[[Any], Any]
 """Returns one part of a message."""
@@ -31,6 +33,28 @@ class MessageType(NamedTuple):
     """The attribute that holds a plain list."""
     resets: Field | None = None
     """A count that the estimator changes whenever it makes its estimate jump."""
+    twist_in_body: Field | None = None
+    """For a message that says which frame its twist is in."""
+    bodies: tuple[str, str] | None = None
+    """For a list of bodies: its attribute, and that of each body's name. See `of_body`."""
+    read: Callable[[Any], Vector] | None = None
+    write: Callable[[Any, Sequence[float]], None] | None = None
+    """For a command that is no standard part. It is six numbers if `twist` is set, and otherwise three."""
+    axes: str | None = None
+    """`enu` or `ned`, for a type that is always in those, whatever the robot file says."""
+    single: bool = False
+    """Its command has only 32 bits a number."""
+
+    def of_body(self, name: str) -> "MessageType":
+        """Return the type with the position and the orientation of one of its `bodies`."""
+        if self.bodies is None:
+            return self
+        attribute, key = self.bodies
+
+        def pose(message: Any) -> Any:
+            return native.tracked_pose(getattr(message, attribute), key, name)
+
+        return self._replace(position=lambda m: pose(m).position, orientation=lambda m: pose(m).orientation)
 
 
 def _whole(message: Any) -> Any:
@@ -76,20 +100,61 @@ VECTOR = MessageType("vector", "geometry_msgs/msg/Vector3Stamped", acceleration=
 VALUES = MessageType("values", "smf_detector/msg/Values", numbers="values")
 ARRAY = MessageType("array", "std_msgs/msg/Float64MultiArray", numbers="data")
 
+PX4_ODOMETRY = MessageType(
+    "px4_odometry",
+    "px4_msgs/msg/VehicleOdometry",
+    native.px4_position,
+    native.px4_orientation,
+    native.px4_twist,
+    resets=attrgetter("reset_counter"),
+    twist_in_body=native.px4_twist_in_body,
+    axes="ned",
+)
+NAMED_POSES = MessageType(
+    "named_poses", "motion_capture_tracking_interfaces/msg/NamedPoseArray", bodies=("poses", "name")
+).of_body("")
+RIGID_BODIES = MessageType(
+    "rigid_bodies", "mocap4r2_msgs/msg/RigidBodies", bodies=("rigidbodies", "rigid_body_name")
+).of_body("")
+PX4_SETPOINTS = {
+    field: MessageType(
+        "px4_setpoint",
+        "px4_msgs/msg/TrajectorySetpoint",
+        twist=_whole if field == "velocity" else None,
+        read=partial(native.read_setpoint, field),
+        write=partial(native.write_setpoint, field),
+        axes="ned",
+        single=True,
+    )
+    for field in native.SETPOINT_FIELDS
+}
+VELOCITY_WORLD = MessageType(
+    "velocity_world",
+    "crazyflie_interfaces/msg/VelocityWorld",
+    twist=_whole,
+    read=native.read_velocity_world,
+    write=native.write_velocity_world,
+    axes="enu",
+)
+FULL_STATE = MessageType(
+    "full_state", "crazyflie_interfaces/msg/FullState", POSE.position, read=native.read_full_state, axes="enu"
+)
+
 READING_TYPES = (
     *(ODOMETRY, POSE, POSE_WITH_COVARIANCE, TRANSFORM, FIX, POINT, TWIST_STAMPED),
-    *(RANGE, PRESSURE, IMU, ACCEL, VALUES, ARRAY),
+    *(RANGE, PRESSURE, IMU, ACCEL, VALUES, ARRAY, PX4_ODOMETRY, NAMED_POSES, RIGID_BODIES),
 )
 COMMAND_TYPES = {
-    "twist": (TWIST, TWIST_STAMPED, VALUES, ARRAY),
-    "position": (POSE, VALUES, ARRAY),
-    "acceleration": (VECTOR, VALUES, ARRAY),
+    "twist": (TWIST, TWIST_STAMPED, VALUES, ARRAY, PX4_SETPOINTS["velocity"], VELOCITY_WORLD),
+    "position": (POSE, VALUES, ARRAY, PX4_SETPOINTS["position"], FULL_STATE),
+    "acceleration": (VECTOR, VALUES, ARRAY, PX4_SETPOINTS["acceleration"]),
     "values": (VALUES, ARRAY),
 }
 """The types that can carry each kind of command."""
 STAMPED_FORM = {TWIST: TWIST_STAMPED, ARRAY: VALUES}
 """The type with a stamp for each that has none."""
-BY_NAME = {kind.name: kind for kind in (*READING_TYPES, TWIST, VECTOR)}
+BY_NAME = {kind.name: kind for kind in (*READING_TYPES, *sum(COMMAND_TYPES.values(), ()))}
+"""PX4's set-point is read differently for each kind of command, so take that one from COMMAND_TYPES."""
 BY_ROS_NAME = {kind.ros_name: kind for kind in BY_NAME.values()}
 
 
@@ -100,7 +165,10 @@ def seconds(time: Any) -> float:
 
 def stamp_of(message: Any) -> float | None:
     """Return a message's stamp, or None for a type without one."""
-    return seconds(message.header.stamp) if hasattr(message, "header") else None
+    if hasattr(message, "header"):
+        return seconds(message.header.stamp)
+    microseconds = getattr(message, "timestamp_sample", None) or getattr(message, "timestamp", None)
+    return None if microseconds is None else microseconds / 1e6
 
 
 def frame_of(message: Any) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.settings import Settings
 
-OTHER = {"enu": "ned", "ned": "enu", "body": "world", "world": "body"}
+OTHER = {"enu": "ned", "ned": "enu", "y_up": "enu", "body": "world", "world": "body"}
 MILLISECOND_SPACING = 0.5  # s between samples as read; below this, milliseconds would mean over 2 kHz
 SMALLER_LENGTHS = {"mm": "millimetres", "cm": "centimetres"}
 
@@ -36,7 +36,9 @@ def frame_mistakes(robot: RobotConfig, messages: bool) -> Iterator[Mistake]:
     # All that a mirror does to a forward speed and a turn is to negate the turn, so no data tell them apart.
     mirror = robot.vehicle.planar and len(robot.vehicle.inputs) == 2
     alike = ", or if the turn command has the opposite sign, which looks the same" if mirror else ""
-    if (logged or driver.command_world or driver.world) == driver.world:
+    if driver.world == "y_up":
+        yield Mistake("the poses have z up", {"driver.world": "enu"})
+    elif (logged or driver.command_axes) == driver.world:
         cause = f"one of the poses and the commands is north-east-down and the other east-north-up{alike}"
         yield Mistake(cause, {"driver.world": OTHER[driver.world], key: driver.world})
     else:

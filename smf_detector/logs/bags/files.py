@@ -71,6 +71,11 @@ class _RosbagsFile:
             )
             for c in self._reader.connections
         ]
+        self.definitions = {
+            _type_name(c.msgtype): c.msgdef.data
+            for c in self._reader.connections
+            if c.msgdef.format.name == "MSG"
+        }
 
     def messages(self, topics: Collection[str]) -> Iterator[Message]:
         if connections := [c for c in self._reader.connections if c.topic in topics]:
@@ -93,6 +98,7 @@ class _McapStream:
 
     def __init__(self, path: Path) -> None:
         self._path, self.cut_off = path, False
+        self.definitions: dict[str, str] = {}
         counts = Counter((c.topic, s.name if s else "", c.message_encoding) for s, c, _ in self._scan(None))
         self.topics = [(name, Topic(_type_name(kind), n, form)) for (name, kind, form), n in counts.items()]
 
@@ -105,9 +111,11 @@ class _McapStream:
 
         with self._path.open("rb") as file:
             try:
-                yield from NonSeekingReader(file, validate_crcs=True).iter_messages(
-                    topics, log_time_order=False
-                )
+                reader = NonSeekingReader(file, validate_crcs=True)
+                for schema, channel, message in reader.iter_messages(topics, log_time_order=False):
+                    if topics is None and schema and schema.encoding in ("ros1msg", "ros2msg"):
+                        self.definitions[_type_name(schema.name)] = schema.data.decode(errors="replace")
+                    yield schema, channel, message
             except Exception:  # a cut ends in whichever parser or decompressor it falls in
                 self.cut_off = True
 
@@ -118,6 +126,8 @@ class BagFiles:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.topics: dict[str, Topic] = {}
+        self.definitions: dict[str, str] = {}
+        """The text of each type that the bag carries. Up to Humble, an sqlite3 bag carries none."""
         self.losses: list[str] = []
         """Each way in which the bag holds less than it should, in words."""
         self._stack = ExitStack()
@@ -205,6 +215,7 @@ class BagFiles:
         if isinstance(file, _McapStream) and file.cut_off:
             self.losses.append(f"{path.name} is cut off or damaged, and was read up to that point")
         self._files.append((path, file))
+        self.definitions |= file.definitions
         for name, topic in file.topics:
             earlier = self.topics.get(name, topic._replace(messages=0))
             kind = topic if topic.messages > earlier.messages else earlier

@@ -8,18 +8,23 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from smf_detector.config.presets import ROBOT
 from smf_detector.config.robot import RobotConfig
+from smf_detector.config.settings import revise
 from smf_detector.detection.journal import Journal
 from smf_detector.errors import InputError
+from smf_detector.intake.codecs.commands import command_types
 from smf_detector.intake.codecs.decoder import Decoder
 from smf_detector.intake.codecs.message_types import BY_ROS_NAME, VALUES
+from smf_detector.intake.codecs.origins import OriginSource, origin_source
 from smf_detector.intake.codecs.readings import sensor_topics
+from smf_detector.intake.codecs.status import StatusTopic
 from smf_detector.intake.events import Event
 from smf_detector.intake.feed import Feed
 from smf_detector.intake.messages import CommandMessage, CommandTopic, Message
 from smf_detector.logs.bags.files import BagFiles
 from smf_detector.logs.bags.topics import RobotTopics, TopicFinder
-from smf_detector.logs.bags.typestore import typestore
+from smf_detector.logs.bags.typestore import store_for
 from smf_detector.logs.log import Log
 
 
@@ -43,6 +48,8 @@ class BagLog(Log):
         super().__init__(path, robot)
         self._feeds: dict[str, tuple[Feed, Journal]] = {}
         self._listeners: dict[str, list[_Listener]] = defaultdict(list)
+        self._origins: dict[str, list[Callable[[Any], None]]] = defaultdict(list)
+        self._decoders: dict[str, Callable[[bytes], Any]] = {}
         self._read = 0
         self._bag = BagFiles(path)
         try:
@@ -55,10 +62,12 @@ class BagLog(Log):
         self._bag.close()
 
     def progress(self) -> float:
-        return self._read / sum(self._bag.topics[topic].messages for topic in self._listeners)
+        return self._read / sum(self._bag.topics[topic].messages for topic in self._decoders)
 
     def events(self) -> Iterator[Event]:
         for topic, received, message in self._messages():
+            for take in self._origins[topic] if message is not None else ():
+                take(message)
             for feed, journal, decode, commands in self._listeners[topic]:
                 try:
                     decoded = None if message is None else decode(message, received)
@@ -83,28 +92,23 @@ class BagLog(Log):
         """Yield each message's topic, time of receipt and content, or None for one that cannot be decoded."""
         from rosbags.serde import SerdeError
 
-        topics, decoders = self._bag.topics, {}
-        for name in self._listeners:
-            store = typestore(ros1 := topics[name].encoding == "ros1")
-            decoders[name] = (store.deserialize_ros1 if ros1 else store.deserialize_cdr, topics[name].type)
-        for topic, nanoseconds, payload in self._bag.messages(decoders):
+        for topic, nanoseconds, payload in self._bag.messages(self._decoders):
             self._read += 1
-            decode, kind = decoders[topic]
             try:
-                message = decode(payload, kind)
+                message = self._decoders[topic](payload)
             except (SerdeError, AssertionError, IndexError, ValueError, struct.error):
                 message = None
             yield topic, nanoseconds / 1e9, message
 
     def _connect(self) -> None:
-        finder, topics = TopicFinder(self._bag, self.robot), self._bag.topics
+        finder = TopicFinder(self._bag, self.robot)
         robots = finder.find()
         self.names = [robot.name for robot in robots]
         for name, topic in finder.left_out.items():
             self.notes.append(f"{name} was not checked: {topic} has no command topic beside it")
             self.faults[name, "not_checked", topic] += 1
         for robot in robots:
-            self._connect_robot(robot)
+            self._connect_robot(robot, finder)
             readings, commands = ", ".join(robot.readings.values()), robot.echo or robot.commands
             self.notes.append(f"{robot.name}: readings from {readings}, commands from {commands}")
         for robot in robots if len(robots) > 1 else ():
@@ -112,11 +116,6 @@ class BagLog(Log):
                 witness = next(name for name in self.names if name != robot.name)
                 self.neighbours.setdefault(witness, []).append(robot.name)
                 self._listen(robot.estimate, witness, partial(Decoder.estimate, robot.name))
-        for topic in self._listeners:
-            if topics[topic].encoding not in ("cdr", "ros1"):
-                raise InputError(
-                    f"{self.path}: {topic} is stored as '{topics[topic].encoding}'; convert it to cdr"
-                )
         self._note_findings(robots[0])
 
     def _note_findings(self, robot: RobotTopics) -> None:
@@ -128,24 +127,33 @@ class BagLog(Log):
             if topic is None:
                 continue
             short = f"/{topic.lstrip('/')}".removeprefix(f"{robot.namespace}/")
-            if short != getattr(driver, f"{role}_topic") and not self.robot.detector.gate:
+            wanted = getattr(driver, f"{role}_topic")
+            if short != wanted and ROBOT not in wanted and not self.robot.detector.gate:
                 self.findings[f"driver.{role}_topic"] = short
             self.findings[f"driver.{role}_type"] = BY_ROS_NAME[self._bag.topics[topic].type].name
 
-    def _connect_robot(self, robot: RobotTopics) -> None:
-        name, topics = robot.name, self._bag.topics
-        kinds = {
-            topic.name: VALUES for topic in sensor_topics(self.robot)
-        }  # any will do for one not recorded
-        kinds |= {wanted: BY_ROS_NAME[topics[found].type] for wanted, found in robot.readings.items()}
-        decoder = Decoder(self.robot, kinds, BY_ROS_NAME[topics[robot.commands].type])
-        for status in [status for status in decoder.statuses if status.name not in robot.statuses]:
-            decoder.statuses.remove(status)
-            self.notes.append(f"{name}: {status.name} was not recorded, so it is taken to obey throughout")
-        journal = Journal(name)
+    def _connect_robot(self, robot: RobotTopics, finder: TopicFinder) -> None:
+        name, topics, short = robot.name, self._bag.topics, robot.name.rpartition("/")[2]
+        readings = {wanted.replace(ROBOT, short): found for wanted, found in robot.readings.items()}
+        config = self.robot.named(short)
+        kinds = {topic.name: VALUES for topic in sensor_topics(config)}  # any will do for one not recorded
+        kinds |= {wanted: BY_ROS_NAME[topics[found].type] for wanted, found in readings.items()}
+        if any(kind.bodies for kind in kinds.values()) and not config.driver.body:
+            config = revise(config, {"driver.body": short})
+        command = next(kind for kind in command_types(config) if kind.ros_name == topics[robot.commands].type)
+        decoder = Decoder(config, kinds, command)
+        statuses = {status: self._find_status(robot, status, finder) for status in decoder.statuses}
+        decoder.statuses = [status for status, found in statuses.items() if found]
+        journal, origin = Journal(name), origin_source(decoder)
         self._feeds[name] = (Feed(decoder, journal), journal)
-        for wanted, found in robot.readings.items():
-            self._listen(found, name, partial(decoder.sensor, wanted))
+        for source in origin.topics:
+            if found := finder.locate(robot.namespace, source.name, (source.ros_name,)):
+                self._prepare(found)
+                self._origins[found].append(source.take)
+        first = next(iter(kinds))
+        for wanted, found in readings.items():
+            decode = partial(_first_sensor, decoder, origin) if wanted == first else decoder.sensor
+            self._listen(found, name, partial(decode, wanted))
         acting, bus = robot.echo or robot.commands, robot.intended and robot.bus
         for topic in filter(None, dict.fromkeys((acting, bus))):
             role = CommandTopic(topic, acts=topic == acting, checked=topic == bus, echo=topic == robot.echo)
@@ -153,9 +161,44 @@ class BagLog(Log):
         if robot.intended:
             self._listen(robot.intended, name, decoder.intent)
         for status in decoder.statuses:
-            self._listen(robot.statuses[status.name], name, partial(decoder.status, status))
+            self._listen(statuses[status] or "", name, partial(decoder.status, status))
+
+    def _find_status(self, robot: RobotTopics, status: StatusTopic, finder: TopicFinder) -> str | None:
+        """Return the topic in the bag, or note why it cannot be used."""
+        found = finder.locate(robot.namespace, status.name, (status.ros_name,))
+        try:
+            if found:
+                self._prepare(found)
+        except InputError as error:
+            if not status.optional:
+                raise
+            self.notes.append(f"{robot.name}: {found} was not read: {error}")
+            return None
+        if not (found or status.optional):
+            self.notes.append(
+                f"{robot.name}: {status.name} was not recorded, so it is taken to obey throughout"
+            )
+        return found
+
+    def _prepare(self, topic: str) -> None:
+        """Have a topic's messages read, or raise InputError."""
+        kind, _, encoding = self._bag.topics[topic]
+        if encoding not in ("cdr", "ros1"):
+            raise InputError(f"{self.path}: {topic} is stored as '{encoding}'; convert it to cdr")
+        if topic not in self._decoders:
+            store = store_for(kind, encoding == "ros1", self._bag.definitions)
+            decode = store.deserialize_ros1 if encoding == "ros1" else store.deserialize_cdr
+            self._decoders[topic] = partial(decode, typename=kind)
 
     def _listen(
         self, topic: str, name: str, decode: Callable[[Any, float], Message], role: CommandTopic | None = None
     ) -> None:
+        self._prepare(topic)
         self._listeners[topic].append(_Listener(*self._feeds[name], decode, role))
+
+
+def _first_sensor(
+    decoder: Decoder, origin: OriginSource, topic: str, message: Any, received: float
+) -> Message:
+    origin.note_sample(message)
+    return decoder.sensor(topic, message, received)

@@ -4,18 +4,20 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from smf_detector.config.driver import NATIVE_TYPES
+from smf_detector.config.presets import ROBOT
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
 from smf_detector.intake.codecs import message_types as types
 from smf_detector.intake.codecs.commands import command_types
 from smf_detector.intake.codecs.readings import SensorTopic, reading_types, sensor_topics
-from smf_detector.intake.codecs.status import status_topics
 from smf_detector.logs.bags import typestore
 from smf_detector.logs.bags.files import BagFiles
 from smf_detector.logs.log import LONE_ROBOT, MOST_ROBOTS, MissingDataError
 
 INTENDED, ESTIMATE, GATED, ECHO = "cmd_intended", "estimate", "cmd_vel_safe", "cmd_vel_applied"
 _COMMAND_WORDS = re.compile("setpoint|cmd|command|goal|target")
+_PX4_VERSION = re.compile(r"(/(in|out)/\w+)_v\d+$")
 _OWN_OUTPUTS = re.compile("/(odom_filtered|cmd_vel_applied|tap/.*)$")
 
 
@@ -34,8 +36,6 @@ class RobotTopics:
     """What is compared with the controller's record. It differs from `commands` only behind a gate."""
     intended: str | None
     estimate: str | None
-    statuses: Mapping[str, str]
-    """Those that say whether it obeys, by their names in the robot file."""
 
     @property
     def name(self) -> str:
@@ -82,8 +82,7 @@ class TopicFinder:
             bus = gated if self._robot.detector.gate else commands
             estimate = self._named(f"{namespace}/{ESTIMATE}", (typestore.ESTIMATE,))
             sensors = {self._first.name: topic} | self._other_readings(namespace, alone)
-            statuses = self._statuses(namespace)
-            robots.append(RobotTopics(namespace, sensors, commands, echo, bus, intended, estimate, statuses))
+            robots.append(RobotTopics(namespace, sensors, commands, echo, bus, intended, estimate))
         if not robots:
             wanted, kinds = self._robot.driver.command_topic, _names(command_types(self._robot))
             raise self._missing("commands", "driver.command_topic", wanted, kinds, 1)
@@ -92,12 +91,18 @@ class TopicFinder:
                 raise self._missing_readings(other)
         return robots
 
+    def locate(self, namespace: str, name: str, kinds: tuple[str, ...]) -> str | None:
+        """Return the bag's spelling of a topic of the robot file, for the robot in a namespace."""
+        name = name.replace(ROBOT, namespace.rpartition("/")[2])
+        return self._named(name if name.startswith("/") else f"{namespace}/{name}", kinds)
+
     def _usable(self, kinds: tuple[str, ...]) -> list[str]:
         topics = self._bag.topics
         return sorted(name for name, topic in topics.items() if topic.type in kinds and topic.messages)
 
     def _named(self, name: str, kinds: tuple[str, ...]) -> str | None:
-        for spelling in (name, name.removeprefix("/")):
+        versions = [topic for topic in self._bag.topics if _PX4_VERSION.sub(r"\1", topic) == name]
+        for spelling in (name, name.removeprefix("/"), *versions):
             topic = self._bag.topics.get(spelling)
             if topic and topic.type in kinds and topic.messages:
                 return spelling
@@ -110,6 +115,8 @@ class TopicFinder:
             kind, ordering = self._bag.topics[name].type, bool(_COMMAND_WORDS.search(name))
             if kind in _names((types.ARRAY, types.POINT)) or _OWN_OUTPUTS.search(name):
                 continue
+            if types.BY_ROS_NAME[kind].name in NATIVE_TYPES:  # it needs its preset, for the status
+                continue
             if ordering == commands or kind in _names((types.ODOMETRY, types.TWIST)):
                 found.append(name)
         return found
@@ -120,7 +127,10 @@ class TopicFinder:
             _full(other.name) for other in self._others if not _full(wanted).endswith(_full(other.name))
         ]
         free = [topic for topic in self._usable(kinds) if not _full(topic).endswith(tuple(longer))]
-        if wanted.startswith("/"):
+        if ROBOT in wanted or (wanted.startswith("/") and self._shares_readings):
+            spaces = self._namespaces(wanted if ROBOT in wanted else "", free)
+            named = {space: topic for space in spaces if (topic := self.locate(space, wanted, kinds))}
+        elif wanted.startswith("/"):
             named = {wanted.rpartition("/")[0]: found} if (found := self._named(wanted, kinds)) else {}
         else:
             ending = f"/{wanted}"
@@ -134,33 +144,47 @@ class TopicFinder:
             raise self._missing_readings(self._first)
         if len(candidates) == 1:
             return {"": candidates[0]}
-        spaces = [_full(topic)[1:].partition("/") for topic in candidates]
-        if len({rest for _, _, rest in spaces}) > 1 or not spaces[0][2]:
+        parts = [_full(topic)[1:].partition("/") for topic in candidates]
+        if len({rest for _, _, rest in parts}) > 1 or not parts[0][2]:
             raise self._ambiguous("odometry", "odometry_topic", candidates)
-        return {f"/{first}": topic for (first, _, _), topic in zip(spaces, candidates, strict=True)}
+        return {f"/{first}": topic for (first, _, _), topic in zip(parts, candidates, strict=True)}
+
+    @property
+    def _command_topic(self) -> str:
+        driver = self._robot.driver
+        renamed = self._robot.detector.gate and driver.command_topic == driver.bus_topic
+        return GATED if renamed else driver.command_topic
+
+    @property
+    def _shares_readings(self) -> bool:
+        """Whether the name of the first topic says nothing about whose readings it holds."""
+        return self._robot.tracked_by_name or self._robot.driver.autopilot == "ardupilot"
+
+    def _namespaces(self, pattern: str, topics: list[str]) -> list[str]:
+        """Return the robots that a name with `{robot}` fits, or else those with commands or our nodes."""
+        wanted, commands = self._command_topic, self._usable(_names(command_types(self._robot)))
+        for name, pool in ((pattern, topics), (wanted, commands), (INTENDED, list(self._bag.topics))):
+            full = name if name.startswith("/") else f"/{ROBOT}/{name}"
+            shape = re.escape(full).replace(re.escape(ROBOT), r"(\w+)")
+            matches = [match for topic in pool if (match := re.fullmatch(shape, _full(topic)))]
+            if name and ROBOT in full and matches:
+                return [f"/{match[1]}" for match in matches]
+        return [""]
 
     def _other_readings(self, namespace: str, alone: bool) -> dict[str, str]:
         found = {}
         for other in self._others:
             name, kinds = other.name, _names(reading_types(self._robot, other))
             near = [topic for topic in self._usable(kinds) if alone and _full(topic).endswith(_full(name))]
-            topic = self._named(name if name.startswith("/") else f"{namespace}/{name}", kinds)
+            topic = self.locate(namespace, name, kinds)
             if topic or len(near) == 1:
                 found[name] = topic or near[0]
         return found
 
-    def _statuses(self, namespace: str) -> dict[str, str]:
-        return {
-            name: found
-            for name, kind, _ in status_topics(self._robot)
-            if (found := self._named(name if name.startswith("/") else f"{namespace}/{name}", (kind,)))
-        }
-
     def _commands(self, namespace: str, readings: str, alone: bool) -> str | None:
         driver, kinds = self._robot.driver, _names(command_types(self._robot))
-        renamed = self._robot.detector.gate and driver.command_topic == driver.bus_topic
-        wanted = GATED if renamed else driver.command_topic
-        if found := self._named(wanted if wanted.startswith("/") else f"{namespace}/{wanted}", kinds):
+        wanted = self._command_topic
+        if found := self.locate(namespace, wanted, kinds):
             return found
         pool = [topic for topic in self._usable(kinds) if alone or _full(topic).startswith(f"{namespace}/")]
         candidates = [topic for topic in pool if _full(topic).endswith(f"/{wanted}")]
@@ -187,6 +211,8 @@ class TopicFinder:
     ) -> MissingDataError:
         others, short = self._usable(kinds), ", ".join(kind.rpartition("/")[2] for kind in kinds)
         fix = f"choose one with --set {key}={others[0]}" if others else f"record one of {short}{hint}"
+        if others and types.BY_ROS_NAME[self._bag.topics[others[0]].type].name in NATIVE_TYPES:
+            fix = f"name the driver with --set driver.preset=NAME (see docs/drivers.md), or {fix}"
         if self._bag.losses and not others:
             fix = f"the bag is incomplete, so copy it again or recover it, or else {fix}"
         return MissingDataError(

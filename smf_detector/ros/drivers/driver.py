@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from importlib import import_module
 from typing import Any, NamedTuple
 
 from smf_detector.arrays import Array
@@ -15,7 +14,7 @@ from smf_detector.intake.codecs import message_types as types
 from smf_detector.intake.codecs.commands import configured_command_type
 from smf_detector.intake.codecs.decoder import Decoder
 from smf_detector.intake.codecs.readings import configured_type, sensor_topics
-from smf_detector.intake.codecs.status import StatusTopic
+from smf_detector.ros.drivers.interfaces import interface
 from smf_detector.ros.runtime.messages import to_stamp
 from smf_detector.vehicles.factory import build_model
 
@@ -33,10 +32,18 @@ class Reading(NamedTuple):
     """NaN for a type without one."""
 
 
-def message_class(kind: types.MessageType | StatusTopic) -> Any:
+def message_class(kind: types.MessageType) -> Any:
     """Return rclpy's class for a type. Only the packages that a robot needs are loaded."""
-    package, _, name = kind.ros_name.split("/")
-    return getattr(import_module(f"{package}.msg"), name)
+    return interface(kind.ros_name)
+
+
+def set_stamp(message: Any, t: float) -> None:
+    """Stamp a message of any type that has a stamp."""
+    if hasattr(message, "header"):
+        message.header.stamp = to_stamp(t)
+    for field in ("timestamp", "timestamp_sample"):
+        if hasattr(message, field):
+            setattr(message, field, max(round(1e6 * t), 0))
 
 
 class Driver:
@@ -55,7 +62,6 @@ class Driver:
         self._commands, self._first_topic = self.decoder.commands, next(iter(kinds))
         self.sensor_types = {topic: message_class(kind) for topic, kind in kinds.items()}
         """The class of the messages on each topic of readings."""
-        self.status_types = {status: message_class(status) for status in self.decoder.statuses}
         self.command_type = message_class(command)
         self.echo_type = message_class(self.decoder.echoes.kind)
         """The command type with a stamp, in which a driver can say when it applied a command."""
@@ -99,17 +105,17 @@ class Driver:
 
     def write_odometry(self, message: Any, t: float, groups: Mapping[str, Numbers], topic: str = "") -> Any:
         """Put a stamp and readings into a message, keep whatever else it says, and return it."""
-        if hasattr(message, "header"):
-            message.header.stamp = to_stamp(t)
+        set_stamp(message, t)
         self.decoder.readings[topic or self._first_topic].write(message, groups)
         return message
 
     def read_command(self, message: Any) -> Vector | None:
         """Return a command as sent, or None if it has the wrong number of values."""
         try:
-            return self._commands.read(message)
+            sent = self._commands.read(message)
         except ValueError:
             return None
+        return sent if len(sent) == self._commands.size else None
 
     def read_intended(self, message: Any) -> Vector | None:
         """The same for the controller's own record of a command."""
@@ -121,9 +127,10 @@ class Driver:
     def command_message(self, t: float, sent: Vector, echo: bool = False) -> Any:
         """Return the driver's message for a command as sent, or its echo."""
         message = self.echo_type() if echo else self.command_type()
+        set_stamp(message, t)
         if hasattr(message, "header"):
-            message.header.stamp = to_stamp(t)
-            message.header.frame_id = "base_link" if self._commands.in_body else self.robot.driver.frame
+            world = self.robot.driver.command_frame or self.robot.driver.frame
+            message.header.frame_id = "base_link" if self._commands.in_body else world
         (self.decoder.echoes if echo else self._commands).write(message, sent)
         return message
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from smf_detector.config.base import suggest
+from smf_detector.config.driver import BODY_TYPES
 from smf_detector.config.loading import load_robot, locate
 from smf_detector.config.overrides import Overrides
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
@@ -72,6 +73,7 @@ def simulated_fleet(
     path, scenario = _load(source)
     overrides = _simulated_overrides(scenario, overrides or Overrides())
     scenario = overrides.for_scenario(scenario)
+    _need_own_topics(source, scenario)
     common = {"scenario": path, "use_sim_time": True, **overrides.given()}
     simulator = overrides.given() | simulator
     if any(runs_theorems(m.robot) or m.robot.detector.solver == "sdp" for m in scenario.members.values()):
@@ -118,21 +120,32 @@ def monitor(robot_file: str | Path, namespace: str, **parameters: Any) -> list[P
 
 def _load(source: str | Path) -> tuple[str, ScenarioConfig]:
     path = locate(source, "scenarios").resolve()
-    scenario = load_scenario(path)
+    return str(path), load_scenario(path)
+
+
+def _need_own_topics(source: str | Path, scenario: ScenarioConfig) -> None:
     users: dict[str, str] = {}
     for name, member in scenario.members.items():
-        sensors = [topic.name for topic in sensor_topics(member.robot)]
+        body = f" as '{member.robot.driver.body}'"  # several robots can be in one tracker's list
+        sensors = [t.name + body * (t.type_name in BODY_TYPES) for t in sensor_topics(member.robot)]
         for topic in (*sensors, member.robot.driver.command_topic):
             if (other := users.setdefault(topics.under(name, topic), name)) != name:
-                raise InputError(f"{source}: {other} and {name} both use {topic}; drop its leading slash")
-    return str(path), scenario
+                raise InputError(
+                    f"{source}: {other} and {name} both use {topic}; drop its leading slash, "
+                    "or put {robot} in it"
+                )
 
 
 def _simulated_overrides(scenario: ScenarioConfig, overrides: Overrides) -> Overrides:
-    """Add the gate where the paper's method needs it to substitute commands, as it does in one process."""
+    """Add the gate where the paper's method needs it to substitute commands, as it does in one process.
+
+    The simulator is no autopilot or tracker, so robots that name one get plain drivers.
+    """
     if (overrides.seed or 0) > LARGEST_SEED:
         raise InputError(f"the seed of a live fleet must be at most {LARGEST_SEED}")
     members = overrides.for_scenario(scenario).members.values()
+    if any(m.robot.with_plain_driver() != m.robot for m in members):
+        overrides = overrides._replace(plain_drivers=True)
     return overrides._replace(gate=True) if all(runs_theorems(m.robot) for m in members) else overrides
 
 
@@ -140,6 +153,7 @@ def _beside_drivers(
     source: str | Path, names: Sequence[str], start_time: float, parameters: Mapping[str, Any], attacked: bool
 ) -> list[Process]:
     path, scenario = _load(source)
+    _need_own_topics(source, scenario)
     known = list(dict.fromkeys([*scenario.members, scenario.leader.name]))
     for name in names:
         if name not in known:
@@ -162,7 +176,7 @@ def _beside_drivers(
 def _watchdog(scenario: ScenarioConfig, name: str, parameters: Mapping[str, Any]) -> Process:
     robot = scenario.members[name].robot
     kind = configured_command_type(robot)
-    if not kind.twist:
+    if kind.name not in ("twist", "twist_stamped"):
         raise InputError(
             f"{name}: a watchdog cannot send '{kind.name}' commands; set driver.watchdog to false"
         )

@@ -14,7 +14,7 @@ from smf_detector.intake.codecs.message_types import stamp_of
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.launching.taps import Taps, find_taps
-from smf_detector.ros.nodes.overrides import GATE, SEED, read_scenario
+from smf_detector.ros.nodes.overrides import GATE, PLAIN_DRIVERS, SEED, read_scenario
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import any_publisher
 from smf_detector.ros.runtime.node import SCENARIO, START_TIME, ManagedNode, Setting
@@ -120,6 +120,7 @@ class AttackNode(ManagedNode):
         "start_time": START_TIME,
         "seed": SEED,
         "gate": GATE,
+        "plain_drivers": PLAIN_DRIVERS,
         "robots": Setting(
             (), "The robots whose sensors, commands and incoming links to tap. Empty means all."
         ),

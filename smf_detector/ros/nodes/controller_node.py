@@ -1,7 +1,9 @@
 """The node that flies one robot in formation."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -9,6 +11,7 @@ import numpy as np
 import smf_detector.msg as msg
 from smf_detector.config.base import suggest
 from smf_detector.config.control import Gains
+from smf_detector.control.base import Controller
 from smf_detector.control.factory import build_controller
 from smf_detector.control.law.fuzzy_consensus import ConsensusController
 from smf_detector.control.messages import Decision
@@ -19,11 +22,13 @@ from smf_detector.intake.clocks import ROUNDING
 from smf_detector.intake.codecs.message_types import fill_twist
 from smf_detector.paper.designed_gain import DesignedGainController, runs_theorems
 from smf_detector.ros import topics
+from smf_detector.ros.drivers.command_rules import CommandRules, command_rules
 from smf_detector.ros.drivers.driver import Driver
+from smf_detector.ros.drivers.flight import Flight, need_flyable
 from smf_detector.ros.nodes.design import DesignInbox
 from smf_detector.ros.nodes.gate import FAREWELL
 from smf_detector.ros.nodes.lookout import Lookout
-from smf_detector.ros.nodes.overrides import GATE, METHOD, read_scenario
+from smf_detector.ros.nodes.overrides import GATE, METHOD, PLAIN_DRIVERS, read_scenario
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import LATCHED, any_publisher
 from smf_detector.ros.runtime.node import SCENARIO, START_TIME, Health, ManagedNode, Setting
@@ -40,6 +45,7 @@ class ControllerNode(ManagedNode):
         "start_time": START_TIME,
         "method": METHOD,
         "gate": GATE,
+        "plain_drivers": PLAIN_DRIVERS,
         "gains": Setting("", "This robot's gains as JSON. Empty designs them here, which loads CVXPY."),
         "stand_in": Setting(False, "Fly a piloted leader along the scenario's path, as in a simulation."),
         "watchdogs": Setting(False, "Robots with driver.watchdog have one. Halt while this one's is silent."),
@@ -56,11 +62,17 @@ class ControllerNode(ManagedNode):
         robot = self._member.robot
         self._driver = Driver(robot)
         consensus = DesignedGainController if runs_theorems(robot) else ConsensusController
-        self._controller = (
-            consensus(scenario, name, self.origin())
+        self._build: Callable[[], Controller] = (
+            partial(consensus, scenario, name, self.origin())
             if scenario.leader.fuzzy
-            else build_controller(scenario, name, self._gains(), self.origin())
+            else partial(build_controller, scenario, name, self._gains(), self.origin())
         )
+        self._controller = self._build()
+        self._flies = robot.driver.handshake and not (
+            scenario.leader.piloted and name == scenario.leader.robot
+        )
+        if self._flies:
+            need_flyable(robot)
         warm_up(robot.with_detector(method="guaranteed", solver="fast"))  # a controller solves no SDP
         self._sequence, self._frame = 0, robot.driver.frame
         self._intended = self.outlet(msg.Command, topics.INTENDED)
@@ -69,6 +81,10 @@ class ControllerNode(ManagedNode):
         self._decisions = self.outlet(msg.Decision, topics.DECISION)
 
     def begin(self) -> None:
+        if self._flies:
+            self._controller = Flight(self, self._driver, self._build, self._scenario.estimate_timeout)
+        gated = self._member.robot.detector.gate
+        self._rules = CommandRules() if gated else command_rules(self, self._driver)
         self._step: Step | None = None
         self._stop: str | None = "no_estimate"
         self._heading, self._due, self._decided = math.nan, -math.inf, self.now()
@@ -95,6 +111,8 @@ class ControllerNode(ManagedNode):
         self._send(self._controller.decide(self.now(), None), self.now(), last=True)
         for outlet in (self._intended, self._commands):
             outlet.wait_for_all_acked(FAREWELL)
+        if isinstance(self._controller, Flight):
+            self._controller.close()
 
     def housekeep(self) -> None:
         if self._unanswered:
@@ -109,10 +127,12 @@ class ControllerNode(ManagedNode):
 
     def health(self) -> Health:
         missing = f" ({', '.join(self._missing)} silent)" if self._missing else ""
-        return Health(
-            warning=f"stopped: {self._stop}{missing}" if self._stop else "",
-            values={"commands": self._sequence},
-        )
+        values: dict[str, object] = {"commands": self._sequence}
+        warnings = [f"stopped: {self._stop}{missing}" if self._stop else ""]
+        if isinstance(self._controller, Flight):
+            values["phase"] = self._controller.handshake.phase
+            warnings.append(self._controller.handshake.failure)
+        return Health(warning="; ".join(filter(None, warnings)), values=values)
 
     def _gains(self) -> Gains:
         if not self.setting("gains"):
@@ -195,6 +215,10 @@ class ControllerNode(ManagedNode):
         """Publish the record before the command, so that the detector never sees the command alone."""
         self._decided = now
         if decision.command is None:
+            return
+        if decision.stop not in ("no_estimate", "stale_estimate"):
+            self._rules.note_fresh_command(now)
+        if not self._rules.accepts(now):
             return
         sent = self._driver.to_sent(decision.command, self._heading)
         record = msg.Command(

@@ -26,7 +26,7 @@ from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.nodes.design import Designer
 from smf_detector.ros.nodes.gate import Gate
-from smf_detector.ros.nodes.overrides import GATE, METHOD, SOLVER, read_overrides
+from smf_detector.ros.nodes.overrides import GATE, METHOD, PLAIN_DRIVERS, SOLVER, read_overrides
 from smf_detector.ros.nodes.publisher import StepPublisher
 from smf_detector.ros.nodes.subscriber import DetectorInputs, crowding
 from smf_detector.ros.runtime.inbox import RELIABLE
@@ -49,6 +49,7 @@ class DetectorNode(ManagedNode):
         "method": METHOD,
         "solver": SOLVER,
         "gate": GATE,
+        "plain_drivers": PLAIN_DRIVERS,
         "monitor_only": Setting(False, "Never act as a gate, whatever the file says."),
         "command_wait": Setting(0.05, "Longest time in s that a sample waits for an overdue command."),
         "echo_topic": Setting(
@@ -162,7 +163,7 @@ class DetectorNode(ManagedNode):
                 raise InputError(f"{source}: the node's namespace names no robot in it; {advice}")
             robot, neighbours = scenario.members[name].robot, scenario.neighbours_of(name)
         else:
-            robot = load_robot(self.setting("robot_file"))
+            robot = load_robot(self.setting("robot_file")).named(name)
             neighbours = dict.fromkeys((other.strip("/") for other in self.setting("neighbours")), robot)
             for other in neighbours:
                 if other in (name, self.get_namespace().strip("/")) or not all(
@@ -178,7 +179,7 @@ class DetectorNode(ManagedNode):
         return overrides.for_robot(robot), neighbours, scenario
 
     def _on_step(self, step: Step | None, heading: float, arrived: float) -> None:
-        if step is not None:
+        if step is not None and not self._fleet_frame.awaits_origin:
             self._publisher.publish_estimate(step)
         self._inputs.vet_links()
         if step is not None:

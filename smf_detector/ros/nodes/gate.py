@@ -12,6 +12,7 @@ from smf_detector.detection.timeline import Vector
 from smf_detector.intake.codecs.message_types import stamp_of
 from smf_detector.msg import Command
 from smf_detector.ros import topics
+from smf_detector.ros.drivers.command_rules import command_rules
 from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.runtime.inbox import RELIABLE, any_publisher
 from smf_detector.ros.runtime.node import ManagedNode
@@ -37,6 +38,7 @@ class Gate:
         robot = driver.robot
         self._node, self._driver, self._outlet, self._on_forward = node, driver, outlet, on_forward
         self._timeout, self._forwarded, self._screen = robot.commands.timeout, math.inf, screen
+        self._rules = command_rules(node, driver)
         # A model in discrete time needs only one command a step, however long its steps are.
         self._longest_gap = self._timeout + (robot.vehicle.period or 0.0)
         if robot.detector.mitigate and screen is None:
@@ -49,7 +51,8 @@ class Gate:
     def housekeep(self) -> None:
         """Let the last command expire."""
         if self._node.now() - self._forwarded > self._longest_gap:
-            self._node.fault("command_expired")
+            if self._rules.accepts(self._node.now()):
+                self._node.fault("command_expired")
             self._stop()
 
     def close(self) -> None:
@@ -66,6 +69,7 @@ class Gate:
                 self._node.fault("command_expired")
             else:
                 self._send(self._screen(sent) if self._screen else sent)
+                self._rules.note_fresh_command(now)
                 self._forwarded = now
 
     def _stop(self) -> None:
@@ -74,6 +78,8 @@ class Gate:
             self._send(self._driver.stop)
 
     def _send(self, sent: Vector) -> None:
-        message = self._driver.command_message(self._node.now(), sent)
-        self._outlet.publish(message)
-        self._on_forward(message)
+        now = self._node.now()
+        if self._rules.accepts(now):
+            message = self._driver.command_message(now, sent)
+            self._outlet.publish(message)
+            self._on_forward(message)

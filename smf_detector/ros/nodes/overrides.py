@@ -8,6 +8,9 @@ METHOD = Setting("", "guaranteed or paper. Empty keeps the file's detector.metho
 SOLVER = Setting("", "fast or sdp. Empty keeps the file's detector.solver.")
 SEED = Setting(-1, "The seed of the noise and the attacks. A negative one keeps the file's simulation.seed.")
 GATE = Setting(False, "Set detector.gate, whatever the file says. Give it to every node of the robot.")
+PLAIN_DRIVERS = Setting(
+    False, "Use standard topics in place of an autopilot's or a tracker's, as in a simulation."
+)
 
 
 def read_overrides(node: ManagedNode) -> Overrides:

@@ -10,7 +10,7 @@ from rosgraph_msgs.msg import Clock
 import smf_detector.msg as msg
 from smf_detector.intake.clocks import ROUNDING
 from smf_detector.ros import topics
-from smf_detector.ros.nodes.overrides import GATE, SEED, read_scenario
+from smf_detector.ros.nodes.overrides import GATE, PLAIN_DRIVERS, SEED, read_scenario
 from smf_detector.ros.nodes.referee import Referee
 from smf_detector.ros.nodes.simulated_robot import SimulatedRobot
 from smf_detector.ros.runtime import messages
@@ -31,6 +31,7 @@ class SimulatorNode(ManagedNode):
         "scenario": SCENARIO,
         "seed": SEED,
         "gate": GATE,
+        "plain_drivers": PLAIN_DRIVERS,
         "duration": Setting(0.0, "Seconds of simulated time. 0 takes the scenario's."),
         "speed": Setting(1.0, "Simulated seconds per second at most. 0 runs as fast as the nodes answer."),
         "patience": Setting(1.0, "Seconds for which the clock waits for a robot's answer."),

@@ -10,6 +10,7 @@ from smf_detector.detection.clock import SMALLEST_STEP
 from smf_detector.detection.monitor import CHECK
 from smf_detector.detection.results import Step
 from smf_detector.intake.codecs.message_types import frame_of
+from smf_detector.intake.codecs.origins import origin_source
 from smf_detector.intake.events import Event, Readings
 from smf_detector.intake.feed import Feed
 from smf_detector.intake.fleet_frame import FleetFrame
@@ -20,7 +21,9 @@ from smf_detector.intake.watchdog_stops import WatchdogStops
 from smf_detector.msg import Command, Estimate
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
-from smf_detector.ros.runtime.inbox import LATEST, RELIABLE, Inbox, any_publisher
+from smf_detector.ros.drivers.intruders import Intruders
+from smf_detector.ros.drivers.status import Reports
+from smf_detector.ros.runtime.inbox import RELIABLE, Inbox, any_publisher
 from smf_detector.ros.runtime.node import ManagedNode
 
 RETRY = 0.002  # s between looks for a command that holds up a sample
@@ -70,11 +73,9 @@ class DetectorInputs:
         self._sensors = {
             topic: node.inbox(kind, topic, loose, self.poll) for topic, kind in driver.sensor_types.items()
         }
-        self._statuses = [
-            (status, node.inbox(kind, status.name, qos, needed=qos is loose))
-            for status, kind in driver.status_types.items()
-            for qos in (LATEST, loose)  # a status may have been said once, long ago, or be best-effort
-        ]
+        self._origin = origin_source(driver.decoder)
+        self._statuses = Reports(node, driver.decoder.statuses)
+        self._origins = Reports(node, self._origin.topics)
         self._fleet_frame, self._own_clock = fleet_frame, time.time() - time.monotonic()
         if controlled:
             detector.coverage.expect_control()
@@ -87,6 +88,7 @@ class DetectorInputs:
         timeout = node.setting("watchdog_timeout")
         self._stops = WatchdogStops(timeout) if timeout and not detector.robot.detector.gate else None
         self._gate_topic = CommandTopic(topics.vehicle(detector.robot), checked=False)
+        self._intruders = Intruders(node, driver) if self._gated and driver.robot.driver.autopilot else None
         self._intents = node.inbox(Command, topics.INTENDED, RELIABLE, needed=controlled)
         self._links = {
             name: node.inbox(Estimate, topics.under(name, topics.ESTIMATE), any_publisher(LINK_BACKLOG))
@@ -114,6 +116,8 @@ class DetectorInputs:
     def forwarded(self, message: Any) -> None:
         """Note a command that this node's gate has just sent to the driver."""
         command = self._decoder.command(self._gate_topic, message, time.time())
+        if self._intruders:
+            self._intruders.expect(command)
         if self._gated:
             self._forwarded.append(command)
         else:
@@ -177,18 +181,21 @@ class DetectorInputs:
     def _take(self) -> Iterator[Message]:
         """Read the topics against the flow of commands, so that no effect is seen without its cause."""
         node, decoder = self._node, self._decoder
+        for source, message, _ in self._origins.take():
+            source.take(message)
         for topic, inbox in self._sensors.items():
             for message, arrived, _ in inbox.take():
                 self._heard = arrived
                 if topic == self._first_topic:
                     self._fleet_frame.note_sample(message)
+                    self._origin.note_sample(message)
                 try:
                     yield decoder.sensor(topic, message, arrived, node.now() if node.sim_time else None)
                 except ValueError:
                     node.fault("wrong_size", inbox.topic)
-        for status, inbox in self._statuses:
-            for message, arrived, _ in inbox.take():
-                yield decoder.status(status, message, arrived)
+        for status, message, arrived in self._statuses.take():
+            yield decoder.status(status, message, arrived)
+        yield from self._intruders.take() if self._intruders else ()
         for inbox, role in self._commands:
             yield from self._take_commands(inbox, role)
         for record, arrived, _ in self._intents.take():

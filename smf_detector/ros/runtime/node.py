@@ -18,6 +18,7 @@ from rclpy.timer import Timer
 from smf_detector.errors import InputError, MissingDependencyError
 from smf_detector.intake.clocks import ClockMap
 from smf_detector.ros import topics
+from smf_detector.ros.drivers.interfaces import versioned
 from smf_detector.ros.runtime.inbox import RELIABLE, Inbox, TopicProblem, wrong_type
 from smf_detector.ros.runtime.sim_clock import SimClock
 
@@ -75,7 +76,7 @@ class ManagedNode(LifecycleNode):
         self._failure: Exception | None = None
         self._inboxes: list[Inbox] = []
         self._needed: list[Inbox] = []
-        self._outlets: list[Publisher] = []
+        self._outlets: dict[str, Publisher] = {}
         self._problems: list[TopicProblem] = []
         self._counted: set[TopicProblem] = set()
         self._reported = self._since = -math.inf
@@ -164,9 +165,10 @@ class ManagedNode(LifecycleNode):
         return float(self.setting("start_time") or (0.0 if self.sim_time else time.time()))
 
     def outlet(self, kind: type, topic: str, qos: QoSProfile = RELIABLE) -> Publisher:
-        """Make a publisher."""
-        self._outlets.append(self.create_publisher(kind, topic, qos))
-        return self._outlets[-1]
+        """Make a publisher, unless an earlier activation has."""
+        if topic not in self._outlets:
+            self._outlets[topic] = self.create_publisher(kind, versioned(kind, topic), qos)
+        return self._outlets[topic]
 
     def inbox(
         self,
@@ -177,7 +179,7 @@ class ManagedNode(LifecycleNode):
         needed: bool = True,
     ) -> Inbox:
         """Subscribe. A `needed` topic that nobody publishes is an input fault."""
-        self._inboxes.append(Inbox(self, kind, topic, qos, wake))
+        self._inboxes.append(Inbox(self, kind, versioned(kind, topic), qos, wake))
         if needed:
             self._needed.append(self._inboxes[-1])
         return self._inboxes[-1]
@@ -248,7 +250,7 @@ class ManagedNode(LifecycleNode):
 
     def _destroy_outlets(self) -> None:
         while self._outlets:
-            self.destroy_publisher(self._outlets.pop())
+            self.destroy_publisher(self._outlets.popitem()[1])
 
     def _on_housekeeping(self) -> None:
         if self.active:
@@ -261,7 +263,7 @@ class ManagedNode(LifecycleNode):
     def _find_problems(self) -> None:
         problems = [inbox.problem() for inbox in self._needed]
         self.connected = self.active and not any(problems)
-        for outlet in self._outlets if self.active else ():
+        for outlet in self._outlets.values() if self.active else ():
             if not outlet.get_subscription_count() or outlet.msg_type.__name__.startswith("Twist"):
                 others = self.get_subscriptions_info_by_topic(outlet.topic_name)
                 problems.append(wrong_type(outlet.topic_name, outlet.msg_type, others))

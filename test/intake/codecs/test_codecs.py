@@ -7,6 +7,7 @@ import pytest
 from plants import ROVER, UAV, robot_config
 from sensor_records import SENSORS, reading, robot_with, ros2
 
+from smf_detector.config.driver import BODY_TYPES
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
 from smf_detector.intake.codecs import message_types as types
@@ -29,7 +30,8 @@ def expected(kind, state):
 
 
 def test_every_type_of_reading_is_tested():
-    assert {*SENSORS, "array"} == {kind.name for kind in types.READING_TYPES}
+    tested = {*SENSORS, "array", *BODY_TYPES, "px4_odometry"}  # the last three in test_native_bags.py
+    assert tested == {kind.name for kind in types.READING_TYPES}
 
 
 @pytest.mark.parametrize("kind", SENSORS)

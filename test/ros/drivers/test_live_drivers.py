@@ -14,14 +14,19 @@ from ros.stand_ins import PERIOD, StandIn, put
 from smf_detector.msg import Assessment, Values
 from std_msgs.msg import Float64MultiArray
 
-from smf_detector.config.driver import PRESETS
 from smf_detector.config.loading import load_robot
+from smf_detector.config.presets import PRESETS
 from smf_detector.ros.launching.description import NodeSpec
 
 NODE = "/r1/detector"
 POSE_ONLY = UAV | {"sensors": {"position": 0.05}}
 MOCAP = {"odometry_type": PoseStamped, "odometry_topic": "pose", "command_type": Twist, "best_effort": True}
 MAVROS = {"odometry_topic": "mavros/local_position/odom", "command_topic": "mavros/setpoint_velocity/cmd_vel"}
+NATIVE = {
+    "nav2", "px4", "ardupilot", "mavros_px4", "mavros_ardupilot", "crazyswarm2", "vrpn_mocap",
+    "motion_capture_tracking", "mocap4r2",
+}  # fmt: skip
+"""The presets of test_live_flight.py, test_live_presets.py and test_native_bags.py."""
 DRIVERS = {
     "turtlebot3": (ROVER, {"preset": "turtlebot3"}, {}),
     "turtlebot3 on Humble": (
@@ -46,7 +51,7 @@ def start(bench, robot=UAV, **conventions):
 
 
 def test_every_preset_is_tested():
-    assert {driver.get("preset") for _, driver, _ in DRIVERS.values()} >= set(PRESETS)
+    assert {driver.get("preset") for _, driver, _ in DRIVERS.values()} | NATIVE >= set(PRESETS)
 
 
 @pytest.mark.parametrize("name", DRIVERS)
