@@ -214,6 +214,34 @@ def test_one_noisy_step_of_the_command_does_not_unsettle_an_actuator_diagnosis()
         assert sources(steps[-20:]) == {"command"}
 
 
+def delayed_run(forge):
+    """Precise sensors, and steps of command that act at some time within a wide `commands.delay`."""
+    sensors, commands = {"position": 0.01, "velocity": 0.006}, {"delay": [0.0, 0.2]}
+    config = robot_config(UAV, sensors=sensors, commands=commands, detector={"repeats": False})
+    plant, detector, record = Plant(config, np.random.default_rng(0), "white"), Detector(config), []
+
+    def command(k):
+        return np.array([1.5 * (k // 20 % 2), 0.0, 0.0])
+
+    for k in range(260):
+        record.append(plant.read())
+        step = detector.step(k * 0.05, record[k - 110] if forge and k >= 150 else record[k])
+        detector.deliver(step.t, command(k))
+        plant.run(command(max(k - 2, 0)) + np.array([0.0, 2.0 * (k >= 150 and not forge), 0.0]), 0.05)
+        yield step
+
+
+def test_a_step_of_command_that_acts_anywhere_in_its_delay_does_not_unsettle_an_actuator_diagnosis():
+    steps = list(delayed_run(forge=False))
+    assert {alarm.source for step in steps[-80:] for alarm in step.alarms} == {"command"}
+
+
+def test_a_replay_that_ignores_delayed_steps_of_command_is_not_put_down_to_the_actuator():
+    steps = list(delayed_run(forge=True))
+    assert steps[-1].alarms
+    assert {alarm.source for step in steps[-80:] for alarm in step.alarms} <= {None, "odometry"}
+
+
 @pytest.mark.parametrize(("base", "size"), [(UAV, 1.5), (ROVER, 0.5)], ids=case_name)
 def test_a_hidden_offset_is_estimated(base, size):
     lie = Lie("command", ONSET, size=size)
