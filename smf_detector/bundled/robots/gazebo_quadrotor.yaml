@@ -1,13 +1,15 @@
-# The quadrotor of gazebo.launch.py. Not measured in Gazebo: the model was fitted on a stand-in for it, and the
-# bounds leave extra room for the difference. Record a clean flight and run `smf calibrate` for your own.
+# The quadrotor of gazebo.launch.py, fitted by smf calibrate to one flight in Gazebo Fortress. The commands and the
+# limits of the fit are in docs/simulators.md.
 model:
   type: multirotor
   time_constant: 0.3
-  gain: 0.96
-  max_speed: 6.0
-  disturbance: 0.3
+  gain: 0.958
+  max_speed: 6.0  # given, not fitted
+  disturbance: 1.1
   relative_error: 0.02
-sensors: {position: 0.02, velocity: 0.08}
+sensors:
+  position: 0.011
+  velocity: 0.0059  # about the twist as Gazebo reports it, which is 5 ms old
 commands:
-  delay: [0.05, 0.2]  # the attitude loop's lag, and the way through the relay and the bridge
-  on_timeout: stop
+  delay: [0.0, 0.2]  # given: the attitude loop's lag, and the way through the relay and the bridge
+  on_timeout: stop  # given: the relay does this
