@@ -37,13 +37,14 @@ class GazeboFiles(NamedTuple):
 def with_robot(scenario: ScenarioConfig, quadrotor: RobotConfig) -> ScenarioConfig:
     """Return the scenario with this robot file for every multirotor.
 
-    Unless the file has a `detector` section, each robot keeps its own.
+    Unless the file has a `detector` section, each robot keeps its own. The `sample_rate` that `smf calibrate`
+    writes there does not count as one, since this world sends odometry at the scenario's own rate.
     """
 
     def swap(robot: RobotConfig) -> RobotConfig:
         if not robot.vehicle.rotorcraft:
             return robot
-        kept = {} if "detector" in quadrotor.model_fields_set else {"detector": robot.detector}
+        kept = {} if quadrotor.detector.model_fields_set - {"sample_rate"} else {"detector": robot.detector}
         return quadrotor.model_copy(update=kept)
 
     robots = {

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import yaml
+from plants import UAV, robot_config
 
 from smf_detector.config.loading import load_robot
 from smf_detector.config.scenario import load_scenario
@@ -134,6 +135,13 @@ def test_the_nodes_get_the_same_scenario_with_the_gazebo_robot(name, tmp_path):
     robot = written.members["uav2"].robot
     assert robot.model == load_robot(ROBOT_FILE).model
     assert robot.detector.gate
+
+
+@pytest.mark.parametrize(("section", "kept"), [({"sample_rate": 20}, True), ({"lookback": 3}, False)])
+def test_a_calibrated_file_keeps_the_scenarios_detector_settings(section, kept):
+    quadrotor = robot_config(UAV, detector=section)
+    scenario = with_robot(load_scenario("uav_clean").with_detector(gate=True), quadrotor)
+    assert scenario.members["uav2"].robot.detector.gate == kept
 
 
 @pytest.mark.parametrize(
