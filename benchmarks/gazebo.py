@@ -138,7 +138,7 @@ def score(scenario: ScenarioConfig, start: float, recording: Recording) -> Itera
     yield f"{len(alarms)} alarms"
     for alarm in alarms.values():
         end = "the end" if alarm.end is None else f"{alarm.end - start:.2f} s"
-        yield f"{alarm.robot}: {alarm.kind} ({alarm.source}) from {alarm.start - start:.2f} s to {end}"
+        yield f"{alarm.robot}: {alarm.blame} from {alarm.start - start:.2f} s to {end}"
 
 
 def write_bag(path: Path, start: float, recording: Recording) -> None:

@@ -45,7 +45,7 @@ def _report(path: Path, robot: RobotConfig) -> list[Series]:
         summary = audit(log).summary
     print(f"{path.name}: {summary.samples} samples, {len(summary.alarms)} alarms")
     for alarm in summary.alarms:
-        print(f"  {alarm.robot}: {alarm.kind} ({alarm.source}) from {alarm.start:.2f} s to {alarm.end}")
+        print(f"  {alarm.robot}: {alarm.blame} from {alarm.start:.2f} s to {alarm.end}")
     with LogSource(path).open(robot) as log:
         return read_series(log)
 

@@ -33,10 +33,11 @@ def printable(text: str) -> str:
 
 def describe_alarm(alarm: Alarm) -> str:
     """Return one line about an episode."""
-    blame = f"{alarm.kind} ({alarm.source})" if alarm.source else "unknown channel"
     until = "on" if alarm.end is None else f"to {alarm.end:.2f} s"
     caveat = "" if alarm.proof else " [not a proof]"
-    return printable(f"ALARM {alarm.robot}: {blame} from {alarm.start:.2f} s {until}: {alarm.detail}{caveat}")
+    return printable(
+        f"ALARM {alarm.robot}: {alarm.blame} from {alarm.start:.2f} s {until}: {alarm.detail}{caveat}"
+    )
 
 
 def print_summary(summary: Summary, arguments: argparse.Namespace) -> None:

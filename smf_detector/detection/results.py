@@ -30,6 +30,11 @@ class Alarm:
     detail: str = ""
     """The evidence, in words."""
 
+    @property
+    def blame(self) -> str:
+        """The diagnosis in words, such as `sensor (position)`."""
+        return f"{self.kind} ({self.source})" if self.source else "unknown channel"
+
 
 @dataclass(frozen=True)
 class InputFault:

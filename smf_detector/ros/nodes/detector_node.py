@@ -149,7 +149,7 @@ class DetectorNode(ManagedNode):
             *(detector.journal.advice.get(kind, "") for kind in fresh),
         ]
         self._steps, self._latency, self._counting_since, self._faults_reported = 0, 0.0, now, self.faults
-        errors = [*(f"ALARM {alarm.kind} ({alarm.source})" for alarm in standing), unplaced]
+        errors = [*(f"ALARM {alarm.blame}" for alarm in standing), unplaced]
         return Health("; ".join(filter(None, errors)), "; ".join(filter(None, warnings)), values)
 
     def _load(self) -> tuple[RobotConfig, dict[str, RobotConfig], ScenarioConfig | None]:

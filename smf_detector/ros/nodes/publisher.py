@@ -107,7 +107,7 @@ class StepPublisher:
             header = messages.to_header(self._node.now(), self._frame)
             self._alarm.publish(messages.alarm_message(alarm, header))
             state = "ALARM" if alarm.end is None else "alarm over:"
-            self._node.get_logger().warning(f"{state} {alarm.kind} ({alarm.source}): {alarm.detail}")
+            self._node.get_logger().warning(f"{state} {alarm.blame}: {alarm.detail}")
 
     def _estimate_message(self, header: Any, region: Ellipsoid) -> msg.Estimate:
         ellipsoid = messages.ellipsoid_message(region)
