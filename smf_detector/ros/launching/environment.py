@@ -66,14 +66,19 @@ def ros_environment() -> dict[str, str]:
     return dict(json.loads(result.stdout))
 
 
+def check_domain(wanted: str) -> None:
+    """Raise InputError unless this value of ROS_DOMAIN_ID is empty or a domain."""
+    if wanted and not (wanted.isdecimal() and int(wanted) <= 232):
+        raise InputError(f"ROS_DOMAIN_ID is '{wanted}'; give a number from 0 to 232, or unset it")
+
+
 @contextmanager
 def own_domain(wanted: str = "") -> Iterator[str]:
     """Claim the ROS domain `wanted`, or a spare one, so that two simulated fleets never hear each other.
 
     The claim is a bound port, which ends with the process however that ends.
     """
-    if wanted and not (wanted.isdecimal() and int(wanted) <= 232):
-        raise InputError(f"ROS_DOMAIN_ID is '{wanted}'; give a number from 0 to 232, or unset it")
+    check_domain(wanted)
     with socket.socket() as claim:
         for domain in [int(wanted)] if wanted else SPARE_DOMAINS:
             try:
