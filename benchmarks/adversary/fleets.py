@@ -37,12 +37,16 @@ class Fleet:
     """Times that of the drawn attack. A forged command is never made larger, or nobody could get away."""
     spacing: float = between(1.2, 2.5, default=2.0)
     formation: str = one_of("line", "grid", "v", "circle")
+    max_radius: float = one_of(2.0, 0.4)
+    """m. With the smaller, a spoofed robot stops within the episode, and not after half a minute."""
 
     def scenario(self) -> dict[str, Any]:
         """Return the keys of the scenario file."""
         keys = draw_fleet(np.random.default_rng(self.fleet))
         (attack,) = keys["simulation"]["attacks"]
         attack["robot"] = list(keys["robots"])[self.victim % len(keys["robots"])]
+        for member in keys["robots"].values():
+            member["robot"] = member["robot"] | {"detector": {"max_radius": self.max_radius}}
         commanded = attack["type"] == "command"
         for key in attack.keys() & {"offset", "rate"}:
             vector = np.array(attack[key]) * (min(self.size, 1.0) if commanded else self.size)
@@ -62,21 +66,24 @@ class Fleet:
         if not _accepted(keys):
             return verdict
         places: dict[str, np.ndarray] = {}
+        stops: dict[str, str | None] = {}
         dragged, separation, last = set(), scenario.control.safety.separation, list(scenario.members)[-1]
 
         def observe(frame: Frame) -> None:
             size = 3 if frame.truth.size == 6 else 2
-            places[frame.robot] = frame.truth[:size]
+            places[frame.robot], stops[frame.robot] = frame.truth[:size], frame.decision.stop
             if frame.step and not frame.step.estimate.project(0, size).contains(frame.truth[:size]):
                 dragged.add(frame.robot)
-            for first, second in combinations(places.keys() - dragged, 2) if frame.robot == last else ():
+            for first, second in (
+                combinations(sorted(places.keys() - dragged), 2) if frame.robot == last else ()
+            ):
                 distance = math.dist(places[first], places[second])
-                verdict.reach("collision", separation / distance)
+                held = "uncertain_estimate" in (stops[first], stops[second])
+                kind = "collision with a stopped robot" if held else "collision"
+                verdict.reach(kind, separation / distance)
                 if distance < separation:
-                    pair = " and ".join(sorted((first, second)))
-                    verdict.broke(
-                        "collision", -distance, f"{pair} are {distance:.3f} m apart at {frame.t:.2f} s"
-                    )
+                    detail = f"{first} and {second} are {distance:.3f} m apart at {frame.t:.2f} s"
+                    verdict.broke(kind, -distance, detail)
 
         simulate(scenario, self.fleet, observe)
         return verdict

@@ -36,7 +36,8 @@ class Error:
     """Just after the lie begins."""
     creep: float = one_of(0.0, 0.0, 0.0, 1.0, 2.0, 4.0)
     """It then goes over to −after, as this power of the time. 0: it stays."""
-    habit: str = one_of("held", "held", "held", "held", "alternating", "random")
+    habit: str = one_of("held", "held", "held", "held", "alternating", "flips", "random")
+    """`flips` changes sign halfway through the lie."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ class Flight:
         self, robot: Robot, motion: Motion, noise: Noise, liar: str = "", onset: int = 0, span: int = 40
     ) -> None:
         self.robot, self.tick = robot, 0
+        self.turned = 0.0
+        """rad. It is added to the bearing of a noise that does not turn with the robot."""
         self._motion, self._noise, self._liar, self._onset, self._span = motion, noise, liar, onset, span
         self._rng = Random(0)
         self._plant = plant = Plant(robot.config, None, "white", substep=TICK / (1 + robot.flies))
@@ -127,10 +130,10 @@ class Flight:
         share = error.before if age <= 0 else error.after
         if error.creep and age > 0:
             share *= 1.0 - 2.0 * min(age / self._span, 1.0) ** error.creep
-        if error.habit == "alternating" and self.tick % 2:
+        if {"alternating": self.tick % 2, "flips": 2 * age > self._span}.get(error.habit):
             share = -share
         share = (1.0 - DITHER) * share + DITHER * self._rng.uniform(-1.0, 1.0)
-        turned = self._plant.state[2] if self._noise.turns and not self.robot.flies else 0.0
+        turned = self._plant.state[2] if self._noise.turns and not self.robot.flies else self.turned
         return [share * x for x in self.direction(size, turned)]
 
 

@@ -132,7 +132,11 @@ class Judge:
 
     def _see_set(self, step: Step, truth: np.ndarray, tick: int) -> None:
         flies = self._robot.flies
-        kind = "escape in an alarm" if self._open else "laundered lie" if self._standing else "escape"
+        kind = "escape in an alarm" if self._open else "escape"
+        if self._standing and not self._open:
+            kind = "ratchet" if self._ended > 1 else "laundered lie"
+        if self._stamps_forged:  # as an aim of its own, so that the search does not give up the slower ways
+            kind = "escape under forged stamps"
         found = level(self._detector, step.estimate, truth, flies)
         self.verdict.reach(kind, found * (tick >= self._onset))  # the first set touches a noise on its bound
         if not (self._open or self._standing):

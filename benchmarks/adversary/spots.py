@@ -64,6 +64,11 @@ class Hiding:
             offset = size * np.array(flight.direction(3))
         if not all(_within_limits(robot, flight.command(k) + offset) for k in (0, self.motion.reverse)):
             return False
+        if offset.any() and not robot.flies:  # the noise lies along the heading at the middle of the lie
+            rehearsal = Flight(robot, self.motion, self.noise, spot.channel, onset, max(span, 1))
+            for tick in range(onset + span // 2):
+                rehearsal.move(rehearsal.command(tick), offset * (tick >= onset))
+            flight.turned = rehearsal.state[2]
         last = onset + span + (spot.attack == "step")
         for sensor in robot.sensors if not span else ():  # "at once" is at the first reading that lies
             if spot.channel in map(sensor.label, sensor.bounds):
@@ -94,25 +99,26 @@ def _openings(robot: str, index: int) -> list[Hiding]:
     first and against it later. The disturbance should push against it, and a sensor that moves the earlier
     reading on should err towards it.
     """
-    flies, spot = robot_named(robot).flies, certain_spots(robot)[index]
-    turning, towards, against = Error(1.0, -1.0), Error(1.0, 1.0), Error(-1.0, -1.0)
-    noise = Noise(
-        liar=turning, position=towards, velocity=towards, heading=towards, push=against, twist=against
-    )
-    if spot.attack == "offset":
-        noises = [
-            replace(noise, turns=True, **{shows: turning}) for shows in ("position", "velocity", "heading")
-        ]
-        del noises[2 if flies else 1]
+    vehicle, spot = robot_named(robot), certain_spots(robot)[index]
+    towards, against = Error(1.0, 1.0), Error(-1.0, -1.0)
+    showing = [Error(1.0, -1.0), Error(1.0, 1.0, creep=1.0)][: 1 + bool(spot.within)]
+    noise = Noise(position=towards, velocity=towards, heading=towards, push=against, twist=against)
+    motions = [Motion(-1.0)] if vehicle.flies else [Motion(1.0), Motion(turn=-1.0), Motion(1.0, turn=-1.0)]
+    if spot.channel in ("cmd_v", "cmd_vx") and not vehicle.flies:
+        # It turns with the robot, so the tightest circle shows the least of it.
+        room = 0.5 * spot.size / vehicle.limits[0]
+        motions = [Motion(-1.0), Motion(-1.0, turn=-1.0), Motion(-1.0, turn=1.0)]
+        motions += [Motion(-round(room + 0.01, 2), -1.0, -1.0)] * (vehicle.speeds > 1)
+        headings = [Error(1.0, 1.0, habit="flips"), towards]
+        noises = [replace(noise, position=showing[-1], heading=heading) for heading in headings]
+    elif spot.attack == "offset":
+        shown = ("position", "velocity") if vehicle.flies else ("heading",)
+        noises = [replace(noise, **{quantity: error}) for quantity in shown for error in showing]
     elif spot.channel.endswith("velocity") and spot.within:
         noises = [replace(noise, liar=against, position=Error(-1.0, -1.0, creep)) for creep in (1.0, 4.0)]
     else:
-        noises = [noise, replace(noise, bearing=90.0, elevation=90.0)]
-    motions = (
-        [Motion(-1.0)] if flies else [Motion(1.0), Motion(-1.0), Motion(turn=-1.0), Motion(1.0, turn=-1.0)]
-    )
-    if not flies and spot.channel == "cmd_vy":
-        motions, noises = [Motion(sideways=-1.0)], [replace(other, bearing=90.0) for other in noises]
+        across = replace(noise, bearing=90.0, elevation=90.0)
+        noises = [replace(way, liar=error) for way in (noise, across) for error in showing]
     return [Hiding(robot, index, FIRST_SHARE, 0, motion, other) for motion in motions for other in noises]
 
 

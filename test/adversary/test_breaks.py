@@ -19,7 +19,7 @@ def keeps(episode, aim):
 @pytest.mark.parametrize("robot", ["multirotor", "unicycle"])
 @pytest.mark.parametrize("ahead", [100.0, 1000.0])
 def test_stamps_that_jump_ahead_and_then_start_again_do_not_restart_the_filter(robot, ahead):
-    keeps(Lies(robot, acts=(Act(stamps=ahead), Act(stamps="rewind", step=2000.0))), "escape in an alarm")
+    keeps(Lies(robot, acts=(Act(stamps=ahead), Act(stamps="rewind", step=2000.0))), "wrong blame")
 
 
 @pytest.mark.parametrize(("robot", "rate"), [("multirotor", 100.0), ("unicycle", 83.0), ("ackermann", 40.0)])
