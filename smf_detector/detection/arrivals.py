@@ -84,7 +84,11 @@ class Arrivals:
             self._first_lags, self._lags = {}, {}
             return "restart", stamp
         straying = any(_alike(move, other.displacement) for other in self._moves)
-        if verdict == "drop" or straying or (clock is self._stepped and passed < self._window):
+        if verdict == "drop":
+            return "drop", t
+        if straying or (clock is self._stepped and passed < self._window):
+            ahead = (clock.step if clock is self._stepped else move) > 0.0
+            self._journal.fault("future_stamp" if ahead else "out_of_order", name)
             return "drop", t
         self._stepped = None
         latency = self._sensors[name].latency if name else 0.0
