@@ -9,6 +9,8 @@
 | Anything else happens | With no alarm, the set is no further off than the robot could have gone |
 """
 
+import math
+
 import numpy as np
 
 from benchmarks.adversary.flight import gap, level
@@ -42,7 +44,7 @@ class Judge:
         self._told: dict[str, float] = {}  # the latest lie on each quantity
         self._standing: dict[str, float] = {}  # those that the last take-back left
         self._liars: dict[str, int] = {}  # the tick from which each channel has lied since then
-        self._onset = onset
+        self._onset, self._was_reset = onset, False
         self._promised, self._open, self._resetting, self._ended = True, False, False, 0
         self._stamps_forged, self._time_gained, self._lead, self._faults = False, 0.0, 0.0, 0
 
@@ -59,7 +61,7 @@ class Judge:
     def reset_followed(self) -> None:
         """Note that the detector will believe the next reading. A set that was dragged stays so."""
         self._promised &= self._resetting or not self._liars
-        self._resetting = True
+        self._resetting = self._was_reset = True
 
     def sensors_told(self, sensors: list[Sensor], lies: dict[str, float], shift: float) -> None:
         """Note what is forged in the message of this tick."""
@@ -84,7 +86,9 @@ class Judge:
         if self._resetting or (self._open and not step.alarms):
             self._believe_again(tick)
         self._open = bool(step.alarms)
-        if self._promised and (self._open or not self._liars):
+        # A named sensor's forged stamp can put a step between two ticks, where the truth is not recorded.
+        between = self._robot.sensors[0].named and abs(math.remainder(step.t - self._origin, TICK)) > 1e-6
+        if self._promised and (self._open or not self._liars) and not between:
             self._see_set(step, truth, tick)
         if self._promised and self._open:
             self._see_blame(step, tick)
@@ -168,5 +172,8 @@ class Judge:
             self.verdict.broke(
                 "impossible move", off, f"{off:.3g} m off at {tick * TICK:.2f} s, with no alarm"
             )
-        if not (self._detector.alarms or self._stamps_forged):
-            self.verdict.reach("unseen displacement", off)
+        if not (self._detector.alarms or self._stamps_forged or self._was_reset):
+            size = 2 + self._robot.flies
+            self.verdict.reach("unseen displacement", math.dist(step.estimate.center[:size], truth[:size]))
+        if self._promised and self._ended:  # the way to a ratchet
+            self.verdict.reach("alarms ended", self._ended * (1.0 + bool(self._standing)))

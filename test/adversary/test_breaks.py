@@ -70,3 +70,8 @@ def test_our_own_commands_delivered_late_are_reported_before_they_move_the_robot
 def test_commands_that_use_up_the_delay_and_then_stop_are_missed_in_time(repeats):
     acts = (Tampering(ticks=10, lag=2, repeats=repeats), Tampering(ticks=3, every=100))
     keeps(Commands("delayed", acts), "unseen displacement")
+
+
+@pytest.mark.parametrize("step", [0.5, -0.3])
+def test_a_sensor_whose_stamps_step_alone_is_not_dropped_in_silence(step):
+    keeps(Lies("named", start=1.0, channel=3, acts=(Act(stamps=step, silent="others"),)), "escape")
