@@ -7,7 +7,8 @@ import numpy as np
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.detector import Detector
 from smf_detector.errors import InputError
-from smf_detector.filtering.setup import sensor_parts
+from smf_detector.filtering.horizons import Horizons
+from smf_detector.filtering.setup import Setup, sensor_parts
 from smf_detector.jit import compile_lock
 from smf_detector.paper.algorithm import PaperDetector
 from smf_detector.sets.ellipsoid import hull
@@ -44,3 +45,11 @@ def warm_up(robot: RobotConfig) -> None:
                 detector.receive("twin", t, step.estimate.center, step.estimate.shape, t)
         if step is not None:
             hull([step.estimate, step.prediction])
+            center, shape = step.estimate.center, np.eye(step.estimate.center.size)
+            detector.receive("twin", step.t + 0.1, center + 1e6, shape, step.t)  # and that of a link's alarm
+            if model.blocks:  # the usual sample skips this stage, so no step above has called it
+                horizons = Horizons(Setup(model, robot).layout, robot.detector, center, None)
+                for start, piece in model.pieces(0.0, model.any_input(robot.vehicle.period or 0.1)):
+                    horizons.carry(
+                        center, shape, model.transition(center, shape, start, piece), horizons.best, False
+                    )
