@@ -3,6 +3,7 @@
 import pytest
 
 from benchmarks.adversary.commands import Commands, Tampering
+from benchmarks.adversary.fleets import Fleet
 from benchmarks.adversary.flight import Motion
 from benchmarks.adversary.lies import Act, Lies
 from benchmarks.adversary.links import Forgery, Links
@@ -75,3 +76,8 @@ def test_commands_that_use_up_the_delay_and_then_stop_are_missed_in_time(repeats
 @pytest.mark.parametrize("step", [0.5, -0.3])
 def test_a_sensor_whose_stamps_step_alone_is_not_dropped_in_silence(step):
     keeps(Lies("named", start=1.0, channel=3, acts=(Act(stamps=step, silent="others"),)), "escape")
+
+
+@pytest.mark.parametrize("spacing", [1.3, 2.0])
+def test_a_robot_that_a_replay_has_stopped_is_not_run_over(spacing):
+    keeps(Fleet("any", 4747, victim=2, spacing=spacing, max_radius=0.4), "collision with a stopped robot")
