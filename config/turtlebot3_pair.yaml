@@ -37,5 +37,5 @@ leader:
     type: waypoints
     points: [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]]
     speed: 0.1
-    acceleration: 0.1
+    acceleration: 0.03            # m/s²; gentle, so that the robots have time to turn at a corner
     loop: true
