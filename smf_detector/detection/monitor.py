@@ -174,7 +174,8 @@ class Monitor:
         track = self._fresh_track(sample)
         if track is None:
             self._waiting_since = min(self._waiting_since, sample.t)
-            if sample.t - self._waiting_since >= self._setup.memory:  # of several sensors, any may be first
+            # At start-up any of several sensors may be first. After a reset, a running check has stopped.
+            if self._before_reset or sample.t - self._waiting_since >= self._setup.memory:
                 self._journal.fault("waiting_for_reading")
             return None
         self._waiting_since = math.inf

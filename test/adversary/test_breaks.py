@@ -81,3 +81,7 @@ def test_a_sensor_whose_stamps_step_alone_is_not_dropped_in_silence(step):
 @pytest.mark.parametrize("spacing", [1.3, 2.0])
 def test_a_robot_that_a_replay_has_stopped_is_not_run_over(spacing):
     keeps(Fleet("any", 4747, victim=2, spacing=spacing, max_radius=0.4), "collision with a stopped robot")
+
+
+def test_a_reading_that_cannot_start_the_filter_after_a_reset_is_not_dropped_in_silence():
+    keeps(Lies("named", channel=4, acts=(Act(seconds=0.5, silent="others", resets=1),)), "escape")
