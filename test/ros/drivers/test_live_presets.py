@@ -2,6 +2,7 @@
 
 import math
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -95,9 +96,8 @@ def test_a_missing_package_is_named_with_its_fix(bench, monkeypatch):
 
 @pytest.mark.parametrize("preset", sorted(set(PRESETS) - {"gazebo", "mocap", "mocap_ned", "turtlebot3"}))
 def test_a_simulated_fleet_runs_any_preset_without_its_packages(bench, monkeypatch, preset):
-    for package in [name for name in sys.modules if name.endswith(("_msgs.msg", "_interfaces.msg"))]:
-        if "test_interfaces" in str(sys.modules[package].__file__):
-            monkeypatch.setitem(sys.modules, package, None)
+    for folder in Path(__file__).parents[1].glob("interfaces/*/msg"):
+        monkeypatch.setitem(sys.modules, f"{folder.parent.name}.msg", None)
     robot = ROVER if preset in ("nav2", "turtlebot4") else UAV | {"sensors": {"position": 0.05}}
     driver = {"preset": preset} | (
         {"origin": "autopilot", "geodetic": [47, 8, 400]} if preset == "px4" else {}

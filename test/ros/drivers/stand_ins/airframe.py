@@ -68,7 +68,7 @@ class Airframe:
 class Vehicle:
     """A subclass says what the firmware wants in `steer`, and talks to ROS in `report`."""
 
-    gusts, clock_offsets = 1.0, (0.0, 0.0, 0.0)
+    gusts, epoch, clock_offsets = 1.0, EPOCH, (0.0, 0.0, 0.0)
 
     def __init__(self, node, name, start, index):
         self.node, self.name, self.index = node, name, index
@@ -86,7 +86,7 @@ class Vehicle:
 
     @property
     def clock(self):
-        return EPOCH + self.t + self.clock_offsets[self.index]
+        return self.epoch + self.t + self.clock_offsets[self.index]
 
     def receive(self, action):
         """Act on a command once it has crossed the radio."""
