@@ -59,6 +59,8 @@ class FleetFrame:
         """Return whether a neighbour's estimate, with that `frame_id`, is known to be in our frame."""
         if sender not in self._others:
             return True
+        if self.awaits_origin:  # that is our own problem, and no sign of another frame
+            return False
         theirs = self._others[sender].driver
         frame_id = frame_id or theirs.frame
         private = theirs.origin is None and not self._placement.assumed and is_private(theirs, frame_id)
