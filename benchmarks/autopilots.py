@@ -4,8 +4,7 @@
 
 `make test` must have built the drivers' messages. The stand-ins own the clock. It runs no faster than real
 time and waits for each answer, so the times leave out the delays of a busy computer. With `--wall-clock`
-there is no /clock, as on a real testbed. Readings then come at 50 Hz and wait for nobody, which needs an idle
-core.
+there is no /clock, as on a real testbed. Readings then wait for nobody, which needs an idle core.
 """
 
 import argparse
@@ -17,6 +16,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from benchmarks.tables import print_table
+from smf_detector.factory import warm_up
 from smf_detector.ros.launching.description import Process, real_robots
 from smf_detector.ros.launching.environment import loopback_variables, own_domain, ros_environment
 from smf_detector.ros.launching.supervisor import Supervisor
@@ -48,6 +48,7 @@ class Processes(Airfield):
         self._answers = {name: bench.record(Decision, f"/{name}/decision") for name in self.vehicles}
         self._answers["leader"] = bench.record(Estimate, leader)
         self._processes = {process[0].full_name: process for process in self.describe()}
+        warm_up(self.scenario.robot)  # compiling would outlast the wait below
         for process in self._processes.values():
             self._supervisor.start(process)
         self.show_time()
@@ -89,7 +90,8 @@ class Processes(Airfield):
 class RealTime(Processes):
     """The same on the wall clock. A vehicle flies on while this process waits for a node to start."""
 
-    tick = 0.02
+    lag = 0.0
+    """The furthest in s that the stand-ins have fallen behind the clock, which no real vehicle does."""
 
     def describe(self) -> list[Process]:
         self._epoch = time.time()
@@ -108,10 +110,11 @@ class RealTime(Processes):
 
     def show_time(self) -> None:
         self._wait(lambda: False, self._epoch + self.t - time.time() if self.t else 0.0)
+        self.lag = max(self.lag, time.time() - self._epoch - self.t if self.t else 0.0)
 
     def settle(self) -> None:
         deliver(self.bench.peer)
-        while round(self.t / self.tick) % 5 == 0 and serve(self.bench.executors[1]):
+        while round(self.t / self.tick) % 2 == 0 and serve(self.bench.executors[1]):
             pass
 
 
@@ -130,6 +133,8 @@ def fly(name: str, airfield: type[Processes]) -> dict[str, object]:
         variables = {"ROS_DOMAIN_ID": domain, "PYTHONPATH": os.pathsep.join(filter(None, packages))}
         supervisor = stack.enter_context(Supervisor(ros_environment() | variables))
         field = airfield(supervisor, bench, example(name, leader__wait=6.0), kind)
+        if isinstance(field, RealTime):
+            stack.callback(lambda: print(f"The stand-ins lagged by up to {field.lag:.2f} s."))
         figures = fly_sortie(field, sticks, spoof=(1.0, 0.0, 0.0))
         found = {"alarms": field.alarms}
         figures |= lose_nodes(field)

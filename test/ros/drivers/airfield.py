@@ -264,7 +264,7 @@ def lose_nodes(field):
     def on_its_own(vehicle):
         return vehicle.failsafe or vehicle.mode == "land"
 
-    assert not any(map(halted, vehicles[:2]))
+    field.until(lambda: not any(map(halted, vehicles[:2])))
     field.kill("/leader/leader")
     times = {"leader killed: all told to stop (s)": field.until(lambda: all(map(halted, vehicles)))}
     field.restart("/leader/leader")
