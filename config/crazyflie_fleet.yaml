@@ -8,8 +8,9 @@ description: Three Crazyflies fly a circle.
 period: 0.05
 
 robot:
-  # Starting values. Replace them with what `smf calibrate` finds in a bag of your own vehicle.
-  model: {type: multirotor, time_constant: 0.35, gain: 0.95, disturbance: 0.6, max_speed: 2.0}
+  # Starting values. Replace them with what `smf calibrate` finds in a bag of your own vehicle. Keep
+  # max_speed this high: see 'Obeying' in docs/drivers.md. control.safety.max_speed limits the flight.
+  model: {type: multirotor, time_constant: 0.35, gain: 0.95, disturbance: 0.6, max_speed: 5.0}
   sensors: {position: 0.005}
   commands: {delay: [0.0, 0.15]}
   detector: {gate: true}

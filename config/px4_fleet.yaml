@@ -7,8 +7,9 @@ description: Three PX4 multirotors fly a circle.
 period: 0.05
 
 robot:
-  # Starting values. Replace them with what `smf calibrate` finds in a bag of your own vehicle.
-  model: {type: multirotor, time_constant: 0.35, gain: 0.95, disturbance: 1.0, max_speed: 8.0}
+  # Starting values. Replace them with what `smf calibrate` finds in a bag of your own vehicle. Keep
+  # max_speed this high: see 'Obeying' in docs/drivers.md. control.safety.max_speed limits the flight.
+  model: {type: multirotor, time_constant: 0.35, gain: 0.95, disturbance: 1.0, max_speed: 20.0}
   sensors: {position: 0.1, velocity: 0.15}
   commands: {delay: [0.0, 0.2], on_timeout: hold}
   detector: {gate: true}

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from typing import Any
 
 from rclpy.duration import Duration
@@ -18,6 +17,8 @@ from smf_detector.ros.runtime.node import ManagedNode
 LAND, SET_MODE, ARM = 21, 176, 400
 OFFBOARD, HOLD = (1.0, 6.0), (1.0, 4.0, 3.0)
 COPTER_LAND, COPTER_BRAKE = 9, 17
+IN_ORDER = 0.02  # s between two calls, so that Crazyswarm2's server takes them in order
+LAST_COMMAND = 100  # ms for which older firmware keeps the last command; Crazyswarm2's own default
 SHORTEST_MANOEUVRE = 1.0  # s; a Crazyflie's planner takes any duration, however violent the result
 
 
@@ -46,11 +47,9 @@ class Link(Autopilot):
             service = interface(f"{package}/srv/{kind}")
             self._clients[name] = self._node.create_client(service, self._driver.robot.driver.under(name))
 
-    def _call(self, name: str, then: Callable[[], None] | None = None, **fields: Any) -> None:
+    def _call(self, name: str, **fields: Any) -> None:
         client = self._clients[name]
-        answer = client.call_async(client.srv_type.Request(**fields))
-        if then:
-            answer.add_done_callback(lambda _: then())
+        client.call_async(client.srv_type.Request(**fields))
 
 
 class Px4(Link):
@@ -181,13 +180,11 @@ class Crazyflie(Link):
         self._plan("land", self._descent(position), height=self._floor)
 
     def close(self, abandoned: Vec | None) -> None:
-        """Land it, or it would fall. No answer can be awaited now, so pauses order the requests."""
+        """Land it, or it would fall."""
         if abandoned:
             time.sleep(QUIET)
-            self._call("notify_setpoints_stop")
-            time.sleep(QUIET)
-            self._call("land", duration=_span(self._descent(abandoned)), height=self._floor)
-            time.sleep(QUIET)
+            self.land(abandoned)
+            time.sleep(QUIET)  # for the request to leave
         super().close(abandoned)
 
     def _own_height(self, point: Vec) -> float:
@@ -197,11 +194,10 @@ class Crazyflie(Link):
         return (self._own_height(position) - self._floor) / self._driver.robot.driver.takeoff_speed
 
     def _plan(self, service: str, duration: float, **fields: Any) -> None:
-        self._call("notify_setpoints_stop", lambda: self._call(service, duration=_span(duration), **fields))
-
-
-def _span(duration: float) -> Any:
-    return Duration(seconds=max(duration, SHORTEST_MANOEUVRE)).to_msg()
+        """Nothing may steer it between the two calls, so the second does not wait for the first's answer."""
+        self._call("notify_setpoints_stop", remain_valid_millisecs=LAST_COMMAND)
+        time.sleep(IN_ORDER)
+        self._call(service, duration=Duration(seconds=max(duration, SHORTEST_MANOEUVRE)).to_msg(), **fields)
 
 
 LINKS: dict[str, type[Link]] = {

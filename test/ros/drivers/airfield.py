@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 from rclpy.executors import TimeoutException
-from ros.bench import stamp
+from ros.bench import DEADLINE, stamp
 from ros.drivers.stand_ins.airframe import EPOCH
 from ros.drivers.stand_ins.crazyflie import Cameras, Crazyflie
 from rosgraph_msgs.msg import Clock
@@ -85,6 +85,11 @@ class Airfield:
         self.closest = np.inf
         """The least distance there has been between two vehicles."""
         self._clock = bench.peer.create_publisher(Clock, "/clock", 10)
+        self._clients = {
+            (name, service): bench.peer.create_client(Trigger, f"/{name}/controller/{service}")
+            for name in self.vehicles
+            for service in ("take_off", "land", "release", "join")
+        }
         self.start_nodes()
 
     def start_nodes(self):
@@ -168,13 +173,12 @@ class Airfield:
 
     def ask(self, name, service):
         """Make an operator's call while the world goes on, and return the answer."""
-        client = self.bench.peer.create_client(Trigger, f"/{name}/controller/{service}")
-        deadline, answer = time.monotonic() + 120.0, None
-        while not (answer and answer.done()):
+        client, deadline = self._clients[name, service], time.monotonic() + DEADLINE
+        self.bench.until(client.service_is_ready)
+        answer = client.call_async(Trigger.Request())
+        while not answer.done():
             assert time.monotonic() < deadline
-            answer = answer or (client.service_is_ready() and client.call_async(Trigger.Request()))
             self.step()
-        self.bench.peer.destroy_client(client)
         return answer.result()
 
     def order(self, service, *names):
@@ -242,10 +246,10 @@ def fly_sortie(field, sticks, spoof):
     figures["formation error (m)"] = field.error()
 
     field.land()
-    assert field.alarms == []
+    assert field.alarms == [], field.alarms
     field.take_off()
     field.run(1.0)
-    assert field.alarms == []
+    assert field.alarms == [], field.alarms
     field.vehicles[victim].spoof = np.array(spoof)
     figures["spoof named after (s)"] = field.until(
         lambda: any(kind == "sensor" for _, kind, _ in field.alarms)

@@ -10,6 +10,7 @@ from ros.drivers.stand_ins.ardupilot import ArduPilot  # noqa: E402
 from ros.drivers.stand_ins.crazyflie import Crazyflie  # noqa: E402
 from ros.drivers.stand_ins.mavros import MavrosCopter, MavrosPx4  # noqa: E402
 from ros.drivers.stand_ins.px4 import Px4  # noqa: E402
+from std_srvs.srv import Trigger  # noqa: E402
 
 FIELD = {"origin": "autopilot", "geodetic": [47.3977, 8.5456, 488], "takeoff_height": 2.0}
 POSITION_LOOP = {
@@ -102,7 +103,7 @@ def test_nothing_arms_without_a_call_or_long_after_one(bench):
     field = Airfield(bench, example("px4_fleet", ["px4_1"]), Px4)
     vehicle = field.vehicles["px4_1"]
     vehicle.ready = False
-    assert not field.ask("px4_1", "take_off").success  # its estimator is still aligning
+    assert not bench.call(Trigger, "/px4_1/controller/take_off").success  # the vehicle has not spoken yet
     field.run(3.0)
     assert vehicle.requests == []
     assert field.ask("px4_1", "land").message == "it is not flying"

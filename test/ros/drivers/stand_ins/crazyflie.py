@@ -31,11 +31,12 @@ class Crazyflie(Vehicle):
         node.create_subscription(msg.VelocityWorld, f"{prefix}/cmd_velocity_world", self._on_velocity, 10)
         node.create_subscription(msg.FullState, f"{prefix}/cmd_full_state", self._on_full_state, 10)
         for kind, name, action in (
+            # Calls within one tick are served in this order, though they were sent some time apart.
+            (srv.NotifySetpointsStop, "notify_setpoints_stop", self._relax),
             (srv.Arm, "arm", self._arm),
             (srv.Takeoff, "takeoff", self._take_off),
             (srv.Land, "land", self._land),
             (srv.GoTo, "go_to", self._go_to),
-            (srv.NotifySetpointsStop, "notify_setpoints_stop", self._relax),
         ):
             node.create_service(kind, f"{prefix}/{name}", self._service(name, action))
 
