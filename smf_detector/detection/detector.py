@@ -184,7 +184,7 @@ class Detector:
         """
         t = self.continuity.of_command(t, self._t) if abs(t) < LARGEST else self._t
         if obeying and self._obeys_from == math.inf:
-            self._obeys_from = t + self.robot.commands.delay[1]
+            self._obeys_from, self._monitor.touchdown.since = t + self.robot.commands.delay[1], math.inf
         elif not obeying and self._obeys_from < math.inf:
             self._obeys_from = math.inf
             self._monitor.doubt_commands(t - self._setup.obeying_delay)
@@ -334,6 +334,8 @@ class Detector:
         self._t = self._stamp = -math.inf
         if self._obeys_from < math.inf:
             self._obeys_from = -math.inf
+        else:
+            self._monitor.touchdown.since = -math.inf
 
     def _command(self, t: float, command: Numbers) -> Vector | None:
         vector = as_vector(command, len(self.model.input_names), "a command")

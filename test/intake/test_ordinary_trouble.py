@@ -49,6 +49,35 @@ def test_a_pilot_may_take_over_before_the_status_says_so(base, late, force):
     assert outcome.escapes(start=3.7) == []
 
 
+def landing(sensors, period, told, spoof=math.inf):
+    """Descend at 1 m/s onto ground that stops the vehicle at once, at 3 s."""
+    detector = build_detector(robot_config(UAV, sensors=sensors, driver=TOLD))
+    rng = np.random.default_rng(0)
+    for k in range(1, round(4.5 / period)):
+        t = k * period
+        truth = np.array([float(t > spoof), 0.0, max(3.003 - t, 0.0), 0.0, 0.0, -1.0 * (t < 3.003)])
+        readings = {"position": truth[:3], "velocity": truth[3:]}
+        detector.set_obeying(t, t < told)
+        detector.step(
+            t, {name: readings[name] + rng.uniform(-0.5, 0.5, 3) * r for name, r in sensors.items()}
+        )
+        detector.deliver(t, [0.0, 0.0, -1.0])
+    detector.finish()
+    return detector
+
+
+@pytest.mark.parametrize("period", [0.01, 0.05])
+@pytest.mark.parametrize("sensors", [UAV["sensors"], {"position": 0.003}], ids=["odometry", "tracker"])
+def test_a_touchdown_is_no_attack_and_hides_no_spoof(period, sensors):
+    detector = landing(sensors, period, told=2.0, spoof=3.2)
+    assert [alarm.start for alarm in detector.alarms] == [pytest.approx(3.2, abs=1.1 * period)]
+
+
+def test_a_dead_stop_of_a_vehicle_that_obeys_is_an_alarm():
+    assert landing(UAV["sensors"], 0.01, told=math.inf).alarms
+    assert "touchdown" in {fault.kind for fault in landing(UAV["sensors"], 0.01, told=2.0).input_faults}
+
+
 def test_the_sensors_are_checked_while_the_vehicle_does_not_obey():
     outcome = play(robot_config(UAV, driver=TOLD), Habits(status=lambda t: False, spoof=3.0), 5.0)
     assert [(alarm.source, alarm.start - WALL) for alarm in outcome.alarms] == [("position", 3.0)]
