@@ -73,6 +73,8 @@ class Model(ABC):
     """Sensor groups that `observe` serves, as opposed to those that read a block."""
     fastest: float = 0.0
     """A bound on how fast any state changes per second, for the rounding of time stamps."""
+    top_speed: float = math.inf
+    """A bound on the speed of the position from any state and under any input, if there is one."""
     stops: bool = True
     """Whether a zero command means "stop"; false for position set-points."""
 

@@ -85,3 +85,10 @@ def test_a_robot_that_a_replay_has_stopped_is_not_run_over(spacing):
 
 def test_a_reading_that_cannot_start_the_filter_after_a_reset_is_not_dropped_in_silence():
     keeps(Lies("named", channel=4, acts=(Act(seconds=0.5, silent="others", resets=1),)), "escape")
+
+
+@pytest.mark.parametrize("robot", ["unicycle", "omnidirectional", "ackermann"])
+@pytest.mark.parametrize("rate", [4.0, 5.75])
+def test_wide_claims_with_a_sharp_heading_do_not_let_a_neighbour_outrun_its_limits(robot, rate):
+    act = Forgery(ticks=90, offset=0.1, rate=rate, width=25.0, vague=0.05)
+    assert keeps(Links(robot, (act,)), "impossible move") < 0.5

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from smf_detector.config.detector import DetectorConfig
 from smf_detector.detection.checks.link_kernels import FLAWS, find_flaw, follow_claim, meet_claim
+from smf_detector.detection.checks.tether import Tether
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.recovery.link_ledger import LinkLedger
 from smf_detector.detection.results import LinkState, Neighbour
@@ -61,7 +62,7 @@ class Link:
         self._check = f"link {name}"
         self._size = len(model.state_names)
         self._angles = np.array([block.start for block in model.blocks if block.angular], dtype=np.int64)
-        self._position = model.block("position")
+        self._position, self._tether = model.block("position"), Tether(model)
         # A model that overrides neither holds everywhere, and takes any step in one piece.
         self._continuous = type(model).covers is Model.covers and type(model).pieces is Model.pieces
         self._any_input = model.any_input(0.0)
@@ -80,7 +81,8 @@ class Link:
             self._journal.fault(claim, self._name)
             return False
         self._heard, self._stamp = now, stamp
-        return self._judge(claim, stamp, now)
+        ball = self._tether.around(claim)
+        return self._judge(claim if ball is None else claim._replace(balls=ball), stamp, now)
 
     def _judge(self, claim: Snapshot, stamp: float, now: float) -> bool:
         if self._tracked is None:
@@ -92,8 +94,9 @@ class Link:
             score, center, shape = follow_claim(
                 tracked.shape, *transition, self._weights, claim.center, claim.shape, self._angles
             )
-            if score <= 1.0:
-                return self._accept(Snapshot(stamp, center, shape))
+            strain, ball = self._tether.meet(self._tether.grown(tracked, stamp), claim)
+            if score <= 1.0 and strain <= 1.0:
+                return self._accept(Snapshot(stamp, center, shape, ball))
         reach = self._reach(self._tracked, stamp)
         score, shared = self._meet(reach, claim)
         if score <= 1.0 and self._accusation is None:
@@ -174,11 +177,12 @@ class Link:
             if sure or shape.max() < OVERFLOW:
                 matrices, centers, noise = model.transition(center, shape, begin, piece)
                 center, shape = enclose_image(matrices, centers, noise, shape, self._weights)
-        return Snapshot(t, center, shape, None, sure)
+        return Snapshot(t, center, shape, self._tether.grown(start, t), sure)
 
     def _meet(self, reach: Snapshot, claim: Snapshot) -> tuple[float, Snapshot]:
         score, center, shape = meet_claim(reach.center, reach.shape, claim.center, claim.shape, self._angles)
-        return score, Snapshot(claim.t, center, shape) if reach.sure else claim
+        strain, ball = self._tether.meet(reach.balls, claim)
+        return max(score, strain), Snapshot(claim.t, center, shape, ball) if reach.sure else claim
 
     def _accept(self, tracked: Snapshot) -> bool:
         self._tracked = tracked

@@ -40,6 +40,7 @@ class GroundModel(Model):
         self._responses = (*self._speed, *self._turn)
         self.scale = np.ones(3)
         self.fastest = max((r.gain + r.relative) * r.limit + r.error for r in (self._speed, self._turn))
+        self.top_speed = (self._speed.gain + self._speed.relative) * self._speed.limit + self._speed.error
 
 
 def clip(value: float, limit: float) -> float:
