@@ -92,3 +92,8 @@ def test_a_reading_that_cannot_start_the_filter_after_a_reset_is_not_dropped_in_
 def test_wide_claims_with_a_sharp_heading_do_not_let_a_neighbour_outrun_its_limits(robot, rate):
     act = Forgery(ticks=90, offset=0.1, rate=rate, width=25.0, vague=0.05)
     assert keeps(Links(robot, (act,)), "impossible move") < 0.5
+
+
+@pytest.mark.parametrize("size", [1.3, 1.78])
+def test_a_link_that_drifts_at_about_the_top_speed_does_not_bring_robots_together(size):
+    keeps(Fleet("any", 8734, 5, -103.061, size, 1.22, "grid", max_radius=0.4), "collision")
