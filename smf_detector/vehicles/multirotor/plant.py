@@ -14,6 +14,7 @@ from smf_detector.sim.plant import SUBSTEP, Command, Plant, substeps
 from smf_detector.vehicles.multirotor.config import MultirotorConfig
 
 STEP_SHARE = 0.07  # of the fastest time constant; the error of such a step is far below any bound
+KINK_STEPS = 4  # for each step of a position loop; Runge-Kutta loses its order where the limit sets in
 
 
 class MultirotorPlant(Plant):
@@ -62,32 +63,37 @@ class MultirotorPlant(Plant):
         count, h = substeps(duration, self._substep)
         for index in range(count):
             wind = self._wind.draw(self.t + index * h)
-            if spring and self._cut_to_limit(command, [gust * w for w in wind], h):
+            if spring:
+                for _ in range(KINK_STEPS):
+                    self._follow_set_point(command, [gust * w for w in wind], h / KINK_STEPS)
                 continue
             for axis in range(3):
-                p, v = state[axis], state[axis + 3]
-                force = push * command[axis] + gust * wind[axis] - spring * p
+                v, force = state[axis + 3], push * command[axis] + gust * wind[axis]
                 a1 = force - drag * v
                 v2 = v + 0.5 * h * a1
-                a2 = force - spring * 0.5 * h * v - drag * v2
+                a2 = force - drag * v2
                 v3 = v + 0.5 * h * a2
-                a3 = force - spring * 0.5 * h * v2 - drag * v3
+                a3 = force - drag * v3
                 v4 = v + h * a3
-                a4 = force - spring * h * v3 - drag * v4
-                state[axis] = p + h / 6.0 * (v + 2.0 * (v2 + v3) + v4)
+                a4 = force - drag * v4
+                state[axis] += h / 6.0 * (v + 2.0 * (v2 + v3) + v4)
                 state[axis + 3] = v + h / 6.0 * (a1 + 2.0 * (a2 + a3) + a4)
 
-    def _cut_to_limit(self, set_point: Command, wind: Sequence[float], h: float) -> bool:
-        """Take one step at the largest acceleration if the loop asks for more, and return whether it does."""
-        state = self._state
-        asked = [self._spring * (u - state[i]) - self._drag * state[i + 3] for i, u in enumerate(set_point)]
-        if (excess := math.hypot(*asked) / self._model.max_acceleration) <= 1.0:
-            return False
-        for axis in range(3):
-            acceleration = asked[axis] / excess + wind[axis]
-            state[axis] += h * (state[axis + 3] + 0.5 * h * acceleration)
-            state[axis + 3] += h * acceleration
-        return True
+    def _follow_set_point(self, set_point: Command, wind: Sequence[float], h: float) -> None:
+        """Take one step of a position loop, whose limit couples the axes."""
+
+        def slope(state: Sequence[float]) -> list[float]:
+            asked = [
+                self._spring * (u - state[i]) - self._drag * state[i + 3] for i, u in enumerate(set_point)
+            ]
+            excess = max(math.hypot(*asked) / self._model.max_acceleration, 1.0)
+            return [*state[3:], *(a / excess + w for a, w in zip(asked, wind, strict=True))]
+
+        state, slopes = self._state, [slope(self._state)]
+        for share in (0.5, 0.5, 1.0):
+            slopes.append(slope([x + share * h * k for x, k in zip(state, slopes[-1], strict=True)]))
+        for i, (k1, k2, k3, k4) in enumerate(zip(*slopes, strict=True)):
+            state[i] += h / 6.0 * (k1 + 2.0 * (k2 + k3) + k4)
 
 
 PLANT = MultirotorPlant
