@@ -114,6 +114,10 @@ class Model(ABC):
         """Return whether the rules are valid on the whole of E(center, shape)."""
         return True
 
+    def hides_input(self, center: Array, shape: Array, plan: Array) -> bool:
+        """Return whether the motion from this set would look the same under other commands."""
+        return bool(np.isinf(plan).any())
+
     def block(self, name: str) -> Block | None:
         """Return the block of that name, if the model has one."""
         for block in self.blocks:

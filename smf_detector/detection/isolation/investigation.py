@@ -42,9 +42,10 @@ class Investigation:
         self.quiet = Quiet(setup.settings, self._opened)
         """How long the data have fitted."""
         self._measured, self._plans = start, [samples[0].plan[:0]]
-        self._stalled = (
-            Track(setup, FastSolver(), start) if setup.model.stops and ACTUATOR in channels else None
-        )
+        # A velocity sensor sees a stall for what it is, so the position's lie must then be seen to leave.
+        rates = {block.rate for block in setup.model.blocks}
+        may_stall = setup.model.stops and ACTUATOR in channels and not any(p.quantity in rates for p in heard)
+        self._stalled = Track(setup, FastSolver(), start) if may_stall else None
         for sample in samples:
             self._advance(sample)
         for hypothesis in (*self._suspects, self._blind):
@@ -54,7 +55,8 @@ class Investigation:
         """Take one sample, dropping the hypotheses that it refutes."""
         self._advance(sample)
         self._freeze.observe(sample)
-        if not (self.suspects_actuator and np.isinf(sample.plan).any()):  # then any input fits
+        actuator = next((h.track for h in self._suspects if h.channel == ACTUATOR), None)
+        if not (actuator and self._setup.model.hides_input(actuator.center, actuator.shape, sample.plan)):
             self.quiet.hear(sample.t, [part.sensor for part, _ in self._setup.readings_in(sample)])
 
     @property

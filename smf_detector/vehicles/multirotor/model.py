@@ -77,6 +77,16 @@ class MultirotorModel(Model):
         rules = (multirotor_step(center, p, self._dynamics) for p in (plan, self.any_input(plan[:, 0].sum())))
         return Transition(*map(np.concatenate, zip(*rules, strict=True)))
 
+    def hides_input(self, center: Array, shape: Array, plan: Array) -> bool:
+        """A position loop at its limit does the same for any set-point further on."""
+        if super().hides_input(center, shape, plan):
+            return True
+        return (
+            not self.stops
+            and bool(plan.size)
+            and largest_demand(self._loop, center, shape, plan) > self._loop.limit
+        )
+
     def nominal(self, state: Array, start: float, plan: Array) -> Array:
         """This leaves out the limit of a position loop, so that it stays linear in the command."""
         return np.asarray(multirotor_step(state, plan, self._dynamics)[1][0])
