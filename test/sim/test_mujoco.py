@@ -107,3 +107,8 @@ def test_a_drift_that_the_wind_could_explain_is_caught_and_not_misnamed(calibrat
     outcome = trial(calibrated, 501, CASES[SLOW_DRIFT], robots=2)
     assert outcome.caught is not None
     assert outcome.wrong == 0
+
+
+def test_a_first_flight_on_a_rough_model_is_calm_and_shows_the_velocitys_noise(calibrated):
+    assert calibrated.model.disturbance < 1.0
+    assert calibrated.sensors["velocity"] >= 0.05

@@ -13,6 +13,7 @@ from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.model import Model
 
 RATE_TIMES_LAG = 0.3  # the filter's rate, times the period plus the delay; faster, a wrong delay would ring
+RATE_TIMES_BOUND = 3.0  # effort a second; a wide bound means a rough model, whose own error would be fed back
 LONGEST_GAP = 1.0  # s between two estimates, past which the commands between them are too uncertain
 
 
@@ -32,7 +33,8 @@ class DisturbanceObserver:
     def __init__(self, robot: RobotConfig, model: Model, steering: Steering[Any], period: float) -> None:
         self._model, self._steering = model, steering
         self._timeline = Timeline(model, robot.commands)
-        self._rate = RATE_TIMES_LAG / (period + robot.commands.delay[1])
+        lagged = RATE_TIMES_LAG / (period + robot.commands.delay[1])
+        self._rate = min(lagged, RATE_TIMES_BOUND / max(steering.disturbance, 1e-9))
         self._last: tuple[Step, Body] | None = None
         self.push: Vec = ZERO
         """In the world frame and the unit of effort."""

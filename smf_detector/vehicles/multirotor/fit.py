@@ -31,6 +31,7 @@ from smf_detector.vehicles.multirotor.config import MultirotorConfig
 USUAL_TIME_CONSTANT = 0.5  # s, assumed where the logs show none
 SLUGGISH = 5.0  # s; no autopilot follows a velocity or a position this slowly
 LEAST_LIMIT = 1.0  # m/s or m/s², so that the log of a hover does not forbid all motion
+SMOOTH_SPACING = 0.2  # s; between readings this close, a drone's own velocity is nearly a straight line
 
 
 class MultirotorFit(VehicleFit):
@@ -127,7 +128,7 @@ class MultirotorFit(VehicleFit):
             return
         yield from self._dynamics(series, drive, 1)
         yield from self._kinematics(series)
-        for demand in (*self._dynamics(series, drive, 2), *self._slopes(series, drive)):
+        for demand in (*self._dynamics(series, drive, 2), *self._slopes(series, drive), *_jitter(series)):
             yield replace(demand, scored=False)
 
     def _missed(self, series: Series, drive: Drive, order: int) -> tuple[Array, Array, Array]:
@@ -212,6 +213,22 @@ class MultirotorFit(VehicleFit):
         return float(
             (lengths(windows.change(series.group("position")[1])) / windows.duration).max(initial=0.0)
         )
+
+
+def _jitter(series: Series) -> Iterator[Demands]:
+    """Ask that the velocity's bound cover its white noise, which a larger disturbance could also explain.
+
+    Let e be a reading less the line between its two neighbours. White noise with the mean square σ² gives
+    successive values of e the mean product −σ², while smooth motion gives them a positive one.
+    """
+    times, speeds = series.group("velocity")
+    gaps = np.diff(times)
+    if len(gaps) > 2 and 0.0 < np.median(gaps) <= SMOOTH_SPACING:
+        share = (gaps[:-1] / np.maximum(gaps[:-1] + gaps[1:], 1e-9))[:, None]
+        bumps = speeds[1:-1] - (1.0 - share) * speeds[:-2] - share * speeds[2:]
+        noise = np.sqrt([max(-float(np.median((bumps[:-1] * bumps[1:]).sum(axis=1))), 0.0)])
+        span, terms = (times[:1], times[-1:]), {"sensors.velocity": np.ones(1)}
+        yield Demands("velocity", series.label, span, noise, noise, np.zeros(1), terms)
 
 
 FIT = MultirotorFit
