@@ -132,6 +132,15 @@ def test_a_base_that_refuses_to_reverse(speed, says_so):
     assert outcome.escapes(start=4.0) == []
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_small_step_backwards_is_not_taken_for_a_stall(seed):
+    straight = Habits(command=lambda config, t: np.array([0.5, 0.0]))
+    heading = play(robot_config(ROVER), straight, 0.2, seed=seed).steps[0][1][2]
+    step = -0.05 * np.array([math.cos(heading), math.sin(heading)])
+    straight.forge = lambda t, readings: readings | {"position": readings["position"] + (t >= 2) * step}
+    assert [alarm.end for alarm in play(robot_config(ROVER), straight, 7.0, seed=seed).alarms] == [None]
+
+
 def frozen(start, length):
     kept = {}
 

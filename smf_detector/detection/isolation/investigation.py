@@ -9,13 +9,12 @@ from smf_detector.arrays import Array
 from smf_detector.detection.isolation.freeze import Freeze
 from smf_detector.detection.isolation.hypothesis import ACTUATOR, ODOMETRY, Hypothesis
 from smf_detector.detection.isolation.response import ResponseCheck
+from smf_detector.detection.isolation.stall import Stall
 from smf_detector.detection.recovery.doubt import Doubt
 from smf_detector.detection.recovery.offset import OffsetEstimator
 from smf_detector.detection.recovery.quiet import Quiet
 from smf_detector.detection.results import Kind
-from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.setup import Sample, Setup, Snapshot, split_plan
-from smf_detector.filtering.track import Track
 from smf_detector.sets.ellipsoid import Ellipsoid, hull
 
 
@@ -45,7 +44,7 @@ class Investigation:
         # A velocity sensor sees a stall for what it is, so the position's lie must then be seen to leave.
         rates = {block.rate for block in setup.model.blocks}
         may_stall = setup.model.stops and ACTUATOR in channels and not any(p.quantity in rates for p in heard)
-        self._stalled = Track(setup, FastSolver(), start) if may_stall else None
+        self._stall = Stall(setup, start) if may_stall else None
         for sample in samples:
             self._advance(sample)
         for hypothesis in (*self._suspects, self._blind):
@@ -69,8 +68,8 @@ class Investigation:
             self._plans.append(sample.plan)
         self._suspects = [hypothesis for hypothesis in self._suspects if hypothesis.advance(sample)]
         self._blind.advance(sample)
-        if self._stalled and not self._stalled.advance(sample._replace(plan=_up_to(sample.plan))):
-            self._stalled = None
+        if self._stall:
+            self._stall.advance(sample)
         actuator = next((h.track for h in self._suspects if h.channel == ACTUATOR), None)
         if actuator is None:
             self._plans.clear()
@@ -138,10 +137,10 @@ class Investigation:
         """Return whether every suspect has spoken and fitted for long enough, and no lie is left standing.
 
         A robot that was blocked, or refused a command, is behind for good, which looks like a lie that stays.
-        So where all the data fit a robot that did less than it was told, no lie has to be seen to leave. The
+        So where it was seen to stand, and a stall explains all the data, no lie has to be seen to leave. The
         doubt then holds both explanations.
         """
-        survivors, stalled = self.survivors, self._stalled is not None and self._named is None
+        survivors, stalled = self.survivors, bool(self._stall and self._stall.holds) and self._named is None
         unsure = self._imitated and not stalled
         patience = 0.0 if self.returned else math.inf if unsure else self.quiet.patience
         return all((h.cleared or stalled) and self.quiet.lasted(t, patience, h.ignored) for h in survivors)
@@ -156,9 +155,3 @@ class Investigation:
         if self._freeze.holds and len(self._setup.groups) > 1:
             return True
         return self.suspects_actuator and self._response.doubts(self._blind.track.t)
-
-
-def _up_to(plan: Array) -> Array:
-    """Return the plan that allows anything from no input to the commanded one."""
-    commands, spreads = np.hsplit(plan[:, 1:], 2)
-    return np.hstack([plan[:, :1], 0.5 * commands, spreads + 0.5 * np.abs(commands)])
