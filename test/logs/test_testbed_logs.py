@@ -75,3 +75,12 @@ def test_a_file_that_is_fitted_on_late_readings_holds_when_they_are_prompt(smf, 
     first, second = (smf.audit(bag, tmp_path / "fit.yaml") for bag in bags)
     assert (first.status, second.status) == (0, 0)
     assert "0.15 s behind" in first.err
+
+
+def test_a_list_of_landmarks_in_a_folder_is_no_robot(smf, tmp_path):
+    (folder := tmp_path / "run").mkdir()
+    simulate(ROVER, 3.0).save(folder / "rover.csv")
+    write(folder / "landmarks.csv", ["id,x,y", "1,0.5,2.0", "2,1.5,3.0"])
+    result = smf.audit(folder, ROVER)
+    assert (result.status, result.json["samples"]) == (0, 60)
+    assert "landmarks.csv: it has positions, but no times" in result.err

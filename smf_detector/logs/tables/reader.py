@@ -100,6 +100,10 @@ class TableLog(Log):
             (files if self._columns.has_readings(file) else others).append(file)
         if not files and not others:
             raise InputError(f"{folder}: the folder holds no bag (.db3, .mcap, .bag), ULog or table")
+        fixed = [file for file in files if not (file.find("t") or self._columns.has_commands(file))]
+        if len(fixed) < len(files):  # such as a list of landmarks
+            files = [file for file in files if file not in fixed]
+            self.notes += [f"skipped {file.path}: it has positions, but no times" for file in fixed]
         for file in others:
             if not self._columns.has_commands(file):
                 self.notes.append(f"skipped {file.path}: it has neither the readings nor the commands")
