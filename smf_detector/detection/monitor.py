@@ -5,8 +5,6 @@ from collections import deque
 from collections.abc import Collection
 from typing import NamedTuple
 
-import numpy as np
-
 from smf_detector.detection.isolation import excuses
 from smf_detector.detection.isolation.hypothesis import ODOMETRY
 from smf_detector.detection.isolation.investigation import Investigation
@@ -179,9 +177,7 @@ class Monitor:
 
     def _start(self, sample: Sample) -> Outcome | None:
         if self._before_reset is not None:  # the robot has moved on meanwhile, which is no part of the jump
-            self._before_reset[0].advance(
-                Sample(sample.t, sample.plan, np.full(self._setup.size, math.nan), {})
-            )
+            self._before_reset[0].advance(self._setup.unread(sample.t, sample.plan))
         track = self._fresh_track(sample)
         if track is None:
             self._waiting_since = min(self._waiting_since, sample.t)

@@ -155,9 +155,13 @@ class Setup:
         sample = Sample(t, plan, np.array(values), others, tuple(sources) if sources else None)
         return [sample, *self.samples(t, plan[:0], rest)] if rest else [sample]
 
+    def unread(self, t: float, plan: Array) -> Sample:
+        """Return a sample with no reading, which only lets time pass under a plan."""
+        return Sample(t, plan, np.full(self.size, math.nan), {})
+
     def gap(self, start: float, stop: float) -> Sample:
         """Return a sample that only lets time pass, under commands that are not known."""
-        return Sample(stop, self.model.any_input(stop - start), np.full(self.size, math.nan), {})
+        return self.unread(stop, self.model.any_input(stop - start))
 
     def readings_in(self, sample: Sample) -> Iterator[tuple[Part, Array]]:
         """Yield each reading of a sample with the part that it came from."""

@@ -145,7 +145,7 @@ class Track:
         for index, readers in enumerate(setup.readers):
             bounds = [part.bound for part in readers if part.sensor not in self._ignored]
             self.horizons.widen(index, min(bounds, default=0.0))
-        self._take(Sample(max(sample.t, self.t), sample.plan, np.full(setup.size, math.nan), {}))
+        self._take(setup.unread(max(sample.t, self.t), sample.plan))
         self.scores, self.skipped = scores, True
 
     def _take(self, sample: Sample) -> bool:

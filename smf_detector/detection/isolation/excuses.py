@@ -79,9 +79,8 @@ def without_glitch(setup: Setup, record: Record) -> list[Sample] | None:
     back = max(_last_jump(setup, later), record.onset if _stutters(earlier) else -math.inf)
     if not record.onset <= back <= record.onset + setup.glitch:
         return None
-    nothing = np.full(setup.size, math.nan)
     samples = [
-        Sample(sample.t, sample.plan, nothing, {}) if back - setup.glitch <= sample.t < back else sample
+        setup.unread(sample.t, sample.plan) if back - setup.glitch <= sample.t < back else sample
         for sample in record.samples
     ]
     track = Track(setup, FastSolver(), record.start)

@@ -15,6 +15,7 @@ from smf_detector.detection.recovery.offset import OffsetEstimator
 from smf_detector.detection.recovery.quiet import Quiet
 from smf_detector.detection.results import Kind
 from smf_detector.filtering.setup import Sample, Setup, Snapshot, split_plan
+from smf_detector.filtering.track import Track
 from smf_detector.sets.ellipsoid import Ellipsoid, hull
 
 
@@ -54,14 +55,19 @@ class Investigation:
         """Take one sample, dropping the hypotheses that it refutes."""
         self._advance(sample)
         self._freeze.observe(sample)
-        actuator = next((h.track for h in self._suspects if h.channel == ACTUATOR), None)
+        actuator = self._actuator
         if not (actuator and self._setup.model.hides_input(actuator.center, actuator.shape, sample.plan)):
             self.quiet.hear(sample.t, [part.sensor for part, _ in self._setup.readings_in(sample)])
 
     @property
     def suspects_actuator(self) -> bool:
         """Whether the data fit if the commands did not act as they were given."""
-        return any(hypothesis.channel == ACTUATOR for hypothesis in self._suspects)
+        return self._actuator is not None
+
+    @property
+    def _actuator(self) -> Track | None:
+        """The filter that does without the commands, until it is refuted."""
+        return next((h.track for h in self._suspects if h.channel == ACTUATOR), None)
 
     def _advance(self, sample: Sample) -> None:
         if sample.t > self._blind.track.t:
@@ -70,7 +76,7 @@ class Investigation:
         self._blind.advance(sample)
         if self._stall:
             self._stall.advance(sample)
-        actuator = next((h.track for h in self._suspects if h.channel == ACTUATOR), None)
+        actuator = self._actuator
         if actuator is None:
             self._plans.clear()
         elif sample.t > self._measured.t and self._measures_motion(sample):
