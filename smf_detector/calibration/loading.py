@@ -21,6 +21,7 @@ from smf_detector.logs.log import Log, MissingDataError
 from smf_detector.logs.misreading import misreadings
 from smf_detector.logs.opening import LogSource
 from smf_detector.logs.px4.reader import Px4Log
+from smf_detector.logs.window import WHOLE
 from smf_detector.vehicles.registry import VEHICLES, examples
 
 TRIAL_SAMPLES = 10_000
@@ -92,9 +93,13 @@ def _read(source: LogSource, robot: RobotConfig, most: float = np.inf) -> tuple[
         faults = "".join(
             f"\n  input fault: {kind}, count {n}" for (_, kind, _), n in log.faults.most_common(5)
         )
+        # Only stamps that were refused point to the time's unit.
+        advice = f"; {TIME_ADVICE}" if any(kind == "invalid_stamp" for _, kind, _ in log.faults) else ""
+        if source.part != WHOLE:
+            advice = ", between --from and --to, which count seconds from the log's start"
         raise InputError(
             f"{source.path}: too little to calibrate on. It takes {FEWEST_SAMPLES} usable readings "
-            f"of each of {' and '.join(robot.bounds)}, with commands; {TIME_ADVICE}{faults}"
+            f"of each of {' and '.join(robot.bounds)}, with commands{advice}{faults}"
         )
     if spacing_of(runs) < CLOSEST:
         raise InputError(

@@ -260,7 +260,7 @@ def read_series(log: Log, most_samples: float = math.inf) -> list[Series]:
         )
         for name, journal in journals.items()
     }
-    for event in log.events():
+    for event in log.wanted_events():
         collector = collectors[event.robot]
         if isinstance(event, Readings):
             collector.add_readings(event)

@@ -1,27 +1,41 @@
-"""smf audit: run the detector over a recorded log."""
+"""smf audit: run the detector over recorded logs."""
 
 import argparse
+import os
 import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
-from smf_detector.cli.log_options import add_log_arguments, progress_bar, settings_of
+from smf_detector.cli.log_options import add_log_arguments, progress_bar, settings_of, sources_of
 from smf_detector.cli.output import add_output_arguments, print_summary
+from smf_detector.cli.verdicts import ALARM, Verdict, folder_names, print_verdicts
 from smf_detector.config.loading import load_robot
+from smf_detector.config.robot import RobotConfig
 from smf_detector.config.settings import revise
-from smf_detector.errors import InputError
+from smf_detector.detection.results import Summary
+from smf_detector.errors import InputError, MissingDependencyError
 from smf_detector.logs.audit import audit
 from smf_detector.logs.misreading import refuse_misreading
 from smf_detector.logs.opening import LogSource
 from smf_detector.vehicles.factory import build_model
 
-ALARM = 1
 MOST_NOTES = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    parser.add_argument("log", type=Path, metavar="LOG", help="a bag, a ULog, a table or a folder of tables")
+    parser.add_argument(
+        "logs",
+        type=Path,
+        nargs="+",
+        metavar="LOG",
+        help="a bag, a flight log, a table or a folder of tables; several give one table of verdicts",
+    )
     parser.add_argument("--config", required=True, metavar="ROBOT.yaml", help="a robot file or bundled name")
     add_log_arguments(parser)
     parser.add_argument(
@@ -31,29 +45,81 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Audit the log, and return 1 if there is an alarm."""
+    """Audit the logs. Return 1 if any has an alarm, and otherwise 2 if any has no verdict."""
     robot = revise(load_robot(arguments.config), settings_of(arguments))
-    source = LogSource(arguments.log, arguments.commands)
+    sources = sources_of(arguments)
+    if len(sources) == 1:
+        with progress_bar("audit") as show:
+            summary, notes = _audit_one(robot, arguments.as_configured, sources[0], arguments.out, show)
+        _print_notes(notes, "")
+        print_summary(summary, arguments)
+        return ALARM if summary.alarms else 0
+    verdicts = _audit_all(robot, sources, arguments)
+    for verdict in verdicts:
+        _print_notes(verdict.notes, f"{verdict.log}: ")
+        if verdict.error:
+            print(f"smf: {verdict.error}", file=sys.stderr)
+    print_verdicts(verdicts, arguments)
+    statuses = {verdict.status for verdict in verdicts}
+    return ALARM if ALARM in statuses else max(statuses)
+
+
+def _audit_one(
+    robot: RobotConfig,
+    as_configured: bool,
+    source: LogSource,
+    out: Path | None,
+    show: Callable[[float], None] | None = None,
+) -> tuple[Summary, list[str]]:
+    """Return one log's summary and its notes, of which the last matter most. Write its report to `out`."""
     with ExitStack() as stack:
         log, recorder = stack.enter_context(source.open(robot)), None
-        if arguments.out:
+        if out:
             from smf_detector.report.recorder import FILES, Recorder  # plotly is slow to import
 
             logs = {path.resolve() for path in (source.path, source.commands) if path}
-            if any((arguments.out / name).resolve() in logs for name in FILES):
-                raise InputError(f"{arguments.out}: this would overwrite the log; give --out another folder")
+            if any((out / name).resolve() in logs for name in FILES):
+                raise InputError(f"{out}: this would overwrite the log; give --out another folder")
             models = dict.fromkeys(log.names, build_model(robot.model))
-            recorder = stack.enter_context(Recorder(arguments.out, f"Audit of {arguments.log.name}", models))
+            recorder = stack.enter_context(Recorder(out, f"Audit of {source.path.name}", models))
         record = (lambda step, read: recorder.add(step, readings=read)) if recorder else None
-        with progress_bar("audit") as show:
-            outcome = audit(log, record, show)
-        notes = [] if arguments.as_configured else refuse_misreading(source, log, outcome)
+        outcome = audit(log, record, show)
+        notes = [*outcome.notes, *([] if as_configured else refuse_misreading(source, log, outcome))]
         if recorder:
-            recorder.finish(outcome.summary)
-    notes += reversed(outcome.notes)  # the reader's choices come first there, and matter least
+            recorder.finish(outcome.summary, notes)
+    return outcome.summary, notes
+
+
+def _verdict_on(robot: RobotConfig, as_configured: bool, source: LogSource, out: Path | None) -> Verdict:
+    """A log that cannot be read must not cost the others their verdicts."""
+    try:
+        return Verdict(source.path, *_audit_one(robot, as_configured, source, out))
+    except (InputError, MissingDependencyError, OSError) as error:
+        return Verdict(source.path, None, error=str(error))
+
+
+def _audit_all(robot: RobotConfig, sources: list[LogSource], arguments: argparse.Namespace) -> list[Verdict]:
+    """Audit each log in a process of its own, on every core that this one may use."""
+    outs = [arguments.out and arguments.out / name for name in folder_names(arguments.logs)]
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    work, verdicts = partial(_verdict_on, robot, arguments.as_configured), []
+    # A fork would copy the locks of whatever threads the numerical libraries have started.
+    pool = ProcessPoolExecutor(min(cores, len(sources)), get_context("spawn"))
+    try:
+        with progress_bar("audit") as show:
+            for verdict in pool.map(work, sources, outs):
+                verdicts.append(verdict)
+                show(len(verdicts) / len(sources))
+    except BrokenProcessPool:
+        cause = "not audited, because a process was killed, perhaps for lack of memory; audit it alone"
+        verdicts += [Verdict(s.path, None, error=f"{s.path}: {cause}") for s in sources[len(verdicts) :]]
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return verdicts
+
+
+def _print_notes(notes: Sequence[str], prefix: str) -> None:
     if len(notes) > MOST_NOTES:
-        print(f"smf: the first {len(notes) - MOST_NOTES} notes are left out", file=sys.stderr)
-    for note in reversed(notes[:MOST_NOTES]):
-        print(f"smf: {note}", file=sys.stderr)
-    print_summary(outcome.summary, arguments)
-    return ALARM if outcome.summary.alarms else 0
+        print(f"smf: {prefix}the first {len(notes) - MOST_NOTES} notes are left out", file=sys.stderr)
+    for note in notes[-MOST_NOTES:]:
+        print(f"smf: {prefix}{note}", file=sys.stderr)

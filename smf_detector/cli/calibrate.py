@@ -9,10 +9,9 @@ from pathlib import Path
 
 from smf_detector.calibration.calibrate import MARGIN, calibrate
 from smf_detector.calibration.robot_file import describe, render
-from smf_detector.cli.log_options import add_log_arguments, progress_bar, settings_of
+from smf_detector.cli.log_options import add_log_arguments, progress_bar, settings_of, sources_of
 from smf_detector.cli.output import printable
 from smf_detector.errors import InputError
-from smf_detector.logs.opening import LogSource
 from smf_detector.vehicles.registry import examples
 
 
@@ -35,12 +34,8 @@ def run(arguments: argparse.Namespace) -> int:
             f"{arguments.output}: this names a folder, but calibrate writes one robot file; give its name, "
             f"as in -o {shlex.quote(str(output / 'robot.yaml'))}"
         )
-    if arguments.commands and len(arguments.logs) > 1:
-        raise InputError(
-            "--commands goes with one LOG; for several, name them like run1_pose.csv, run1_cmd.csv"
-        )
+    sources = sources_of(arguments)
     _check_output(output, [*arguments.logs, arguments.commands])
-    sources = [LogSource(path, arguments.commands) for path in arguments.logs]
     with progress_bar("calibrate") as show:
         result = calibrate(sources, arguments.model, settings_of(arguments), arguments.margin, show)
     lines = describe(result)

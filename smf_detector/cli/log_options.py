@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from smf_detector.errors import InputError
+from smf_detector.logs.opening import LogSource
+from smf_detector.logs.window import Window
 
 
 def add_log_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add --commands, --column and --set."""
+    """Add --commands, --column, --set, --from and --to."""
     parser.add_argument("--commands", type=Path, metavar="FILE", help="a table of commands, if LOG has none")
     parser.add_argument(
         "--column",
@@ -28,6 +31,27 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="a key of the robot file, as in driver.world=ned or log.units.t=ms; may be repeated",
     )
+    for flag, default, word in (("from", -math.inf, "before"), ("to", math.inf, "after")):
+        parser.add_argument(
+            f"--{flag}",
+            type=float,
+            default=default,
+            dest=f"{flag}_time",
+            metavar="T",
+            help=f"leave out what comes {word} T seconds from the start of each log",
+        )
+
+
+def sources_of(arguments: argparse.Namespace) -> list[LogSource]:
+    """Return the logs, each with the part of it that is wanted."""
+    part = Window(arguments.from_time, arguments.to_time)
+    if -math.inf < part.start < 0.0 or not max(part.start, 0.0) < part.stop:
+        raise InputError("--from and --to count seconds from the log's start, so give 0 <= from < to")
+    if arguments.commands and len(arguments.logs) > 1:
+        raise InputError(
+            "--commands goes with one LOG; for several, name them like run1_pose.csv, run1_cmd.csv"
+        )
+    return [LogSource(path, arguments.commands, part=part) for path in arguments.logs]
 
 
 def settings_of(arguments: argparse.Namespace) -> dict[str, Any]:

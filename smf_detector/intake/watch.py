@@ -50,6 +50,11 @@ class Watch:
         self.read: Counter[str] = Counter()
         """How many used samples each sensor was read in."""
         self.first = self.last = math.nan
+        self.first_told = self.last_told = math.nan
+        """The times of the first and the latest command, known or not."""
+        self.longest_uncommanded = 0.0
+        """The longest time in s for which samples came while the vehicle obeyed commands that are unknown."""
+        self._uncommanded = math.inf  # the time of the first sample of such a stretch
         self.limits = [LimitUse(limit) for limit in robot.vehicle.limits]
         self._known = not detector.model.input_names
         self._longest = widest_spacing(robot)
@@ -74,6 +79,9 @@ class Watch:
                     self._zeroed = None
             return step
         if isinstance(event, AppliedCommand):
+            if math.isnan(self.last_told):
+                self.first_told = event.t
+            self.last_told = event.t
             self._known = event.value is not None and math.hypot(*event.value) < LARGEST
             if event.value and self._known and event.issued is None:
                 self._compare_with_limits(event.t, event.value)
@@ -109,6 +117,11 @@ class Watch:
             self.first = step.t
         self.samples += 1
         self.commanded += self._known and not self.disobeying
+        if self._known or self.disobeying:
+            self._uncommanded = math.inf
+        else:
+            self._uncommanded = min(self._uncommanded, step.t)
+            self.longest_uncommanded = max(self.longest_uncommanded, step.t - self._uncommanded)
         self.slow += step.t - self.last >= self._longest
         self.last = step.t
         # An accused sensor is read, but may get no score.

@@ -11,10 +11,11 @@ from smf_detector.errors import InputError
 from smf_detector.intake.events import Readings, Values
 from smf_detector.intake.watch import Watch
 from smf_detector.logs.log import Log
+from smf_detector.logs.unchecked import LEAST_SHARE, account_for_ends, idle_checks
+from smf_detector.logs.window import WHOLE
 
 StepListener = Callable[[Step, Values], None]
 BATCH = 200  # events read in one go; taking turns with the detector at each would thrash the caches
-LEAST_SHARE = 0.1  # of the samples; an audit that could check fewer than this says nothing
 TIME_ADVICE = "if the times are not in seconds, add --set log.units.t=ms, us or ns"
 SPACING_ADVICE = f"{TIME_ADVICE}; if they are, add --set log.units.t=s"
 
@@ -76,7 +77,7 @@ def audit(
     """Check every robot in a log. Raise InputError if next to nothing could be checked."""
     watches = {name: Watch.of(log.robot, name, log.neighbours.get(name)) for name in log.names}
     unreported: dict[str, tuple[Step, Values]] = {}
-    events = log.events()
+    events = log.wanted_events()
     while batch := list(islice(events, BATCH)):
         for event in batch:
             step = watches[event.robot].take(event)
@@ -86,6 +87,7 @@ def audit(
             on_progress(log.progress())
     for watch in watches.values():
         watch.detector.finish()
+    unchecked = {name: [*idle_checks(w), *account_for_ends(w, log.window)] for name, w in watches.items()}
     checked = shares(watch.detector.coverage.tally() for watch in watches.values())
     if on_step:
         for last, values in unreported.values():
@@ -96,6 +98,8 @@ def audit(
     if len(reasons) == len(watches):
         lines = [reason if len(reasons) == 1 else f"{name}: {reason}" for name, reason in reasons.items()]
         lines = lines[:10] or ["the log has no rows"]
+        if log.window != WHOLE and not any(watch.offered for watch in watches.values()):
+            lines = ["no reading lies between --from and --to, which count seconds from the log's start"]
         lines += [f"input fault: {kind}, count {count}" for (_, kind, _), count in faults.most_common(5)]
         raise InputError(f"{log.path}: nothing could be checked: " + "\n  ".join(lines + notes))
     for name, reason in reasons.items():
@@ -106,11 +110,9 @@ def audit(
         faults.update(
             {(name, fault.kind, fault.source): fault.count for fault in watch.detector.input_faults}
         )
-        if (blind := watch.samples - 1 - watch.commanded) > LEAST_SHARE * watch.samples:
-            faults[name, "no_command", None] += blind
-            notes.append(
-                f"{name}: {blind} of {watch.samples} samples have no known command, so more passes there"
-            )
+        for stretch in unchecked[name]:
+            faults[name, stretch.kind, stretch.source] += stretch.times
+            notes.append(f"{name}: {stretch.note}")
         notes += [f"{name}: {advice}" for advice in watch.detector.journal.advice.values()]
         if watch.detector.alarms:
             notes += [f"{name}: {limit.advice()}" for limit in watch.limits if limit.passed_at is not None]

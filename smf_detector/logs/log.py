@@ -8,6 +8,7 @@ from pathlib import Path
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
 from smf_detector.intake.events import Event
+from smf_detector.logs.window import WHOLE, within
 
 LONE_ROBOT = "robot"  # the name of a robot that its log does not name
 MOST_ROBOTS = 1000
@@ -45,6 +46,12 @@ class Log(ABC):
         """Input faults met while reading, by robot, kind and source."""
         self.held_gaps: set[tuple[str, float]] = set()
         """The robot and time of each row after a gap across which the command was taken to hold."""
+        self.window = WHOLE
+        """The part that is wanted, on the log's own clock."""
+
+    def wanted_events(self) -> Iterator[Event]:
+        """Yield the events of `window`."""
+        return self.events() if self.window == WHOLE else within(self.events(), self.window)
 
     @abstractmethod
     def events(self) -> Iterator[Event]:

@@ -63,7 +63,7 @@ def _fits(source: LogSource, robot: RobotConfig, name: str, until: float, settin
     try:
         trial = Trial(robot, settings)
         with source.open(robot) as log:
-            for event in log.events():
+            for event in log.wanted_events():
                 if event.robot != name or not isinstance(event, Readings | AppliedCommand):
                     continue
                 if not trial.fits(event) or trial.watch.samples > MOST_SAMPLES:

@@ -1,5 +1,6 @@
 """Open a log of any format, which is told from its content."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from smf_detector.logs.bags.reader import BagLog
 from smf_detector.logs.log import Log
 from smf_detector.logs.px4 import reader as px4
 from smf_detector.logs.tables.reader import TableLog
+from smf_detector.logs.window import WHOLE, Window, start_of
 
 _PACKED = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
@@ -26,9 +28,26 @@ class LogSource:
     path: Path
     commands: Path | None = None
     """A table of commands that goes with a table of readings."""
+    part: Window = WHOLE
+    """The part that is wanted, in seconds from the log's start."""
 
     def open(self, robot: RobotConfig) -> Log:
         """Return the reader for the log's format."""
+        if self.part == WHOLE:
+            return self._reader(robot)
+        with self._reader(robot) as log:
+            start = start_of(log.events(), log.names)
+        log = self._reader(robot)
+        if not math.isnan(start):
+            log.window = Window(start + self.part.start, start + self.part.stop)
+            ends = (f" {word} {t:.2f} s" for word, t in zip(("from", "to"), log.window, strict=True))
+            log.notes.append(
+                f"{self.path.name} starts at {start:.2f} s on its own clock, and only the part"
+                f"{''.join(end for end in ends if 'inf' not in end)} is used"
+            )
+        return log
+
+    def _reader(self, robot: RobotConfig) -> Log:
         path = self.path
         if not path.exists():
             raise InputError(f"{path}: no such file or folder")

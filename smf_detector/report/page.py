@@ -31,7 +31,7 @@ FIGURES = {
 }
 
 
-def render_page(title: str, summary: Summary, traces: Mapping[str, Trace]) -> str:
+def render_page(title: str, summary: Summary, traces: Mapping[str, Trace], notes: Sequence[str] = ()) -> str:
     """Return the text of the report."""
     alarms = sorted(summary.alarms, key=lambda alarm: (alarm.start, alarm.robot))
     data = _page_data(alarms, traces)
@@ -45,6 +45,7 @@ def render_page(title: str, summary: Summary, traces: Mapping[str, Trace]) -> st
         headline=escape(verdict.headline),
         paragraphs="".join(f"<p>{escape(text)}</p>" for text in verdict.paragraphs),
         figures=_figures(summary, len(traces), data["end"] - data["start"], data["unit"]),
+        notes=_notes(notes),
         alarms=_alarm_table(alarms),
         faults=_fault_table(summary.input_faults),
         data=json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
@@ -84,6 +85,13 @@ def _figures(summary: Summary, robots: int, duration: float, unit: str) -> str:
             label, form = FIGURES.get(key, (key.replace("_", " ").capitalize(), "{:g}"))
             cells.append((label, form.format(value, unit=unit)))
     return "".join(f"<div><dt>{escape(label)}</dt><dd>{escape(text)}</dd></div>" for label, text in cells)
+
+
+def _notes(notes: Sequence[str]) -> str:
+    items = "".join(f"<li>{escape(note)}</li>" for note in notes[-MOST_ROWS:])
+    left_out = len(notes) - MOST_ROWS
+    rest = f'<p class="note">The first {left_out:,} notes are left out.</p>' if left_out > 0 else ""
+    return f'<section id="notes"><h2>Notes</h2>{rest}<ul>{items}</ul></section>' if notes else ""
 
 
 def _alarm_table(alarms: Sequence[Alarm]) -> str:

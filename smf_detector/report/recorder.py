@@ -1,7 +1,7 @@
 """Turn the steps of a run into the files of `--out DIR`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -62,14 +62,14 @@ class Recorder:
         self._empty = False
         trace.add(step, truth, formation_error, readings or {})
 
-    def finish(self, summary: Summary) -> None:
-        """Write the remaining files, and put all three in place."""
+    def finish(self, summary: Summary, notes: Sequence[str] = ()) -> None:
+        """Write the remaining files, and put all three in place. The report lists the `notes`."""
         for alarm in summary.alarms:
             self._trace_of(alarm.robot)
         self._file.close()
         write_alarms(self._partial(ALARMS), summary.alarms)
         with open_for_writing(self._partial(REPORT)) as file:
-            file.write(render_page(self._title, summary, self._traces))
+            file.write(render_page(self._title, summary, self._traces, notes))
         for name in FILES:
             self._partial(name).replace(self._folder / name)
 

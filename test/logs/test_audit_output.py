@@ -63,3 +63,25 @@ def test_an_alarm_names_the_limit_that_the_commands_pass(smf, tmp_path, base, co
     assert (result.status, result.err.count("commands pass")) == (1, 1)
     assert f"model.{key}, which is {note}" in result.err
     assert "raise that key" in result.err
+
+
+def test_several_logs_get_a_verdict_each(smf, tmp_path, rover):
+    (tmp_path / "other").mkdir()
+    clean, absent = rover.save(tmp_path / "log.csv"), tmp_path / "absent.csv"
+    spoofed = rover.jumped("x", 5.0, 0.5).save(tmp_path / "other/log.csv")
+    robot = write(tmp_path / "robot.yaml", [json.dumps(ROVER)])
+    result = smf("audit", clean, absent, spoofed, "--config", robot, "--json", "--out", tmp_path / "out")
+    logs = result.json["logs"]
+    assert (result.status, [log["status"] for log in logs]) == (1, [0, 2, 1])
+    assert smf.audit(spoofed, robot).json.items() <= logs[2].items()
+    assert "no such file" in logs[1]["error"]
+    assert (result.json["samples"], [a["log"] for a in result.json["alarms"]]) == (400, [str(spoofed)])
+    assert sorted(path.parent.name for path in tmp_path.glob("out/*/report.html")) == ["1_log", "3_log"]
+
+    result = smf("audit", clean, absent, "--config", robot)
+    assert result.status == 2
+    assert [line.split()[1:] for line in result.out.splitlines()[1:3]] == [
+        ["no", "alarm", "200", "0", "none", "position", "100%"],
+        ["no", "verdict"],
+    ]
+    assert "absent.csv: no such file" in result.err

@@ -19,7 +19,7 @@ from smf_detector.intake.codecs.message_types import BY_ROS_NAME, VALUES
 from smf_detector.intake.codecs.origins import OriginSource, origin_source
 from smf_detector.intake.codecs.readings import sensor_topics
 from smf_detector.intake.codecs.status import StatusTopic
-from smf_detector.intake.events import Event
+from smf_detector.intake.events import AppliedCommand, Event, Readings
 from smf_detector.intake.feed import Feed
 from smf_detector.intake.messages import CommandMessage, CommandTopic, Message
 from smf_detector.logs.bags.files import BagFiles
@@ -50,7 +50,7 @@ class BagLog(Log):
         self._listeners: dict[str, list[_Listener]] = defaultdict(list)
         self._origins: dict[str, list[Callable[[Any], None]]] = defaultdict(list)
         self._decoders: dict[str, Callable[[bytes], Any]] = {}
-        self._read = 0
+        self._read, self._end = 0, -math.inf
         self._bag = BagFiles(path)
         try:
             self._connect()
@@ -65,7 +65,18 @@ class BagLog(Log):
         return self._read / sum(self._bag.topics[topic].messages for topic in self._decoders)
 
     def events(self) -> Iterator[Event]:
+        latest: dict[str, Readings] = {}
+        for event in self._fed():
+            if isinstance(event, Readings):
+                latest[event.robot] = event
+            yield event
+        for name, sample in latest.items():  # a feed releases nothing after its last sample
+            if sample.received is not None and sample.received < self._end:
+                yield AppliedCommand(name, sample.t + self._end - sample.received, None)
+
+    def _fed(self) -> Iterator[Event]:
         for topic, received, message in self._messages():
+            self._end = received
             for take in self._origins[topic] if message is not None else ():
                 take(message)
             for feed, journal, decode, commands in self._listeners[topic]:
