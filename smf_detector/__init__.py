@@ -20,8 +20,10 @@ _HOMES = {
     "Neighbour": "detection.results",
     "RobotConfig": "config.robot",
     "ScenarioConfig": "config.scenario",
+    "Sighting": "detection.sightings.records",
     "Step": "detection.results",
     "Summary": "detection.results",
+    "Testimony": "detection.sightings.records",
     "blind_spots": "detection.blind_spots",
     "build_detector": "factory",
     "build_rules": "vehicles.fuzzy.builder",
@@ -45,6 +47,8 @@ if TYPE_CHECKING:
     from smf_detector.detection.results import Neighbour as Neighbour
     from smf_detector.detection.results import Step as Step
     from smf_detector.detection.results import Summary as Summary
+    from smf_detector.detection.sightings.records import Sighting as Sighting
+    from smf_detector.detection.sightings.records import Testimony as Testimony
     from smf_detector.errors import InputError as InputError
     from smf_detector.factory import build_detector as build_detector
     from smf_detector.factory import warm_up as warm_up

@@ -6,6 +6,7 @@ import numpy as np
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.detector import Detector
+from smf_detector.detection.sightings.aided import warm_up_cuts
 from smf_detector.errors import InputError
 from smf_detector.filtering.horizons import Horizons
 from smf_detector.filtering.setup import Setup, sensor_parts
@@ -43,6 +44,8 @@ def warm_up(robot: RobotConfig) -> None:
             step = detector.step(t, {name: [value] * sum(p.size for p in own) for name, own in parts.items()})
             if step is not None:
                 detector.receive("twin", t, step.estimate.center, step.estimate.shape, t)
+        if robot.sighting_sensors:
+            warm_up_cuts(Setup(model, robot).layout, len(model.state_names))
         if step is not None:
             hull([step.estimate, step.prediction])
             center, shape = step.estimate.center, np.eye(step.estimate.center.size)

@@ -70,6 +70,17 @@ class LinksConfig(Section):
     """Messages a second, per link, past which the rest are dropped unread."""
 
 
+class SightingsConfig(Section):
+    """What blame and flying on assume, on a robot with [sightings](sightings.md)."""
+
+    liars: int = Field(default=1, ge=1, le=3)
+    """The most channels near this robot that lie at once. A neighbour counts as one, whatever it says.
+    A channel is named only when no other choice of this many explains the failed tests."""
+    unseen: Positive = 1.0
+    """m, and m/s. The largest lie that may have passed unseen until one look-back before an alarm.
+    `smf check` says whether the fleet's geometry ensures that."""
+
+
 class DetectorConfig(Section):
     """The checks that run, and what happens after an alarm."""
 
@@ -92,6 +103,9 @@ class DetectorConfig(Section):
     trust_actuator: bool = False
     """Never suspect a hidden change of the command, as when it does not leave the autopilot. Sensor attacks
     are then named sooner, but a real actuator attack or motor fault is blamed on a sensor."""
+    believed: tuple[str, ...] | None = None
+    """The sensors that the autopilot flies on, so that their lies move the vehicle too. Left out, a robot
+    with sightings takes those that read its velocity, or else its position. Any other robot takes none."""
     mitigate: bool = True
     """Drop lying channels. When false, alarms are raised but the estimate follows the data."""
     max_radius: Positive = 2.0
@@ -100,3 +114,4 @@ class DetectorConfig(Section):
     """Seconds for which a channel must be honest again before it is taken back."""
     outliers: OutliersConfig = OutliersConfig()
     links: LinksConfig = LinksConfig()
+    sightings: SightingsConfig = SightingsConfig()

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from smf_detector.config.base import Document, suggest
 from smf_detector.config.detector import CommandsConfig, DetectorConfig
 from smf_detector.config.driver import BODY_TYPES, NATIVE_TYPES, DriverConfig
+from smf_detector.config.leader import Point
 from smf_detector.config.log import LogConfig
 from smf_detector.config.presets import ROBOT
 from smf_detector.config.sensors import GAP_ALLOWANCE, RESERVED_NAMES, Sensor, SensorConfig, SensorEntry
@@ -23,6 +24,8 @@ class RobotConfig(Document):
     sensors: dict[str, SensorEntry] = Field(default_factory=dict)
     """Each sensor by name. `position: 0.05` is short for a sensor of that name which reads only that group.
     A bound is a Euclidean radius in SI units, and too small a value causes false alarms."""
+    anchors: dict[str, Point] = Field(default_factory=dict)
+    """m. The surveyed x, y and z of each fixed point that the robot's sightings may name."""
     commands: CommandsConfig = CommandsConfig()
     detector: DetectorConfig = DetectorConfig()
     driver: DriverConfig = DriverConfig()
@@ -70,8 +73,24 @@ class RobotConfig(Document):
 
     @property
     def channels(self) -> dict[str, Sensor]:
-        """Each sensor by name, whichever way the file gives it."""
-        return {name: Sensor.of(name, entry) for name, entry in self.sensors.items()}
+        """Each sensor of the robot's own state by name, whichever way the file gives it."""
+        sighting = self.sighting_sensors
+        return {name: Sensor.of(name, entry) for name, entry in self.sensors.items() if name not in sighting}
+
+    @property
+    def sighting_sensors(self) -> dict[str, SensorConfig]:
+        """Each sensor that measures other robots and anchors, by name."""
+        return {
+            n: entry for n, entry in self.sensors.items() if isinstance(entry, SensorConfig) and entry.sights
+        }
+
+    @property
+    def believed_sensors(self) -> frozenset[str]:
+        """The sensors that the autopilot may fly on: `detector.believed`, or its default."""
+        if self.detector.believed is not None or not self.sighting_sensors:
+            return frozenset(self.detector.believed or ())
+        quantity = "velocity" if "velocity" in self.bounds else "position"
+        return frozenset(name for name, sensor in self.channels.items() if quantity in sensor.bounds)
 
     @property
     def bounds(self) -> dict[str, float]:
@@ -107,6 +126,28 @@ class RobotConfig(Document):
                     raise ValueError(
                         f"{where}: a {self.model.type} has no group '{quantity}'; {suggest(quantity, known)}"
                     )
+        return self
+
+    @model_validator(mode="after")
+    def _check_sightings(self) -> "RobotConfig":
+        for name in self.detector.believed or ():
+            if name not in self.channels:
+                raise ValueError(f"detector.believed: no sensor '{name}'; {suggest(name, self.channels)}")
+        for name, sensor in self.sighting_sensors.items():
+            _need_own_name(Sensor.of(name, sensor), self.vehicle.quantities)
+            if self.vehicle.period is not None or self.detector.method != "guaranteed":
+                raise ValueError(
+                    f"sensors.{name}: sightings need a built-in vehicle and the method 'guaranteed'"
+                )
+            if sensor.bearing is not None and "heading" not in self.bounds:
+                raise ValueError(
+                    f"sensors.{name}: a bearing needs a heading sensor; add one, or give 'relative_position'"
+                )
+        for name in self.anchors:
+            if not name or name in self.sensors or name in RESERVED_NAMES:
+                raise ValueError(
+                    f"anchors: '{name}' already means something else; give the anchor another name"
+                )
         return self
 
 

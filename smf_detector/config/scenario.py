@@ -21,7 +21,14 @@ from smf_detector.config.layout import FormationConfig, GraphConfig
 from smf_detector.config.leader import VIRTUAL_LEADER, LeaderConfig, Point
 from smf_detector.config.loading import load_robot, locate
 from smf_detector.config.robot import RobotConfig
-from smf_detector.config.simulation import LinkAttack, SimulationConfig
+from smf_detector.config.simulation import (
+    EVERY_ROBOT,
+    LinkAttack,
+    ReceiverAttack,
+    SightingAttack,
+    SimulationConfig,
+    TestimonyAttack,
+)
 from smf_detector.config.validation import validate
 from smf_detector.config.yaml_file import read_yaml
 from smf_detector.errors import InputError
@@ -82,6 +89,8 @@ class ScenarioConfig(Document):
     """Who hears whom."""
     formation: FormationConfig = FormationConfig()
     """Who flies where."""
+    anchors: dict[str, Point] = Field(default_factory=dict)
+    """m. The surveyed x, y and z of each fixed point that sightings may name. Every robot gets them."""
     control: ControlConfig = ControlConfig()
     """The controller's settings."""
     simulation: SimulationConfig = SimulationConfig()
@@ -196,9 +205,18 @@ class ScenarioConfig(Document):
             return self
         return self.replace(leader=self.leader.model_copy(update={"piloted": False}))
 
+    @cached_property
+    def _common_robot(self) -> RobotConfig | None:
+        return self.robot and self._anchored(self.robot)
+
+    def _anchored(self, robot: RobotConfig) -> RobotConfig:
+        if not self.anchors:
+            return robot
+        return validate(RobotConfig, dict(robot) | {"anchors": robot.anchors | self.anchors}, "scenario")
+
     def _robot_of(self, name: str) -> RobotConfig:
         entry = self.robots[name]
-        robot = entry.robot or self.robot
+        robot = self._anchored(entry.robot) if entry.robot else self._common_robot
         if robot is None:
             raise ValueError(f"robots.{name}: no robot file; add 'robot' here or at the top of the file")
         if entry.driver is not None:
@@ -255,10 +273,25 @@ class ScenarioConfig(Document):
         if self.leader.fuzzy and self.leader.model_fields_set & {"robot", "path", "wait"}:
             raise ValueError("leader: a fuzzy leader has only its rules; remove 'robot', 'path' and 'wait'")
         check_fleet(self.leader.fuzzy, {name: m.robot.vehicle for name, m in members.items()}, self.period)
+        for name in {anchor for member in members.values() for anchor in member.robot.anchors}:
+            if name in members or name == self.leader.name:
+                raise ValueError(f"anchors: '{name}' is also a robot; give the anchor another name")
+        return self
+
+    @model_validator(mode="after")
+    def _check_attacks(self) -> "ScenarioConfig":
+        members = self.members
         for index, attack in enumerate(self.simulation.attacks):
             key = f"simulation.attacks[{index}]"
+            if isinstance(attack, ReceiverAttack) and attack.robot == EVERY_ROBOT:
+                continue
             if not isinstance(attack, LinkAttack):
                 _need_known(f"{key}.robot", [attack.robot], members)
+                member = members[attack.robot]
+                if isinstance(attack, SightingAttack) and attack.target:
+                    _need_known(f"{key}.target", [attack.target], [*member.hears, *member.robot.anchors])
+                if isinstance(attack, TestimonyAttack):
+                    _need_known(f"{key}.to", attack.to or (), members)
                 continue
             _need_known(f"{key}.robot", [attack.robot], [*members, self.leader.name])
             listeners = [name for name, member in members.items() if attack.robot in member.hears]

@@ -10,6 +10,8 @@ from smf_detector.config.driver import Axes, Geodetic, ReadingType, Topic
 
 QUANTITIES = ("position", "velocity", "heading", "altitude", "acceleration")
 """What a named sensor can read, in the order of its values."""
+SIGHTINGS = ("range", "bearing", "relative_position")
+"""What a sensor can measure of a neighbour or an anchor."""
 GAP_ALLOWANCE = 1.25  # periods; a gap may be this long through jitter, and a lost reading makes it longer
 RESERVED_NAMES = ("command", "control", "odometry", "link", "output")
 """These already mean something as the source of an alarm, or the name of a check."""
@@ -37,6 +39,21 @@ class SensorFrameConfig(Section):
         return {"world": data} if isinstance(data, str) else data
 
 
+class SightingOutliers(Section):
+    """How many gross errors a sensor's sightings of one target may have. Each is an input fault."""
+
+    alarm_after: int = Field(default=1, ge=1, le=1000)
+    """Raise the alarm when this many sightings of one target have failed."""
+    window: int = Field(default=10, ge=1, le=100_000)
+    """Among this many latest sightings of that target."""
+
+    @model_validator(mode="after")
+    def _need_reachable_count(self) -> "SightingOutliers":
+        if self.alarm_after > self.window:
+            raise ValueError("'alarm_after' exceeds 'window', so no alarm could fire; raise 'window'")
+        return self
+
+
 class SensorConfig(Section):
     """A named sensor, with a bound on each quantity that it reads. It is blamed and dropped as a whole."""
 
@@ -51,6 +68,20 @@ class SensorConfig(Section):
     acceleration: Positive | None = None
     """m/s², in the world frame with gravity removed. Between two readings, the mean acceleration must lie
     this close to the line that joins them."""
+    range: Positive | None = None
+    """m. The distance to a neighbour or an anchor. A sensor with this, `bearing` or `relative_position` gives
+    [sightings](sightings.md), and reads nothing else."""
+    relative_range: Annotated[NonNegative, Field(lt=1.0)] = 0.0
+    """Further error of a range, as a share of the true distance."""
+    bearing: Positive | None = None
+    """rad. The direction to a neighbour or an anchor, from the heading of a ground robot."""
+    relative_position: Positive | None = None
+    """m. The offset to a neighbour or an anchor, along the world's axes."""
+    clock_error: NonNegative = 0.002
+    """s. The most by which a sighting's stamp can be off, against the clock of either robot. Too small a
+    value causes false alarms on fast robots."""
+    outliers: SightingOutliers = SightingOutliers()
+    """The gross errors of its sightings that are tolerated."""
     topic: Topic | None = None
     """Where its messages arrive. Left out, they are those of `driver.odometry_topic`."""
     type: ReadingType | None = None
@@ -70,10 +101,23 @@ class SensorConfig(Section):
         """The bound on each quantity that it reads."""
         return {name: bound for name in QUANTITIES if (bound := getattr(self, name)) is not None}
 
+    @property
+    def sights(self) -> bool:
+        """Whether it measures other robots and anchors, and not the robot's own state."""
+        return any(getattr(self, name) is not None for name in SIGHTINGS)
+
     @model_validator(mode="after")
     def _need_quantity(self) -> "SensorConfig":
-        if not self.bounds:
-            raise ValueError(f"it reads nothing; give the bound of one of: {', '.join(QUANTITIES)}")
+        if not (self.bounds or self.sights):
+            raise ValueError(
+                f"it reads nothing; give the bound of one of: {', '.join(QUANTITIES + SIGHTINGS)}"
+            )
+        if self.bounds and self.sights:
+            raise ValueError("it gives both sightings and the robot's own state; make two sensors of it")
+        if self.relative_range and self.range is None:
+            raise ValueError("'relative_range' adds to 'range'; give that too")
+        if not self.sights and (self.outliers != SightingOutliers()):
+            raise ValueError("'outliers' is for sightings; for other readings, use detector.outliers")
         if self.type and not self.topic:
             raise ValueError("'type' needs a 'topic'; without one, set driver.odometry_type instead")
         return self

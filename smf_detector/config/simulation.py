@@ -6,6 +6,9 @@ from pydantic import Field, model_validator
 
 from smf_detector.config.base import NonNegative, Number, Positive, Section
 from smf_detector.config.fuzzy_fleet import WaveformsConfig
+from smf_detector.config.leader import Point
+
+EVERY_ROBOT = "*"
 
 
 class Attack(Section):
@@ -23,6 +26,10 @@ class Attack(Section):
         if self.end is not None and self.end <= self.start:
             raise ValueError("'end' must be later than 'start'")
         return self
+
+    def strikes(self, name: str) -> bool:
+        """Return whether the attack is on this robot."""
+        return self.robot in (name, EVERY_ROBOT)
 
     def active(self, t: float) -> bool:
         """Return whether the attack acts at scenario time t, allowing for the rounding of sample times."""
@@ -75,6 +82,8 @@ class LinkAttack(Injection):
     """The receivers that get the forgery. Left out, all of them."""
     reports: bool = True
     """Forge the leader reports on the link by the same amount."""
+    fix: bool = True
+    """Forge the position in the robot's [testimony](sightings.md#testimony) by the same amount."""
 
 
 class ReplayAttack(Attack):
@@ -101,8 +110,83 @@ class ReplayAttack(Attack):
         return self
 
 
+class ReceiverAttack(Attack):
+    """An attack on a position sensor as a whole."""
+
+    robot: str
+    """The robot whose receiver is attacked, or `"*"` for all of them alike."""
+    sensor: str | None = None
+    """The receiver. Left out, it is the first sensor that reads the position. Single bounds on the position
+    and the velocity count as one receiver."""
+
+
+class SpoofAttack(ReceiverAttack):
+    """A consistent spoof: the lie on the velocity is the rate of the lie on the position."""
+
+    type: Literal["spoof"] = "spoof"
+    offset: Point = (0.0, 0.0, 0.0)
+    """m. The lie on the position at the start."""
+    rate: Point = (0.0, 0.0, 0.0)
+    """m/s. The lie on the velocity at the start."""
+    acceleration: Point = (0.0, 0.0, 0.0)
+    """m/s² at which the lie on the velocity grows."""
+    max_speed: Positive | None = None
+    """m/s. It stops growing when it has gained this much."""
+    believed: bool = True
+    """A multirotor's autopilot flies on the spoofed receiver, as real ones do."""
+
+    @model_validator(mode="after")
+    def _need_lie(self) -> "SpoofAttack":
+        if not any((*self.offset, *self.rate, *self.acceleration)):
+            raise ValueError("give 'offset', 'rate' or 'acceleration'")
+        return self
+
+
+class JamAttack(ReceiverAttack):
+    """The receiver gives no readings. The autopilot goes on by its other sensors."""
+
+    type: Literal["jam"] = "jam"
+
+
+class RangeInjection(Attack):
+    """Adds offset + rate (t − start) to measured distances."""
+
+    offset: Number = 0.0
+    """m."""
+    rate: Number = 0.0
+    """m/s."""
+
+
+class SightingAttack(RangeInjection):
+    """Forges the robot's own sightings before its detector gets them."""
+
+    type: Literal["sighting"] = "sighting"
+    target: str | None = None
+    """The neighbour or anchor whose sightings are forged. Left out, all of them."""
+    bearing: Number = 0.0
+    """rad added to each bearing."""
+
+
+class TestimonyAttack(RangeInjection):
+    """The robot lies to its neighbours about what it measures."""
+
+    type: Literal["testimony"] = "testimony"
+    to: tuple[str, ...] | None = None
+    """The neighbours that are lied to. Left out, all of them."""
+    disputes: tuple[str, ...] = ()
+    """Robots and anchors that it falsely says it has caught."""
+
+
 AttackConfig = Annotated[
-    SensorAttack | CommandAttack | LinkAttack | ReplayAttack, Field(discriminator="type")
+    SensorAttack
+    | CommandAttack
+    | LinkAttack
+    | ReplayAttack
+    | SpoofAttack
+    | JamAttack
+    | SightingAttack
+    | TestimonyAttack,
+    Field(discriminator="type"),
 ]
 
 
@@ -146,6 +230,8 @@ class SimulationConfig(Section):
     """The probability that a message between robots is lost."""
     link_delay: NonNegative = 0.0
     """Seconds that a message between robots takes."""
+    sighting_loss: float = Field(default=0.0, ge=0.0, le=1.0)
+    """The probability that a sighting is missed."""
     settling: NonNegative = 5.0
     """Seconds before the formation error starts to count."""
     attacks: tuple[AttackConfig, ...] = ()

@@ -77,9 +77,13 @@ class Coverage:
 
     def note_readings(self, readings: Iterable[tuple[Part, object]]) -> None:
         """Note the readings that have just been checked, each with its part."""
+        self.note_sensors([part.sensor for part, _ in readings])
+
+    def note_sensors(self, names: Iterable[str]) -> None:
+        """Note the sensors that have just been checked."""
         now = self._t
-        for part, _ in readings:
-            sensor = self._sensors[part.sensor]
+        for name in names:
+            sensor = self._sensors[name]
             gap, sensor.last = now - sensor.last, now
             if gap > 0.0:
                 if not gap <= USUAL_GAPS * sensor.usual:

@@ -22,10 +22,12 @@ from smf_detector.detection.readings import LARGEST as LARGEST
 from smf_detector.detection.readings import Numbers as Numbers
 from smf_detector.detection.readings import ReadingParser, Readings, as_vector
 from smf_detector.detection.results import Alarm, InputFault, Neighbour, Step
+from smf_detector.detection.sightings.check import FleetCheck
+from smf_detector.detection.sightings.records import Sighting, Testimony
 from smf_detector.detection.timeline import Timeline, Vector
 from smf_detector.errors import InputError
 from smf_detector.filtering.factory import build_solver
-from smf_detector.filtering.setup import Part, Setup
+from smf_detector.filtering.setup import Part, Sample, Setup
 from smf_detector.vehicles.factory import build_model
 
 UNHEARD = ("waiting", "lost")  # the states of a link that has nothing to vet
@@ -61,11 +63,15 @@ class Detector:
             other: Link(other, build_model(config.model), robot.detector, self.journal)
             for other, config in (neighbours or {}).items()
         }
+        self._neighbours = dict(neighbours or {})
+        self._fleet = self._new_fleet_check()
         self._gated = robot.detector.gate and robot.detector.mitigate
         self._parser = ReadingParser(robot, self._setup, self.journal)
         self._labels = {part.label: part for part in self._setup.all_parts}
         self.continuity = Continuity()
-        self.coverage = Coverage(self.groups, bool(model.input_names), len(self._links))
+        self.coverage = Coverage(
+            (*self.groups, *robot.sighting_sensors), bool(model.input_names), len(self._links)
+        )
         self._obeys_from, self._heard = -math.inf, len(self._links)
         self._t = self._stamp = -math.inf  # the filter's time, and the newest stamp
 
@@ -102,7 +108,8 @@ class Detector:
     @property
     def neighbours(self) -> dict[str, Neighbour]:
         """Each neighbour after vetting."""
-        return {name: link.neighbour for name, link in self._links.items()}
+        neighbours = {name: link.neighbour for name, link in self._links.items()}
+        return self._fleet.vetted(neighbours) if self._fleet else neighbours
 
     def intend(
         self, t: float, command: Numbers, sequence: int | None = None, spread: Numbers | None = None
@@ -188,6 +195,8 @@ class Detector:
         elif not obeying and self._obeys_from < math.inf:
             self._obeys_from = math.inf
             self._monitor.doubt_commands(t - self._setup.obeying_delay)
+            if self._fleet:
+                self._fleet.doubt_commands(t - self._setup.obeying_delay)
 
     def follow_reset(self, doubted: bool = True) -> bool:
         """Believe the next sample wherever it is, because the estimator has announced a jump.
@@ -201,7 +210,43 @@ class Detector:
         """Vet a neighbour's broadcast that arrived at time `now`; return whether it was accepted."""
         if neighbour not in self._links:
             raise InputError(f"'{neighbour}' is not a neighbour of {self.name}")
-        return self._links[neighbour].receive(stamp, center, shape, now)
+        link = self._links[neighbour]
+        accepted = link.receive(stamp, center, shape, now)
+        if accepted and self._fleet and link.neighbour.estimate:
+            self._fleet.examiner.witnesses[neighbour].note_claim(stamp, link.neighbour.estimate)
+        return accepted
+
+    def sight(self, sighting: Sighting) -> None:
+        """Take a measurement of a neighbour or an anchor, in any order.
+
+        It is tested in the first step at which both positions at its stamp are known.
+        """
+        if self._fleet is None:
+            raise InputError(
+                f"{self.name} has no sensor for sightings; add one with a 'range' to its robot file"
+            )
+        self._fleet.examiner.sight(sighting)
+
+    def testimony(self) -> Testimony | None:
+        """Return what to broadcast beside the latest estimate, or None on a robot without sightings."""
+        return self._fleet.testimony() if self._fleet and self._stamp > -math.inf else None
+
+    def hear(self, neighbour: str, testimony: Testimony, now: float) -> None:
+        """Take a neighbour's testimony that arrived at time `now`. A robot without sightings ignores it."""
+        if neighbour not in self._links:
+            raise InputError(f"'{neighbour}' is not a neighbour of {self.name}")
+        if self._fleet:
+            self._fleet.examiner.hear(neighbour, testimony, now)
+
+    def fly_on(self, now: float) -> Step | None:
+        """Return a step from the sightings alone while every position sensor is silent, and otherwise None.
+
+        Call it once a period in which no reading has come.
+        """
+        if self._fleet is None or not max(self._fleet.reception.silent_from, self._stamp) < now < LARGEST:
+            return None
+        self._stamp = float(now)
+        return self._conclude(self._filter(self._stamp + self.continuity.shift, [], None, False))
 
     def step(self, t: float, readings: Readings, received: float | None = None) -> Step | None:
         """Take one message's readings, in the order in which the messages arrive.
@@ -235,6 +280,9 @@ class Detector:
         stamp, suspicion = ruling.stamp, None
         bridged = ruling.restart and self._jump(ruling, received)
         t = stamp + self.continuity.shift
+        if self._fleet and t < self._t and not self._setup.memory:  # `fly_on` has gone past it
+            self.journal.fault("late_reading")
+            return None
         if t > self._t:
             self.continuity.note(t - self._t, stamp, received)
             self._stamp = stamp
@@ -251,20 +299,22 @@ class Detector:
         outcome = self._filter(t, usable, suspicion, blind=bridged and not self._monitor.suspicious)
         if self._solver.failures > failures:
             self.journal.fault("solver_failure")
+        return self._conclude(outcome)
+
+    def _conclude(self, outcome: Outcome | None) -> Step | None:
         self.tick(self._stamp)
         if outcome is None:
             return None
-        settings, case = self.robot.detector, self._monitor.investigation
-        return Step(
-            self.name,
-            self._stamp,
-            *outcome,
-            self.journal.active,
-            self.journal.take_faults(),
-            self.neighbours,
-            case.command_offset() if case and settings.mitigate else None,
-            self.model.position_radius(outcome.estimate.shape) > settings.max_radius,
-        )
+        settings, case, fleet = self.robot.detector, self._monitor.investigation, self._fleet
+        offset = case.command_offset() if case and settings.mitigate else None
+        hold = self.model.position_radius(outcome.estimate.shape) > settings.max_radius
+        verdicts = fleet.examiner.take_verdicts() if fleet else ()
+        if fleet:
+            offset = fleet.command_offset if offset is None else offset
+            hold = hold or fleet.stranded
+            self.coverage.note_sensors({v.sensor for v in verdicts if v.observer == self.name})
+        alarms, faults = self.journal.active, self.journal.take_faults()
+        return Step(self.name, self._stamp, *outcome, alarms, faults, self.neighbours, offset, hold, verdicts)
 
     def tick(self, now: float) -> None:
         """Let timeouts run. `step` does this; call it yourself only while no samples arrive."""
@@ -288,13 +338,14 @@ class Detector:
         the estimate is dropped. Return whether there was an alarm or a doubt to end.
         """
         own = (*self.groups, ODOMETRY, ACTUATOR)
-        if channel in self._links:
-            return self._links[channel].neighbour.state == "flagged" and self._links[channel].restart(
-                self._stamp
-            )
+        known = (*own, *self._links, *self.robot.sighting_sensors, *self.robot.anchors)
+        if channel not in known:
+            raise InputError(f"no channel '{channel}'; {suggest(channel, known)}")
+        ended = bool(self._fleet and self._fleet.take_back(channel, self._stamp))
         if channel not in own:
-            raise InputError(f"no channel '{channel}'; {suggest(channel, (*own, *self._links))}")
-        ended = channel == ACTUATOR and self._control.take_back(self._stamp)
+            link = self._links.get(channel)
+            return bool(link and link.neighbour.state == "flagged" and link.restart(self._stamp)) or ended
+        ended = (channel == ACTUATOR and self._control.take_back(self._stamp)) or ended
         if self._monitor.take_back(channel, self._stamp):
             ended, self._repeats = True, RepeatCheck()
         return ended
@@ -315,12 +366,22 @@ class Detector:
             return False
         self._monitor.shift = self.continuity.shift
         self._control.forget(stamp)
+        if self._fleet:
+            self._fleet.examiner.forget()
         for link in self._links.values():
             if link.neighbour.state != "flagged":
                 link.restart(stamp)
         return True
 
+    def _new_fleet_check(self) -> FleetCheck | None:
+        if not self.robot.sighting_sensors:
+            return None
+        return FleetCheck(self.robot, self._setup, self._neighbours, self._monitor, self.journal)
+
     def _restart(self, keep_commands: bool) -> None:
+        if self._fleet:
+            self._fleet.close(self._stamp)
+            self._fleet = self._new_fleet_check()
         self._monitor.restart(self._stamp)
         self._monitor.shift = 0.0
         self._pace.restart()
@@ -365,7 +426,14 @@ class Detector:
         self.coverage.note_readings(usable)
         if t > self._t:
             self._t = t
-        first, *others = self._setup.samples(t, plan, usable)
+        samples, fleet = self._setup.samples(t, plan, usable), self._fleet
+        if fleet is None:
+            return self._monitored(samples, suspicion)
+        outcome = None if fleet.in_charge else self._monitored(samples, suspicion)
+        return fleet.advance(samples, outcome, self._stamp)
+
+    def _monitored(self, samples: list[Sample], suspicion: Suspicion | None) -> Outcome | None:
+        first, *others = samples
         outcome = self._monitor.advance(first, suspicion)
         for sample in others:
             later = self._monitor.advance(sample, suspicion)

@@ -57,6 +57,11 @@ class Journal:
             self._note(episode)
         return episode is not None
 
+    def hand_over(self, check: str, other: str) -> None:
+        """Let another check go on with the open episode of `check`, unless it has one of its own."""
+        if check in self._open and other not in self._open:
+            self._open[other] = self._open.pop(check)
+
     def open_episode(self, check: str) -> Alarm | None:
         """Return the open episode of `check`, if there is one."""
         return self.alarms[self._open[check]] if check in self._open else None

@@ -110,6 +110,11 @@ class Monitor:
         return self.investigation is not None or bool(self._doubted)
 
     @property
+    def doubted(self) -> Collection[str]:
+        """The sensors that were taken back without proof."""
+        return self._doubted
+
+    @property
     def withholding(self) -> bool:
         """Whether there is a contradiction whose alarm waits for an innocent explanation."""
         return self.investigation is not None and self._journal.open_episode(CHECK) is None

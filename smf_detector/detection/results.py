@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, final
 
 from smf_detector.arrays import Array
+from smf_detector.detection.sightings.records import Verdict
 from smf_detector.sets.ellipsoid import Ellipsoid
 
 Kind = Literal["sensor", "actuator", "link", "unknown"]
@@ -75,9 +76,12 @@ class Step:
     """The kinds of input fault counted since the last step."""
     neighbours: Mapping[str, Neighbour]
     command_offset: Array | None
-    """An estimate of the hidden offset on the command while the actuator is accused."""
+    """An estimate of the hidden offset on the command, while the actuator is accused or the autopilot flies
+    on a lying receiver."""
     hold: bool
     """The estimate has outgrown `max_radius`, and the robot should not fly on it."""
+    sightings: tuple[Verdict, ...] = ()
+    """The sightings of and by this robot that were tested in this step."""
 
     def followed_by(self, later: "Step") -> "Step":
         """Return a later step, with the scores and the input faults of this one too."""
@@ -85,7 +89,8 @@ class Step:
             **later.scores,
             **{name: max(s, later.scores.get(name, 0.0)) for name, s in self.scores.items()},
         }
-        return replace(later, scores=scores, faults=tuple(dict.fromkeys(self.faults + later.faults)))
+        faults = tuple(dict.fromkeys(self.faults + later.faults))
+        return replace(later, scores=scores, faults=faults, sightings=self.sightings + later.sightings)
 
 
 @dataclass(frozen=True)

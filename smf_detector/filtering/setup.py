@@ -112,6 +112,8 @@ class Setup:
         readers = self.timed_readers(robot, USUAL_PERIOD)
         self.allowances = build_allowances(robot.vehicle, readers, self.settings.lookback, "known")
         """The vehicle's bounds on its tests, if it has any. They tell a filter which table they need."""
+        self.believed = robot.believed_sensors if model.closes_loop else frozenset()
+        """The sensors whose lies can move the vehicle, through its autopilot."""
         self.glitch, self.obeying_delay = robot.driver.glitch, robot.driver.longest_status_delay
 
     @property

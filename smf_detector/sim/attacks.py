@@ -21,10 +21,13 @@ from smf_detector.config.simulation import (
 )
 from smf_detector.control.messages import Broadcast, LeaderReport
 from smf_detector.control.vectors import add
+from smf_detector.detection.sightings.records import Sighting, Testimony
 from smf_detector.errors import InputError
 from smf_detector.filtering.setup import Part, sensor_parts
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sim.noise import BoundedNoise, stream
+from smf_detector.sim.plant import Plant
+from smf_detector.sim.spoofing import Spoofer
 from smf_detector.vehicles.factory import build_model
 from smf_detector.vehicles.model import Model
 
@@ -55,8 +58,9 @@ class Attacker:
         self._command: list[CommandAttack] = []
         self._link: list[LinkAttack] = []
         self._replays: list[_Tape] = []
+        self._spoofer = Spoofer(robot, sensor_parts(model, robot))
         for index, attack in enumerate(scenario.simulation.attacks):
-            if attack.robot != name:
+            if attack.robot != name and not (attack.strikes(name) and name in scenario.members):
                 continue
             key = f"simulation.attacks[{index}]"
             if isinstance(attack, ReplayAttack):
@@ -76,12 +80,17 @@ class Attacker:
             elif isinstance(attack, CommandAttack):
                 _need_size(key, attack, len(model.input_names))
                 self._command.append(attack)
-            else:
+            elif isinstance(attack, LinkAttack):
                 _need_size(key, attack, min(attack.size, len(model.state_names)))
                 self._link.append(attack)
+            else:
+                self._spoofer.add(key, attack)
 
     def readings(self, t: float, readings: Readings) -> tuple[float, Readings]:
-        """Return the stamp and the readings of the message stamped t. Pass every message, for a replay."""
+        """Return the stamp and the readings of the message stamped t. Pass every message, for a replay.
+
+        Jamming can leave no readings, and then the message is lost.
+        """
         stamp, elapsed = t, t - self._origin
         for tape in self._replays:
             stamp, readings = tape.play(t, elapsed, stamp, readings)
@@ -91,7 +100,35 @@ class Attacker:
                 for target in targets:
                     own, lie = lie[: target.part.size], lie[target.part.size :]
                     readings = _replaced(readings, target, readings[target.part.sensor][target.numbers] + own)
-        return stamp, readings
+        return stamp, self._spoofer.readings(elapsed, readings)
+
+    def deceive(self, plant: Plant) -> None:
+        """Make a simulated robot's autopilot believe each spoof that it should."""
+        if self._spoofer.deceives:
+            plant.belief = self._spoofer.believed
+
+    def believed_command(self, t: float, command: Array) -> Array:
+        """Return the command that moves a sound autopilot as the spoofs would move one that believes them."""
+        if not (self._spoofer.deceives and self._model.closes_loop):
+            return command
+        position, velocity = self._spoofer.believed(t - self._origin)
+        offset = self._model.deceived_offset(
+            np.zeros(6), {"position": (position, 0.0), "velocity": (velocity, 0.0)}
+        )
+        return command if offset is None else command + offset
+
+    def sighting(self, sighting: Sighting) -> Sighting:
+        """Return a sighting as the robot's own detector gets it."""
+        return self._spoofer.sighting(sighting.t - self._origin, sighting)
+
+    def testimony(self, t: float, receiver: str, testimony: Testimony) -> Testimony:
+        """Return the testimony as `receiver` gets it. A forged link moves its fix with its estimate."""
+        for attack in self._on_link(t, receiver):
+            block, fix = self._model.block("position"), testimony.fix
+            if attack.fix and block and fix:
+                x, y, z = [*_injected(attack, t - self._origin)[: block.stop].tolist(), 0.0, 0.0][:3]
+                testimony = testimony._replace(fix=fix._replace(point=add(fix.point, (x, y, z))))
+        return self._spoofer.testimony(t - self._origin, receiver, testimony)
 
     def command(self, t: float, command: Array, hidden: bool) -> Array:
         """Return the command after the attacks on the actuator's topic, or after those hidden behind it."""

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -34,6 +34,8 @@ class Plant(ABC):
         self._acting = idle
         self._pending: deque[tuple[float, Command]] = deque()
         self._expiry = math.inf
+        self.belief: Callable[[float], tuple[Sequence[float], Sequence[float]]] | None = None
+        """How far an autopilot's position and velocity are from the truth at each time, under a spoof."""
 
     @property
     @abstractmethod

@@ -1,6 +1,7 @@
 """A rigid-body quadrotor in MuJoCo: physics that is not the detector's model."""
 
 import math
+import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -111,5 +112,7 @@ class QuadrotorPlant(Plant):
             ]
             mujoco.mju_quat2Mat(self._rotation, attitude)
             speeds = motion.tolist()
+            if self.belief:
+                speeds[:3] = map(operator.add, speeds, self.belief(self.t + index * step)[1])
             thrusts[:] = rotor_thrusts(command, speeds[:3], self._rotation.tolist(), speeds[3:])
             mujoco.mj_step(model, physics)

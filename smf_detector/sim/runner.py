@@ -25,6 +25,7 @@ from smf_detector.sim.factory import build_plant
 from smf_detector.sim.instruments import Instruments
 from smf_detector.sim.network import Network
 from smf_detector.sim.noise import stream
+from smf_detector.sim.ranging import Ranging
 from smf_detector.sim.scoring import Scorer
 
 
@@ -67,6 +68,8 @@ class _Robot:
         self.plant = build_plant(scenario, name, seed)
         self.instruments = Instruments(scenario, name, self.plant, seed)
         self.attacker = Attacker(scenario, name, seed)
+        self.attacker.deceive(self.plant)
+        self.ranging = Ranging(scenario, name, seed) if robot.sighting_sensors else None
         self.detector = build_detector(robot, name, scenario.neighbours_of(name))
         pulses = int(stream(seed, "watermark", name).integers(2**62))
         self.controller = (
@@ -112,9 +115,9 @@ class _Robot:
         for message in self.instruments.collect():
             stamp, forged = self.attacker.readings(*message)
             readings |= forged
-            if later := self.detector.step(stamp, forged, received=t):
+            if forged and (later := self.detector.step(stamp, forged, received=t)):
                 step = step.followed_by(later) if step else later
-        return readings, step
+        return readings, step or self.detector.fly_on(t)
 
 
 class Simulation:
@@ -136,6 +139,7 @@ class Simulation:
             attackers[scenario.leader.name] = Attacker(scenario, scenario.leader.name, seed)
         self._network = Network(scenario, attackers, seed)
         self._airspace = Airspace(scenario, attackers, seed)
+        self._testifying = any(robot.ranging for robot in self._robots.values())
         self._leader_sets: Mapping[str, Ellipsoid] = {}
         self._cycle = self._samples = 0
 
@@ -154,6 +158,11 @@ class Simulation:
         leader_sets, outbox, estimated = {}, [], dict(truths)
         nearby = self._airspace.collect(t)
         for name, robot in self._robots.items():
+            if robot.ranging:
+                for sighting in robot.ranging.collect(t, truths):
+                    robot.detector.sight(robot.attacker.sighting(sighting))
+            for sender, testimony in network.testimony.collect(t, name) if self._testifying else ():
+                robot.detector.hear(sender, testimony, t)
             readings, step, decision = robot.cycle(t, list(network.collect(t, name)), nearby.get(name, {}))
             if decision.leader_set is not None:
                 leader_sets[name] = decision.leader_set
@@ -169,6 +178,8 @@ class Simulation:
         for name, message in outbox:
             network.send(t, name, message)
             self._airspace.send(t, name, message)
+            if self._testifying and (said := self._robots[name].detector.testimony()):
+                network.testimony.send(t, name, said)
 
     def finish(self) -> None:
         """End the run, so that no alarm is left waiting for an excuse."""

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -35,6 +35,17 @@ class Observation(NamedTuple):
     innovation: Array  # (m,)
     matrix: Array  # (m, n)
     noise: Array  # (m, m), positive definite
+
+
+class Belief(NamedTuple):
+    """What a receiver has reported around one step, and so what an autopilot that flies on it believes."""
+
+    readings: Mapping[str, tuple[Sequence[float], float]]
+    """For each quantity, the centre and radius of a ball around the readings on both sides of the step."""
+    gap: float
+    """s between the first and the last of those readings."""
+    plans: Sequence[Array]
+    """The input throughout that time."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +86,10 @@ class Model(ABC):
     """A bound on how fast any state changes per second, for the rounding of time stamps."""
     top_speed: float = math.inf
     """A bound on the speed of the position from any state and under any input, if there is one."""
+    top_acceleration: float = math.inf
+    """A bound on the acceleration of the position under any input, if there is one."""
+    closes_loop: bool = False
+    """Whether an autopilot steers by its own position or velocity, so that a lying receiver can move it."""
     stops: bool = True
     """Whether a zero command means "stop"; false for position set-points."""
 
@@ -85,6 +100,22 @@ class Model(ABC):
     @abstractmethod
     def transition(self, center: Array, shape: Array, start: float, plan: Array) -> Transition:
         """Enclose one piece of motion, from time `start`, for every state in E(center, shape)."""
+
+    def deceived_transition(self, center: Array, plan: Array, belief: Belief) -> Transition:
+        """Enclose a step in which the autopilot steers by a lying receiver. It needs `closes_loop`."""
+        raise NotImplementedError
+
+    def deceived_offset(
+        self, state: Array, readings: Mapping[str, tuple[Sequence[float], float]]
+    ) -> Array | None:
+        """Return what such an autopilot in effect adds to the command, given each reading with its age."""
+        raise NotImplementedError
+
+    @property
+    def usual_top_speed(self) -> float:
+        """`top_speed`, or else the speed that bounds a start, or else `fastest`."""
+        velocity = self.block("velocity")
+        return min(self.top_speed, velocity.prior if velocity and velocity.prior else self.fastest)
 
     def pieces(self, start: float, plan: Array) -> Iterable[tuple[float, Array]]:
         """Cut a plan into the (start, plan) pieces that `transition` takes. Continuous time needs no cut."""

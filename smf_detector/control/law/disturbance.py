@@ -54,7 +54,12 @@ class DisturbanceObserver:
         self._last = (step, body)
         # An attack on the actuator is the detector's to estimate; here it would be cancelled twice.
         attacked = step.alarms and any(alarm.kind in ("actuator", "unknown") for alarm in step.alarms)
-        if attacked or last is None or not 0.0 < step.t - last[0].t <= LONGEST_GAP:
+        if (
+            attacked
+            or step.command_offset is not None
+            or last is None
+            or not 0.0 < step.t - last[0].t <= LONGEST_GAP
+        ):
             self.push = self.velocity_bias = ZERO
             return
         (before, earlier), elapsed = last, step.t - last[0].t

@@ -39,6 +39,8 @@ class Hypothesis:
     ) -> None:
         self.channel, self._setup = channel, setup
         self.ignored = {ACTUATOR: (), ODOMETRY: setup.groups}.get(channel, (channel,))
+        self.alone = channel != ODOMETRY
+        """Whether it accuses a single channel."""
         accused = [part for name in self.ignored for part in setup.parts[name]]
         self._blocks = {part.block for part in accused if part.states and part.block is not None}
         self._has_output = any(part.block is None for part in accused)
@@ -54,7 +56,9 @@ class Hypothesis:
                     self._ledgers[part] = Ledger(part, angular, setup.settings, start.t, radius)
             honest = {part.block for part in heard if part.whole and part.sensor not in self.ignored}
             start = setup.product(start.t, self._loosened(start.balls, honest))._replace(sure=start.sure)
-        self.track = Track(setup, FastSolver(), start, self.ignored, any_input=channel == ACTUATOR)
+        # An autopilot that flies on the accused does not do as it is told, and another sensor would see that.
+        misled = channel in setup.believed and any(part.sensor != channel for part in heard)
+        self.track = Track(setup, FastSolver(), start, self.ignored, any_input=channel == ACTUATOR or misled)
         self._size_at_alarm = math.inf
 
     def _loosened(self, balls: Array, honest: Collection[int | None]) -> Array:

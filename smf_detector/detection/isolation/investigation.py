@@ -100,6 +100,14 @@ class Investigation:
         single = next((h for h in self._suspects if [h.channel] == list(sensors)), None)
         self._named = single if single and self._named is not self._blind else self._blind
 
+    def clear(self, sensors: Collection[str]) -> bool:
+        """Drop sensors that other evidence has cleared, and return False if nothing else could explain it."""
+        left = [hypothesis for hypothesis in self._suspects if hypothesis.channel not in sensors]
+        if not left or self._named is not None:
+            return False
+        self._suspects = left
+        return True
+
     @property
     def diagnosis(self) -> tuple[Kind, str | None]:
         """The kind and source of the alarm."""

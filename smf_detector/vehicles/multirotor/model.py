@@ -1,11 +1,13 @@
 """A multirotor behind its autopilot."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.vehicles.model import Block, Model, Transition
+from smf_detector.vehicles.model import Belief, Block, Model, Transition
+from smf_detector.vehicles.multirotor.deception import Deception
 from smf_detector.vehicles.multirotor.kernels import Dynamics, multirotor_step
 from smf_detector.vehicles.multirotor.saturation import largest_demand
 from smf_detector.vehicles.multirotor.vehicle import Multirotor
@@ -56,6 +58,19 @@ class MultirotorModel(Model):
         self._limit = limit if self.stops else math.inf
         self._loop = Dynamics(stiffness, friction, gain, config.disturbance, relative, limit)
         self._dynamics = tuple(self._loop)
+        push = config.disturbance + ((gain + relative) * limit if self.stops else limit)
+        # Drag at the top speed is as large as the push, and a reversal has both.
+        self.top_acceleration = 2.0 * push if self.stops and friction else push
+        self.closes_loop = config.command != "acceleration"
+        self._deception = Deception(self._loop, self.top_acceleration)
+
+    def deceived_transition(self, center: Array, plan: Array, belief: Belief) -> Transition:
+        return self._deception.transition(center, plan, belief)
+
+    def deceived_offset(
+        self, state: Array, readings: Mapping[str, tuple[Sequence[float], float]]
+    ) -> Array | None:
+        return self._deception.offset(state, readings)
 
     def saturate(self, command: tuple[float, ...]) -> tuple[float, ...]:
         length = math.hypot(*command)

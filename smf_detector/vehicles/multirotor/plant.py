@@ -21,6 +21,7 @@ class MultirotorPlant(Plant):
     """p'' = −spring p − drag p' + push u + w along each axis, by fourth-order Runge-Kutta.
 
     A position loop that asks for more than `max_acceleration` is given that much, in the same direction.
+    A deceived autopilot puts what it believes in the place of p and p'.
     """
 
     def __init__(
@@ -60,9 +61,13 @@ class MultirotorPlant(Plant):
             length = math.hypot(*command)
             unit *= limit / length if length > limit else 1.0
             push, gust = model.gain * unit, gust + model.relative_error * unit * length
-        count, h = substeps(duration, self._substep)
+        (count, h), given = substeps(duration, self._substep), command
         for index in range(count):
             wind = self._wind.draw(self.t + index * h)
+            if self.belief and model.command != "acceleration":
+                misplaced, sped = self.belief(self.t + (index + 0.5) * h)
+                lies = [(spring * x + drag * v) / push for x, v in zip(misplaced, sped, strict=True)]
+                command = tuple(u - lie for u, lie in zip(given, lies, strict=True))
             if spring:
                 for _ in range(KINK_STEPS):
                     self._follow_set_point(command, [gust * w for w in wind], h / KINK_STEPS)

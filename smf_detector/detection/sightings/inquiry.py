@@ -1,0 +1,109 @@
+"""The explanations that stand during one episode of failed sightings."""
+
+from smf_detector.detection.isolation.hypothesis import ODOMETRY
+from smf_detector.detection.results import Kind
+from smf_detector.detection.sightings.blame import Conflict, Suspect, explain
+from smf_detector.detection.sightings.examiner import Examiner
+from smf_detector.detection.sightings.records import Dispute
+
+OWN = ("sensor", "receivers")  # the kinds of suspect that put the robot's own state in doubt
+FRESH = 2.0  # s; an older failure is not passed on, since it may be of an attack that has ended
+
+
+class Inquiry:
+    """Explains the robot's own conflicts, with the help of those that its neighbours report.
+
+    It is false while no test has failed.
+    """
+
+    def __init__(self, examiner: Examiner, liars: int) -> None:
+        self._examiner, self._liars = examiner, liars
+        self._heard: set[Conflict] = set()
+        self._known: tuple[frozenset[Conflict], int] = (frozenset(), 0)
+        self._all: list[Conflict] = []
+        self._standing: list[Conflict] = []
+        self._detail, self.score = "", 0.0
+
+    def __bool__(self) -> bool:
+        return bool(self._all)
+
+    def update(self, now: float) -> None:
+        """Take the latest conflicts. No sensor is cleared until `clear` says so again."""
+        examiner, found = self._examiner, self._examiner.conflicts.found
+        if not found:
+            self._heard, self._known, self._all, self._standing = set(), (frozenset(), 0), [], []
+            return
+        if not self._all and examiner.failure:
+            self.score, self._detail = examiner.failure
+        self._heard.update(examiner.hearsay(now))
+        if self._known != (known := (frozenset(found), len(self._heard))):
+            self._known, suspects = known, frozenset().union(*found)
+            # More liars than that are most likely receivers, which one spoofer can reach all at once.
+            spoofed = frozenset(Suspect("receivers", s.name) for s in suspects if s.kind in OWN)
+            self._all = explain(found | self._heard, self._liars) or explain(found, self._liars)
+            self._all = self._all or [spoofed or suspects]
+        self._standing = self._all
+
+    def clear(self, sensor: str, alone: bool) -> bool:
+        """Drop the explanations in which a sensor lies, and return False if it is in all of them.
+
+        They are refuted by a filter that does without it. Only one that did without the neighbours too,
+        `alone`, can refute that every receiver lies.
+        """
+        cleared = {Suspect("sensor", sensor), Suspect("receivers" if alone else "sensor", sensor)}
+        left = [explanation for explanation in self._standing if cleared.isdisjoint(explanation)]
+        self._standing = left or self._standing
+        return bool(left) or not self._standing
+
+    @property
+    def named(self) -> frozenset[Suspect]:
+        """The channels that lie in every explanation. A receiver does so alone or with all the others."""
+        merged = [
+            frozenset(Suspect("sensor", s.name) if s.kind in OWN else s for s in explanation)
+            for explanation in self._standing
+        ]
+        return frozenset.intersection(*merged) if merged else frozenset()
+
+    def suspects(self, channel: str) -> bool:
+        """Return whether some explanation has this channel. `odometry` stands for every own sensor."""
+        return any(
+            suspect.name == channel or (channel == ODOMETRY and suspect.kind in OWN)
+            for explanation in self._all
+            for suspect in explanation
+        )
+
+    def companions(self, neighbours: frozenset[str]) -> dict[str, tuple[frozenset[str], frozenset[str]]]:
+        """Return each suspected sensor of the state, with the sensors and the others that may lie with it."""
+        found: dict[str, tuple[frozenset[str], frozenset[str]]] = {}
+        for explanation in self._all:
+            sensors = frozenset(suspect.name for suspect in explanation if suspect.kind != "link")
+            others = frozenset(suspect.name for suspect in explanation if suspect.kind == "link")
+            others |= neighbours if any(suspect.kind == "receivers" for suspect in explanation) else set()
+            for name in (suspect.name for suspect in explanation if suspect.kind in OWN):
+                earlier = found.get(name, (sensors, others))
+                found[name] = (earlier[0] | sensors, earlier[1] | others)
+        return found
+
+    def diagnosis(self) -> tuple[Kind, str | None, str]:
+        """Return the alarm's kind, source and evidence. The robot's own sensor comes before another liar."""
+        named = sorted((s for s in self.named if s.name), key=lambda s: (s.kind != "sensor", s))
+        if not named:
+            names = sorted({suspect.name for explanation in self._standing for suspect in explanation} - {""})
+            return "unknown", None, f"{self._detail}; any of {', '.join(names)} could explain it"
+        if named[0].kind == "link":
+            return "link", named[0].name, self._detail
+        everyone = all(Suspect("receivers", named[0].name) in explanation for explanation in self._standing)
+        return (
+            "sensor",
+            named[0].name,
+            self._detail + ("; other robots' receivers lie too" if everyone else ""),
+        )
+
+    def disputes(self, now: float) -> tuple[Dispute, ...]:
+        """Return the neighbours and anchors with which a test has lately failed."""
+        conflicts, found = self._examiner.conflicts, dict[str, bool]()
+        for pair, (t, conflict) in conflicts.open.items():
+            if now - t <= FRESH:
+                common = any(suspect.kind == "receivers" for suspect in conflict)
+                found[pair.other] = common or found.get(pair.other, False)
+        return tuple(map(Dispute._make, found.items()))

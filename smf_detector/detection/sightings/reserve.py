@@ -1,0 +1,128 @@
+"""Start, restart and retire the aided filters of one robot."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from smf_detector.detection.isolation.excuses import with_unknown_commands
+from smf_detector.detection.sightings.aided import AidedFilter, Premise, loosened
+from smf_detector.detection.sightings.examiner import Reference
+from smf_detector.detection.sightings.trail import Trail
+from smf_detector.filtering.setup import Part, Sample, Setup
+from smf_detector.sets.ellipsoid import Ellipsoid
+
+WIDENING = 4.0  # on the starting radius, each time that a filter is contradicted before it has settled
+SETTLED = 1.3  # times `unseen`; the ellipsoid around the two starting balls is √2 times as wide as they are
+ATTEMPTS = 4  # after this many, the sightings contradict each other, and the filter does without them
+
+
+class _Moment(NamedTuple):
+    t: float
+    samples: Sequence[Sample]
+    references: Sequence[Reference]
+    estimate: Ellipsoid
+
+
+@dataclass
+class Standby:
+    """An aided filter, and how far it can be relied on."""
+
+    filter: AidedFilter
+    accused: bool
+    """Its sensors may have lied. Otherwise they have only been silent."""
+    attempts: int = 0
+    small_since: float = math.inf
+    settled: bool = False
+    """The sightings alone have kept its set small for a time, so the starting radius no longer matters."""
+
+
+class Reserve:
+    """Keeps the look-back, so that a clean step pays for no aided filter.
+
+    A filter for a suspected sensor starts from the oldest estimate of the look-back. The lie may be older,
+    so that set is widened by `detector.sightings.unseen`. If that was too little, the sightings contradict it
+    before it has settled, and it starts again wider.
+    """
+
+    def __init__(self, setup: Setup, trails: Mapping[Part, Trail], sources: frozenset[str]) -> None:
+        self._setup, self._trails, self._sources = setup, trails, sources
+        self._history: deque[_Moment] = deque()
+        self._unseen = setup.settings.sightings.unseen
+        self._step: tuple[Sequence[Sample], Sequence[Reference], float] = ((), (), 0.0)
+        self.standbys: dict[str, Standby] = {}
+        """By the sensor that each does without."""
+
+    def remember(
+        self, samples: Sequence[Sample], references: Sequence[Reference], estimate: Ellipsoid
+    ) -> None:
+        """Add one step to the look-back, with the set that was published for it."""
+        history = self._history
+        t = max(samples[0].t, history[-1].t) if history else samples[0].t
+        history.append(_Moment(t, samples, references, estimate))
+        while len(history) > 2 and history[1].t <= t - self._setup.settings.lookback:
+            history.popleft()
+
+    def advance(
+        self,
+        wanted: Mapping[str, tuple[Premise, bool]],
+        samples: Sequence[Sample],
+        references: Sequence[Reference],
+        shift: float,
+    ) -> None:
+        """Run a filter for each wanted premise, given with whether its sensors are accused."""
+        self._step = (samples, references, shift)
+        standbys = {}
+        for sensor, (premise, accused) in wanted.items() if self._history else ():
+            standby = self.standbys.get(sensor)
+            if standby and standby.filter.premise.covers(premise) and standby.accused >= accused:
+                if standby.attempts < ATTEMPTS:  # it may use a neighbour again that has been cleared
+                    standby.filter.premise = standby.filter.premise._replace(others=premise.others)
+                self._feed(standby, samples, references)
+            else:
+                standby = self._start(premise, accused, 0)
+            while standby.filter.refuted and not standby.settled:
+                standby = self._start(standby.filter.premise, True, standby.attempts + 1)
+            standbys[sensor] = standby
+        self.standbys = standbys
+
+    def revive(self, sensor: str) -> None:
+        """Replace a refuted filter whose sensor is guilty all the same, by one that assumes less."""
+        standby = self.standbys[sensor]
+        while standby.filter.refuted:
+            premise = standby.filter.premise
+            standby = self._start(
+                premise._replace(obeying=False), True, standby.attempts + (not premise.obeying)
+            )
+        self.standbys[sensor] = standby
+
+    def doubt_commands(self, since: float) -> None:
+        """Allow any input from a time on. Each filter starts again at the next step."""
+        self._history = deque(
+            moment._replace(samples=with_unknown_commands(self._setup, list(moment.samples), since))
+            for moment in self._history
+        )
+        self.standbys = {}
+
+    def _start(self, premise: Premise, accused: bool, attempts: int) -> Standby:
+        first, *later = self._history if accused else [self._history[-1]]
+        if attempts >= ATTEMPTS:
+            premise = premise._replace(sensors=premise.sensors | {*self._setup.groups}, others=self._sources)
+        radius = self._unseen * WIDENING**attempts if accused else 0.0
+        start = loosened(self._setup, first.estimate, sorted(premise.sensors), radius)
+        standby = Standby(AidedFilter(self._setup, premise, self._trails, first.t, start), accused, attempts)
+        for samples, references in (*((m.samples, m.references) for m in later), self._step[:2]):
+            self._feed(standby, samples, references)
+        return standby
+
+    def _feed(self, standby: Standby, samples: Sequence[Sample], references: Sequence[Reference]) -> None:
+        if standby.filter.refuted:
+            return
+        standby.filter.advance(samples, references, self._step[2])
+        if not (standby.settled or standby.filter.refuted):
+            t = samples[0].t
+            standby.small_since = (
+                min(standby.small_since, t) if standby.filter.radius < SETTLED * self._unseen else math.inf
+            )
+            standby.settled = t - standby.small_since >= self._setup.settings.dwell
