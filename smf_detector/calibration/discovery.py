@@ -16,6 +16,7 @@ from smf_detector.vehicles.vehicle import Vehicle
 TO_FIT = "fit"
 """The value of `--set sensors.NAME.QUANTITY` that asks for that bound to be fitted."""
 PLACEHOLDER = 1.0
+MESSAGE_PARTS = ("orientation", "linear", "angular")  # an export's `linear.x` is no sensor's position
 
 
 def split_given(given: Settings) -> tuple[dict[str, Any], dict[str, float]]:
@@ -45,7 +46,7 @@ def sensors_in_header(source: LogSource, vehicle: Vehicle[Any]) -> dict[str, flo
             if (
                 sensor.isascii()
                 and sensor.isidentifier()
-                and sensor not in (*RESERVED_NAMES, *vehicle.quantities)
+                and sensor not in (*RESERVED_NAMES, *MESSAGE_PARTS, *vehicle.quantities)
             ):
                 columns[sensor].add(column)
     return {

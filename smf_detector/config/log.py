@@ -42,6 +42,9 @@ class LogConfig(Section):
     """Whether a position set-point of exactly (0, 0, 0) means that there is none, as before take-off."""
     hover_command: Number = 0.0
     """m/s². The upward acceleration command that only holds the height. It is subtracted from each one."""
+    tf_frame: str | None = None
+    """The frame on a bag's `/tf` whose pose is read, in place of any odometry. Left out, `/tf` is read only
+    in a bag with no odometry, and the frame is `base_footprint` or `base_link`."""
     px4_source: Literal["gps", "local"] = "gps"
     """Check PX4's raw GPS, or its filtered local position, which shows spoofing seconds later."""
     px4_speed_accuracy: Positive = 0.5

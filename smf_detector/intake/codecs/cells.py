@@ -7,11 +7,12 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.config.sensors import Sensor, SensorFrameConfig
 from smf_detector.detection.timeline import Vector
 from smf_detector.intake.codecs.earth import LocalFrame
-from smf_detector.intake.codecs.frames import Placement, SensorFrame
+from smf_detector.intake.codecs.frames import Placement, SensorFrame, rotate
 from smf_detector.vehicles.vehicle import Motion
 
-Form = Literal["plain", "fix", "quaternion"]
-"""How a reading is written: as its own numbers, as latitude, longitude and height, or as an attitude."""
+Form = Literal["plain", "fix", "quaternion", "body"]
+"""How a reading is written: as its own numbers, as latitude, longitude and height, as an attitude, or as a
+velocity in the body frame and then the attitude."""
 Converter = Callable[[Sequence[float]], Vector]
 
 
@@ -26,7 +27,7 @@ def other_form(robot: RobotConfig, quantity: str) -> Form | None:
 
 
 def cell_converter(robot: RobotConfig, sensor: Sensor | None, quantity: str, form: Form) -> Converter:
-    """Return the function that converts one robot's cells. Velocities are in the sensor's world frame.
+    """Return the function that converts one robot's cells. Plain velocities are in the sensor's world frame.
 
     Args:
         robot: The robot file.
@@ -39,6 +40,8 @@ def cell_converter(robot: RobotConfig, sensor: Sensor | None, quantity: str, for
     frame = SensorFrame(robot.driver, section, None if form == "fix" and zero else Placement(robot.driver))
     if form == "quaternion":
         return lambda cells: vehicle.readings_from_motion(Motion(heading=frame.heading(cells)))[quantity]
+    if form == "body":
+        return lambda cells: frame.vector(rotate(cells[3:], cells[:3]))
     if form == "fix":
         earth = LocalFrame(zero, keep_height=sensor is None)
 

@@ -24,6 +24,7 @@ from smf_detector.intake.feed import Feed
 from smf_detector.intake.messages import CommandMessage, CommandTopic, Message
 from smf_detector.logs.bags.files import BagFiles
 from smf_detector.logs.bags.topics import RobotTopics, TopicFinder
+from smf_detector.logs.bags.transforms import TfPoses
 from smf_detector.logs.bags.typestore import store_for
 from smf_detector.logs.log import Log
 
@@ -52,6 +53,7 @@ class BagLog(Log):
         self._decoders: dict[str, Callable[[bytes], Any]] = {}
         self._read, self._end = 0, -math.inf
         self._bag = BagFiles(path)
+        self._tf = TfPoses(self._bag, self._decoder_of)
         try:
             self._connect()
         except BaseException:
@@ -76,6 +78,8 @@ class BagLog(Log):
 
     def _fed(self) -> Iterator[Event]:
         for topic, received, message in self._messages():
+            if message is None and topic in self._tf.sources.values():
+                self.faults[self.names[0], "unreadable_message", topic] += 1
             self._end = received
             for take in self._origins[topic] if message is not None else ():
                 take(message)
@@ -101,18 +105,15 @@ class BagLog(Log):
 
     def _messages(self) -> Iterator[tuple[str, float, Any]]:
         """Yield each message's topic, time of receipt and content, or None for one that cannot be decoded."""
-        from rosbags.serde import SerdeError
-
         for topic, nanoseconds, payload in self._bag.messages(self._decoders):
             self._read += 1
-            try:
-                message = self._decoders[topic](payload)
-            except (SerdeError, AssertionError, IndexError, ValueError, struct.error):
-                message = None
+            message = self._decoders[topic](payload)
             yield topic, nanoseconds / 1e9, message
+            for track, transform in self._tf.tracks_in(topic, message):
+                yield track, nanoseconds / 1e9, transform
 
     def _connect(self) -> None:
-        finder = TopicFinder(self._bag, self.robot)
+        finder = TopicFinder(self._bag, self.robot, self._tf)
         robots = finder.find()
         self.names = [robot.name for robot in robots]
         for name, topic in finder.left_out.items():
@@ -135,7 +136,7 @@ class BagLog(Log):
             ("odometry", robot.readings.get(driver.odometry_topic)),
             ("command", robot.commands),
         ):
-            if topic is None:
+            if topic is None or topic in self._tf.sources:  # a live node cannot listen there
                 continue
             short = f"/{topic.lstrip('/')}".removeprefix(f"{robot.namespace}/")
             wanted = getattr(driver, f"{role}_topic")
@@ -193,13 +194,27 @@ class BagLog(Log):
 
     def _prepare(self, topic: str) -> None:
         """Have a topic's messages read, or raise InputError."""
+        topic = self._tf.sources.get(topic, topic)
+        if topic not in self._decoders:
+            self._decoders[topic] = self._decoder_of(topic)
+
+    def _decoder_of(self, topic: str) -> Callable[[bytes], Any]:
+        """Return what decodes a topic's messages, and gives None for a damaged one."""
+        from rosbags.serde import SerdeError
+
         kind, _, encoding = self._bag.topics[topic]
         if encoding not in ("cdr", "ros1"):
             raise InputError(f"{self.path}: {topic} is stored as '{encoding}'; convert it to cdr")
-        if topic not in self._decoders:
-            store = store_for(kind, encoding == "ros1", self._bag.definitions)
-            decode = store.deserialize_ros1 if encoding == "ros1" else store.deserialize_cdr
-            self._decoders[topic] = partial(decode, typename=kind)
+        store = store_for(kind, encoding == "ros1", self._bag.definitions)
+        decode = store.deserialize_ros1 if encoding == "ros1" else store.deserialize_cdr
+
+        def decoded(payload: bytes) -> Any:
+            try:
+                return decode(payload, kind)
+            except (SerdeError, AssertionError, IndexError, ValueError, struct.error):
+                return None
+
+        return decoded
 
     def _listen(
         self, topic: str, name: str, decode: Callable[[Any, float], Message], role: CommandTopic | None = None

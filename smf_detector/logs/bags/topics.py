@@ -13,9 +13,11 @@ from smf_detector.intake.codecs.commands import command_types
 from smf_detector.intake.codecs.readings import SensorTopic, reading_types, sensor_topics
 from smf_detector.logs.bags import typestore
 from smf_detector.logs.bags.files import BagFiles
+from smf_detector.logs.bags.transforms import TfPoses
 from smf_detector.logs.log import LONE_ROBOT, MOST_ROBOTS, MissingDataError
 
 INTENDED, ESTIMATE, GATED, ECHO = "cmd_intended", "estimate", "cmd_vel_safe", "cmd_vel_applied"
+USUAL_ODOMETRY = "odom"
 _COMMAND_WORDS = re.compile("setpoint|cmd|command|goal|target")
 _PX4_VERSION = re.compile(r"(/(in|out)/\w+)_v\d+$")
 _OWN_OUTPUTS = re.compile("/(odom_filtered|cmd_vel_applied|tap/.*)$")
@@ -57,8 +59,8 @@ class TopicFinder:
     Each namespace with the first topic of readings is a robot. A sensor's own topic is never guessed.
     """
 
-    def __init__(self, bag: BagFiles, robot: RobotConfig) -> None:
-        self._bag, self._robot = bag, robot
+    def __init__(self, bag: BagFiles, robot: RobotConfig, tf: TfPoses) -> None:
+        self._bag, self._robot, self._tf = bag, robot, tf
         self._first, *self._others = sensor_topics(robot)
         self.left_out: dict[str, str] = {}
         """Namespaces that have readings but no commands, with the topic of the readings."""
@@ -122,6 +124,28 @@ class TopicFinder:
         return found
 
     def _readings(self) -> dict[str, str]:
+        """Return each namespace's first topic of readings. The poses on /tf stand in where there is none."""
+        frame, topic = self._robot.log.tf_frame, self._first.name
+        suffice = types.TRANSFORM in reading_types(self._robot, self._first)
+        if frame:
+            if not suffice:
+                raise MissingDataError(
+                    f"{self._bag.path}: log.tf_frame: /tf gives only a pose, but the robot file asks for "
+                    f"{' and '.join(sorted(self._first.quantities))}"
+                )
+            return self._tf.find(frame)
+        try:
+            return self._published_readings()
+        except MissingDataError as error:
+            # A topic that the user has chosen over the usual one is not replaced.
+            if not (suffice and self._tf.topics and topic.rpartition("/")[2] in (USUAL_ODOMETRY, "tf")):
+                raise
+            try:
+                return self._tf.find(None)
+            except InputError as unclear:
+                raise MissingDataError(f"{error}\n{unclear}", error.count) from None
+
+    def _published_readings(self) -> dict[str, str]:
         wanted, kinds = self._first.name, _names(reading_types(self._robot, self._first))
         longer = [
             _full(other.name) for other in self._others if not _full(wanted).endswith(_full(other.name))
@@ -202,7 +226,7 @@ class TopicFinder:
         what, hint = f"readings of {' and '.join(topic.sensors)}" if own else "odometry", ""
         poses = self._usable(_names((types.POSE, types.POSE_WITH_COVARIANCE, types.FIX, types.TRANSFORM)))
         twisted = sorted(topic.quantities.intersection(self._robot.vehicle.twist_groups))
-        if poses and twisted and not self._usable(kinds):
+        if (poses or self._tf.topics) and twisted and not self._usable(kinds):
             hint = f"; to check a position alone, remove '{twisted[0]}' from 'sensors'"
         return self._missing(what, topic.topic_key, topic.name, kinds, 2, hint)
 

@@ -13,8 +13,9 @@ from smf_detector.errors import InputError
 from smf_detector.intake.codecs.cells import Form, other_form
 from smf_detector.intake.codecs.readings import sensor_parts
 from smf_detector.logs.log import MissingDataError
-from smf_detector.logs.tables.delimited import Column, DelimitedFile
-from smf_detector.logs.tables.headers import parse_header
+from smf_detector.logs.tables.delimited import DelimitedFile
+from smf_detector.logs.tables.exports import COMMAND_WORDS
+from smf_detector.logs.tables.headers import Column, parse_header
 from smf_detector.vehicles.registry import examples
 
 Names = tuple[str, ...]
@@ -49,6 +50,17 @@ class Selection:
     groups: tuple[tuple[ReadingColumns, slice], ...]
     command: slice | None
     obeying: int | None = None
+    nanoseconds: int | None = None
+    """The position of the rest of a time in whole seconds."""
+    published: bool = False
+    """The commands are the messages of a ROS topic. Each is written once, and can time out."""
+    twists: bool = False
+    """They are a speed and a turn rate, though the vehicle takes a steering angle."""
+
+
+def is_bare_twist(file: DelimitedFile) -> bool:
+    """Return whether a table is shaped and named like the echo of commands that have no stamp."""
+    return file.titles == [""] * 6 and bool(COMMAND_WORDS.search(file.path.stem.casefold()))
 
 
 class TableColumns:
@@ -117,6 +129,8 @@ class TableColumns:
         groups = []
         for choices in self.groups if readings else ():
             chosen = next((choice for choice in choices if all(map(file.find, choice.names))), choices[0])
+            if self._in_body(file, chosen):
+                chosen = chosen._replace(form="body", names=chosen.names + QUATERNION)
             groups.append((chosen, slice(len(names), len(names) + len(chosen.names))))
             names += chosen.names
         command = slice(len(names), len(names) + len(self.inputs)) if commands and self.inputs else None
@@ -129,7 +143,25 @@ class TableColumns:
             raise MissingDataError(self.describe_missing(file, missing), count)
         positions = tuple(found[name].position for name in names)
         factors = tuple(self._factor(file, name, found[name]) for name in names)
-        return Selection(file, positions, factors, tuple(groups), command, obeying)
+        published = bool(command) and all(map(file.is_field, self.inputs))
+        steered = "cmd_steer" in names and file.is_field("cmd_steer")
+        twists = bool(steered and file.export and file.export.steers_by_turn_rate)
+        if published and self._vehicle.command_kind == "twist" and self._vehicle.twist_frame == "world":
+            self._need_world_twist(file)
+        rest = found[names[0]].nanoseconds
+        return Selection(file, positions, factors, tuple(groups), command, obeying, rest, published, twists)
+
+    def _in_body(self, file: DelimitedFile, columns: ReadingColumns) -> bool:
+        """Return whether the columns are the twist of odometry, in the frame that its attitude gives."""
+        exported = columns.quantity == "velocity" and all(map(file.is_field, columns.names))
+        return exported and self._robot.driver.odometry_twist == "body"
+
+    def _need_world_twist(self, file: DelimitedFile) -> None:
+        if self._robot.driver.command_twist == "body":
+            raise InputError(
+                f"{file.path}: a table's commands must be in the world frame, but driver.command_twist is "
+                "'body'; give the bag that it was exported from"
+            )
 
     def _factor(self, file: DelimitedFile, name: str, column: Column) -> float:
         units = self._robot.log.units
@@ -154,6 +186,11 @@ class TableColumns:
         titles = [title.strip() for title in file.titles if title.strip()]
         listed = ", ".join(title[:40] for title in titles[:60]) + (" and more" if len(titles) > 60 else "")
         text = f"{file.path}: no column for {', '.join(missing)}. "
+        if is_bare_twist(file) and set(missing) & set(self.inputs):
+            text += (
+                "Six numbers with no header are what 'ros2 topic echo --csv' writes of a Twist, which has "
+                "no time; if that is what this is, record a bag instead, or echo a TwistStamped. "
+            )
         text += f"The header has: {listed}. " if titles else "The file has no header. "
         for kind, other in examples().items() if self._vehicle.example else ():
             if kind != self._vehicle.name and set(other.input_names) <= set(titles):

@@ -8,27 +8,24 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import islice
 from operator import itemgetter
 from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import TextIO
 
+from smf_detector.config.driver import DriverConfig
 from smf_detector.config.log import UNITS
 from smf_detector.errors import InputError
-from smf_detector.logs.tables.cells import SPREADSHEET_ERRORS, decimal_mark_of, read_number
-from smf_detector.logs.tables.headers import find_column, parse_header, unit_of
+from smf_detector.logs.tables.cells import SPREADSHEET_ERRORS, ClockTimes, decimal_mark_of, read_number
+from smf_detector.logs.tables.exports import Export, echoed_titles
+from smf_detector.logs.tables.headers import Column, find_column, parse_header, unit_of
 from smf_detector.text import open_text
 
 HEAD_LINES = 200  # the header must be among these
+WIDE = 20  # cells; a line this wide with one of our names in it is no title
 LONGEST_LINE = 1_000_000
 DELIMITERS = ("\t", ";", ",", "|", "  ", " ")  # two spaces: a header whose names hold single ones
 COMMENTS = ("#", "%", "//")
 Row = Sequence[float | None]
 FLAGS = {"true": "1", "false": "0"}
-
-
-class Column(NamedTuple):
-    """Where one of our names is in a file."""
-
-    position: int
-    unit: str | None
+TIMES = ("t", "cmd_t")
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -58,6 +55,11 @@ class DelimitedFile:
         self.size = max(path.stat().st_size, 1)
         self.cut_off = False
         """The last line was incomplete and has been left out."""
+        self.short_rows = 0
+        """How many rows were read though they lack some last cells, which were not needed."""
+        self.export: Export | None = None
+        """The fields of ROS messages in it, once `look_for_fields` has been called."""
+        self._times: set[int] = set()
         self._file: TextIO | None = None
         self._last_line = ""
         with open_text(path) as file:
@@ -71,14 +73,38 @@ class DelimitedFile:
             self._delimiter = next(fitting, self._delimiter)  # a commented header has its own spacing
         self._headers = [parse_header(title) for title in self.titles]
         rows = [_split(line, self._delimiter.replace("  ", " ")) for _, line in body]
+        if rows and not any(self.titles):
+            self.titles = echoed_titles(rows[0]) or self.titles
         if rows and 2 * sum(unit_of(cell) in UNITS for cell in rows[0]) > len(rows[0]):
             for index, cell in enumerate(rows[0][: len(self._headers)]):
                 self._headers[index] = self._headers[index]._replace(unit=unit_of(cell) or None)
             self._skip = body[0][0] + 1
         self._sample = rows
 
+    def look_for_fields(self, driver: DriverConfig, commands: bool) -> None:
+        """Let the fields of ROS messages stand in for the columns that the file lacks."""
+        self.export = Export(self.path, self.titles, self._sample, driver, commands)
+
     def find(self, name: str) -> Column | None:
         """Return the column for one of our names, if the file has it."""
+        column, export, mapped = self._titled(name), self.export, name in self._mapping
+        if name in TIMES:
+            if export is not None and (column or name == "t"):
+                # Bounds that were fitted with columns named by hand belong to the time that was used then.
+                column = export.time(column, mapped or bool(column and self._mapping))
+            self._times.update([column.position] if column else ())
+        elif column is None and export and not mapped:
+            return export.find(name)
+        return column
+
+    def is_field(self, name: str) -> bool:
+        """Return whether one of our names is given by the field of a ROS message, and was not mapped."""
+        if name in self._mapping or not self.export:
+            return False
+        titled = self._titled(name)
+        return self.titles[titled.position].startswith("/") if titled else bool(self.export.find(name))
+
+    def _titled(self, name: str) -> Column | None:
         found = find_column(name, self._headers, self._mapping, self._wanted)
         if len(found) > 1:
             choices = " and ".join(f"{index + 1} ('{self.titles[index].strip()}')" for index in found)
@@ -94,7 +120,9 @@ class DelimitedFile:
     def labels(self, position: int) -> Iterator[str]:
         """Yield the text of one column."""
         for _, cells in self._cells():
-            if len(cells) >= len(self.titles) and cells != self.titles:
+            short = position < len(cells) - 1 and self._last_line.endswith("\n")
+            whole = len(cells) >= len(self.titles) or (short and not _is_filler("".join(cells)))
+            if whole and cells != self.titles:
                 yield cells[position].strip()
 
     def rows(
@@ -111,13 +139,16 @@ class DelimitedFile:
         """
         pick, width, mark = itemgetter(*positions), len(self.titles), self._decimal_mark(positions)
         needed = max(*positions, label or 0) + 1
-        broken, previous = None, self.titles
+        broken, previous, self.short_rows = None, self.titles, 0
+        clocks = {position: ClockTimes() for position in self._times}
         for number, cells in self._cells():
             if len(cells) != width or not self._last_line.endswith("\n"):
                 if _is_filler("".join(cells)):
                     continue
                 if not self._is_whole(cells, previous, needed, fragile, number):
-                    broken = broken or (number, len(cells))
+                    if broken:
+                        raise self._broken(*broken)
+                    broken = (number, len(cells))
                     continue
             row: Row | None = None
             if mark == ".":
@@ -130,15 +161,18 @@ class DelimitedFile:
                     continue
                 if flag is not None:
                     cells[flag] = FLAGS.get(cells[flag].strip().casefold(), cells[flag])
-                row = [self._number(cells, position, mark, number) for position in positions]
+                row = [self._number(cells, at, mark, number, clocks.get(at)) for at in positions]
             if broken:
-                raise InputError(
-                    f"{self.path}: line {broken[0]} has {broken[1]} cells, but the header has {width}; "
-                    "complete or remove that line"
-                )
+                raise self._broken(*broken)
             previous = cells
             yield ("" if label is None else cells[label].strip()), row
         self.cut_off = broken is not None
+
+    def _broken(self, line: int, cells: int) -> InputError:
+        return InputError(
+            f"{self.path}: line {line} has {cells} cells, but the header has {len(self.titles)}; "
+            "complete or remove that line"
+        )
 
     def _is_whole(
         self, cells: list[str], previous: list[str], needed: int, fragile: Collection[int], number: int
@@ -149,15 +183,25 @@ class DelimitedFile:
                 f"{self.path}: line {number} has {len(cells)} cells, but the header has {width}; if the "
                 "numbers have decimal commas, save the file with semicolons between cells"
             )
-        if len(cells) < needed or any(title.strip() for title in self.titles[len(cells) :]):
+        if len(cells) < needed:
             return False
+        if any(title.strip() for title in self.titles[len(cells) :]):
+            # Between spaces, an empty cell in the middle would look the same, and move those after it.
+            ended = self._last_line.endswith("\n") or len(cells) == len(previous)
+            if self._delimiter.startswith(" ") or not ended:
+                return False
+            self.short_rows += 1
         if self._last_line.endswith("\n") or len(cells) - 1 not in fragile or previous is self.titles:
             return True
         digits, usual = (sum(map(str.isdigit, row[-1])) for row in (cells, previous))
         return digits >= min(usual, 8)
 
-    def _number(self, cells: list[str], position: int, mark: str, line: int) -> float | None:
+    def _number(
+        self, cells: list[str], position: int, mark: str, line: int, clock: ClockTimes | None
+    ) -> float | None:
         try:
+            if clock and ":" in cells[position] and (t := clock.read(cells[position])) is not None:
+                return t
             return read_number(cells[position], mark)
         except ValueError as reason:
             if not self._last_line.endswith("\n") and position == len(cells) - 1:
@@ -202,6 +246,8 @@ class DelimitedFile:
         named = {name: given for name, given in self._mapping.items() if isinstance(given, str)}
         best: tuple[tuple[int, int], int, list[str], str] = ((0, 0), 0, [], ",")
         for index, line in enumerate(head):
+            if best[0][0] and len(best[2]) > WIDE and not re.search(r"[^\W\d_eE]", line):
+                break  # a row of numbers, though most of its cells may be empty
             splits = [(_split(line.lstrip("#%/"), d), d) for d in DELIMITERS]
             data = next(((c, d) for c, d in splits if len(c) > 2 and _is_numeric(c)), None)
             if data and not _is_filler(line):

@@ -27,6 +27,15 @@ _SPELLINGS |= {"meters": "m", "metres": "m", "mps": "m/s", "m_s": "m/s", "rad_s"
 _BRACKETS = re.compile(r"(.+?)\s*[\[(]\s*([^\])\d][^\])]*?)\s*[\])]")
 
 
+class Column(NamedTuple):
+    """Where one of our names is in a file."""
+
+    position: int
+    unit: str | None
+    nanoseconds: int | None = None
+    """For a time in whole seconds, the position of the rest."""
+
+
 class Header(NamedTuple):
     """A header cell without its case, spacing and punctuation."""
 
@@ -46,7 +55,7 @@ def parse_header(cell: str) -> Header:
     """Split a cell such as `Pos X [mm]` into `pos_x` and `mm`."""
     text, unit = unicodedata.normalize("NFKC", cell).strip(), None
     if match := _BRACKETS.fullmatch(text):
-        text, unit = match[1], unit_of(match[2])
+        text, unit = match[1], None if ":" in match[2] else unit_of(match[2])  # hh:mm:ss is no unit
     name, cased = (re.sub(r"[\W_]+", "_", form).strip("_") for form in (text.casefold(), text))
     return Header(name, unit, cased)
 

@@ -3,7 +3,7 @@
 import heapq
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from operator import itemgetter
 from pathlib import Path
@@ -17,10 +17,13 @@ from smf_detector.intake.codecs.frames import Placement
 from smf_detector.intake.events import AppliedCommand, Event, Obeying, Readings
 from smf_detector.intake.rows import SORTING_WINDOW, Row, RowGaps, RowOrder, unknown_in_silence
 from smf_detector.logs.log import LONE_ROBOT, MOST_ROBOTS, Log, MissingDataError
-from smf_detector.logs.tables.columns import Selection, TableColumns
+from smf_detector.logs.tables.columns import Selection, TableColumns, is_bare_twist
 from smf_detector.logs.tables.delimited import DelimitedFile
+from smf_detector.logs.tables.exports import COMMAND_WORDS, is_named, words_of
+from smf_detector.vehicles.vehicle import Twist
 
 SUFFIXES = (".csv", ".tsv", ".dat", ".txt", ".tab")
+TOPIC_WORDS = ("vel", "velocity", "twist", "stamped", "unstamped", "position")  # beside a word like cmd
 MOST_GAPS = 10_000  # that are remembered, to explain an alarm
 
 
@@ -29,13 +32,21 @@ def _words(path: Path) -> list[str]:
 
 
 def shared_name(poses: Path, commands: Path) -> str | None:
-    """Return what two file names share if they differ in one word only, as `r1_pose` and `r1_cmd` do."""
+    """Return what two file names share if they differ in one word, as `r1_pose` and `r1_cmd` do, or if they
+    differ in the names of topics, as `r1_odom` and `r1_cmd_vel` do."""
     first, second = _words(poses), _words(commands)
-    pairs = list(zip(first, second, strict=False))
-    differing = [a + b for a, b in pairs if a != b]
-    if len(first) != len(second) or len(differing) != 1 or not differing[0].isalpha():
-        return None
-    return "_".join(a for a, b in pairs if a == b)
+    before: list[str] = []
+    after: list[str] = []
+    while first and second and first[0] == second[0]:
+        before.append(first.pop(0))
+        del second[0]
+    while first and second and first[-1] == second[-1]:
+        after.insert(0, first.pop())
+        del second[-1]
+    others = [word.casefold() for word in second if not COMMAND_WORDS.search(word.casefold())]
+    topics = len(others) < len(second) and set(others) <= set(TOPIC_WORDS) and bool(first)
+    differ = (len(first) == len(second) == 1 or topics) and "".join(first + second).isalpha()
+    return "_".join(filter(None, before + after)) if differ else None
 
 
 def tables_in(folder: Path) -> list[Path]:
@@ -58,13 +69,14 @@ class TableLog(Log):
             raise InputError(f"{path}: with --commands, give the file of poses rather than its folder")
         files = self._pose_files(path) if path.is_dir() else [self._open(path)]
         for file in files:
-            partner = self._open(commands) if commands else self._partner(file)
+            partner = self._open(commands, commands=True) if commands else self._partner(file)
             poses = self._columns.select(file, readings=True, commands=partner is None)
             name = (partner and shared_name(file.path, partner.path)) or (path.is_dir() and file.path.stem)
             orders = self._columns.select(partner, readings=False, commands=True) if partner else None
             self._sources.append((name or LONE_ROBOT, poses, orders))
             if partner and not commands:
                 self.notes.append(f"{file.path.name}: commands from {partner.path.name}")
+            self._note_export(poses, orders or poses)
             column = file.find("robot")
             self.names += self._robots_in(file, column.position) if column else [name or LONE_ROBOT]
         if len(set(self.names)) < len(self.names):
@@ -83,10 +95,20 @@ class TableLog(Log):
                 streams = (self._read(name, poses), unknown_in_silence(commands, math.inf))
                 yield from heapq.merge(*streams, key=itemgetter(1))
 
-    def _open(self, path: Path) -> DelimitedFile:
+    def _open(self, path: Path, commands: bool = False) -> DelimitedFile:
         if not path.is_file():
             raise InputError(f"{path}: no such file")
-        return DelimitedFile(path, self._columns.names, self.robot.log.columns)
+        file = DelimitedFile(path, self._columns.names, self.robot.log.columns)
+        file.look_for_fields(self.robot.driver, commands)
+        return file
+
+    def _note_export(self, poses: Selection, orders: Selection) -> None:
+        file = poses.file
+        if file.export and file.is_field("x") and (topics := file.export.describe()):
+            self.notes.append(f"{file.path.name}: {topics}")
+        if orders.twists:  # calibration must know that they do not show the wheelbase
+            self.findings["driver.command_type"] = self.robot.driver.command_type or "twist_stamped"
+        self.has_messages |= any(columns.form == "body" for columns, _ in poses.groups)
 
     def _pose_files(self, folder: Path) -> list[DelimitedFile]:
         files: list[DelimitedFile] = []
@@ -104,6 +126,11 @@ class TableLog(Log):
         if len(fixed) < len(files):  # such as a list of landmarks
             files = [file for file in files if file not in fixed]
             self.notes += [f"skipped {file.path}: it has positions, but no times" for file in fixed]
+        wanted = self.robot.driver.odometry_topic
+        if any(file.export and is_named(words_of(file.path.stem), wanted) for file in files):
+            rest = [file for file in files if file.export and not is_named(words_of(file.path.stem), wanted)]
+            files = [file for file in files if file not in rest]
+            self.notes += [f"skipped {file.path}: the readings are those of '{wanted}'" for file in rest]
         for file in others:
             if not self._columns.has_commands(file):
                 self.notes.append(f"skipped {file.path}: it has neither the readings nor the commands")
@@ -122,10 +149,12 @@ class TableLog(Log):
                     other = self._open(path)
                     if not self._columns.has_readings(other):
                         (found if self._columns.has_commands(other) else near).append(other)
+        shared = {other: len(shared_name(file.path, other.path) or "") for other in found}
+        found = [other for other in found if shared[other] == max(shared.values())]
         if len(found) > 1:
             names = " and ".join(other.path.name for other in found)
             raise InputError(f"{file.path}: {names} both hold commands; choose one with --commands FILE")
-        timed = [other for other in near if other.find("t") or other.find("cmd_t")]
+        timed = [other for other in near if other.find("t") or other.find("cmd_t") or is_bare_twist(other)]
         if not found and len(timed) == 1 and not self._columns.has_commands(file):
             try:
                 self._columns.select(file, readings=True, commands=True)
@@ -154,8 +183,11 @@ class TableLog(Log):
         orders = {robot: RowOrder(len(fragile), bool(selection.command)) for robot in self.names}
         flag = None if selection.obeying is None else selection.positions[selection.obeying]
         row: Any
-        for robot, row in file.rows(selection.positions, label and label.position, fragile, flag):
+        rest = () if selection.nanoseconds is None else (selection.nanoseconds,)
+        for robot, row in file.rows(selection.positions + rest, label and label.position, fragile, flag):
             robot = robot if label else name
+            if rest:
+                row = [None if None in (row[0], row[-1]) else row[0] + row[-1] / 1e9, *row[1:-1]]
             if scaled:
                 row = [None if cell is None else cell * f for cell, f in zip(row, factors, strict=True)]
             if (order := orders.get(robot)) is None:
@@ -167,8 +199,15 @@ class TableLog(Log):
                 yield robot, order.waiting.pop(0)
         for robot, order in orders.items():
             yield from ((robot, row) for row in order.waiting)
+        owner = self.names[0] if label and self.names else name
         if file.cut_off:
-            self.faults[self.names[0] if self.names else name, "cut_off_row", file.path.name] += 1
+            self.faults[owner, "cut_off_row", file.path.name] += 1
+        if file.short_rows:
+            self.faults[owner, "short_row", file.path.name] += file.short_rows
+            self.notes.append(
+                f"{file.path.name}: {file.short_rows} rows have fewer cells than the header's "
+                f"{len(file.titles)}. The missing ones were taken to be the last, which are not used"
+            )
 
     def _read(self, name: str, selection: Selection) -> Iterator[Event]:
         config = self.robot
@@ -180,7 +219,10 @@ class TableLog(Log):
             ]
             for robot in self.names
         }
+        chosen = "blank_commands" in config.log.model_fields_set
+        blanks = "hold" if selection.published and not chosen else config.log.blank_commands
         gaps = {robot: RowGaps(config) for robot in self.names}
+        cells: Sequence[Any]
         obeyed = dict.fromkeys(self.names, True)
         for robot, row in self._rows(name, selection):
             t = row[0]
@@ -210,8 +252,11 @@ class TableLog(Log):
             if selection.command:
                 cells = row[selection.command]
                 if None not in cells:
-                    yield AppliedCommand(robot, t, None if gaps[robot].disputed else to_inputs(cells))
-                elif config.log.blank_commands == "unknown" or cells.count(None) < len(cells):
+                    if selection.twists:
+                        cells = config.vehicle.command_from_twist(Twist((cells[0], 0.0, 0.0), cells[1]))
+                    value = None if gaps[robot].disputed else to_inputs(cells)
+                    yield AppliedCommand(robot, t, value, held=not selection.published)
+                elif blanks == "unknown" or cells.count(None) < len(cells):
                     yield AppliedCommand(robot, t, None)
         if starts := [found.first_loss for found in gaps.values() if found.first_loss is not None]:
             self.notes.append(

@@ -118,3 +118,18 @@ def test_an_alarm_after_a_few_lost_rows_names_the_remedy(smf, tmp_path, uav):
     assert "--set log.pause_commands=unknown" in smf.audit(log, UAV).err
     result = smf.audit(log, UAV, "--set", "log.pause_commands=unknown")
     assert (result.status, result.faults) == (0, {"command_lost": 1})
+
+
+@pytest.mark.parametrize("whole", [0, 50])
+def test_rows_that_lack_only_unused_cells_are_read_and_counted(smf, tmp_path, rover, whole):
+    header, *rows = (f"a,{line}" for line in rover.jumped("x", 8.0, 0.5).lines())
+    lines = [f"robot{header[1:]},volts,amps", *(f"{row},12,1" for row in rows[:whole]), *rows[whole:]]
+    result = smf.audit(write(tmp_path / "log.csv", lines), ROVER)
+    assert (result.json["samples"], result.faults) == (200, {"short_row": 200 - whole})
+    assert [alarm["start"] for alarm in result.json["alarms"]] == [8.0]
+
+
+def test_only_one_last_row_may_lack_a_cell_that_is_needed(smf, tmp_path, rover):
+    lines = rover.lines()
+    log = write(tmp_path / "log.csv", [*lines[:51], *(line.rpartition(",")[0] for line in lines[51:])])
+    assert "line 52 has 5 cells, but the header has 6" in smf.refusal(log, ROVER)
