@@ -39,6 +39,8 @@ class Fleet:
     formation: str = one_of("line", "grid", "v", "circle")
     max_radius: float = one_of(2.0, 0.4)
     """m. With the smaller, a spoofed robot stops within the episode, and not after half a minute."""
+    watermark: bool = one_of(False, False, True)
+    """Its pulses keep the whole odometry a suspect, so that a pushed robot's set grows fast."""
 
     def scenario(self) -> dict[str, Any]:
         """Return the keys of the scenario file."""
@@ -54,6 +56,8 @@ class Fleet:
                 turned = complex(*vector[:2]) * np.exp(1j * math.radians(self.bearing))
                 vector[:2] = turned.real, turned.imag
             attack[key] = vector.tolist()
+        if self.watermark:
+            keys["control"] = {"watermark": {"enabled": True}}
         return keys | {"formation": {"type": self.formation, "spacing": self.spacing}, "duration": DURATION}
 
     def play(self) -> Verdict:

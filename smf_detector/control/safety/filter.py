@@ -27,7 +27,7 @@ class Obstacle(NamedTuple):
     """Seconds from its estimate to the robot's own."""
     stopping: Stopping
     growth: float
-    """m/s at which its radius may keep growing."""
+    """m/s at which the robot may move within its set, or that set may grow."""
     side: float
     """+1 or −1, and the opposite for the other. It parts two robots whose estimates coincide."""
     pushes: bool

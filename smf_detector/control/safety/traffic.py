@@ -19,6 +19,7 @@ from smf_detector.sets.ellipsoid import Ellipsoid
 
 ON_STATION = 0.4  # m; a robot that is nearer than this to its slot counts as being there
 SMOOTHING = 0.25  # s, for a velocity that is taken from the differences of positions
+SPREAD_SHARE = 0.5  # of the top speed; a set around a robot at rest and one at top speed spreads so fast
 FARTHEST = 1e12  # no real state is larger, and squares of larger ones overflow
 
 
@@ -56,41 +57,61 @@ class Track:
     A claim that jumps further than the robot can move is forged, or else the one before it was. Both are
     then kept: the claim, and the claim less its jumps, which is the truth under a constant offset.
 
-    No robot flies into a claimed set, however large. But past `max_radius` a robot holds, and then only
-    drifts, so the part of its set that pushes others away grows no faster. One huge claim scatters nobody.
+    No robot flies into a claimed set, however large. A set can also grow over a robot, as when an alarm
+    adds an explanation. So past `max_radius`, what pushes others away is the part of the set that its robot
+    can have reached from its earlier claims, and they retreat as fast as that part spreads. The gap to the
+    truth then cannot shrink, whether or not that robot obeys its stop. One huge claim scatters nobody.
     """
 
     def __init__(self, kind: Kind, silence: Silence, side: float, stamp: float, body: Body) -> None:
         self.kind, self._silence, self._side, self.stamp = kind, silence, side, stamp
         self._holding_radius = kind.robot.detector.max_radius
-        self.body = body._replace(radius=min(body.radius, self._holding_radius))
-        """Its latest claim, with the radius that can push."""
-        self._claimed_radius = body.radius
+        self.claim = body
+        """The latest."""
+        self._reached = body._replace(radius=min(body.radius, self._holding_radius))  # the part that pushes
         self.jumps: Vec | None = None
         """The sum of the jumps in its claims, until they cancel."""
         self._course = body.velocity or ZERO
+        self._spread = 0.0  # m/s at which the truth can move within the set, as far as its claims have shown
 
     def update(self, stamp: float, body: Body) -> None:
         """Take a later claim."""
-        kind, last, elapsed = self.kind, self.body, stamp - self.stamp
+        kind, last, elapsed = self.kind, self.claim, stamp - self.stamp
         if last.velocity is None:
             expected, speed = last.point, kind.reach.speed
         else:
             expected = add(last.point, last.velocity, elapsed)
             speed = last.velocity_radius + 0.5 * kind.reach.acceleration * elapsed
-        limit = last.radius + body.radius + speed * elapsed
-        if math.dist(body.point, expected) > limit:
+        limit = self._reached.radius + body.radius + speed * elapsed
+        share = -math.expm1(-elapsed / SMOOTHING)
+        if jumped := math.dist(body.point, expected) > limit:
             total = add(self.jumps or ZERO, sub(body.point, expected))
             # Each of two jumps is known only to within the limit.
             self.jumps = None if self.jumps and math.hypot(*total) <= 2.0 * limit else total
         elif body.velocity is None:
             change = sub(shorten(scale(sub(body.point, expected), 1.0 / elapsed), speed), self._course)
-            self._course = add(self._course, change, -math.expm1(-elapsed / SMOOTHING))
-        self.stamp, self._course, self._claimed_radius = stamp, body.velocity or self._course, body.radius
-        if body.radius > self._holding_radius:
-            grown = last.radius + max(RETREAT_SPEED, 2.0 * kind.steering.drift) * elapsed
-            body = body._replace(radius=min(body.radius, max(self._holding_radius, grown)))
-        self.body = body
+            self._course = add(self._course, change, share)
+        fastest = SPREAD_SHARE * kind.steering.max_speed
+        if body.velocity is None:
+            grown = max(body.radius - last.radius, 0.0) / elapsed
+            self._spread += share * (min(grown, fastest) - self._spread)
+        else:
+            gained = self._spread + kind.reach.acceleration * elapsed
+            self._course, self._spread = body.velocity, min(body.velocity_radius, gained, fastest)
+        if body.radius <= self._holding_radius:
+            self._reached = body
+        else:
+            self._reached = self._part_reached(body, body.point if jumped else None, elapsed)
+        self.stamp, self.claim = stamp, body
+
+    def _part_reached(self, claim: Body, jumped_to: Vec | None, elapsed: float) -> Body:
+        """Return the smaller of a wide claim and the ball into which the last pushing part has spread."""
+        spread = max(RETREAT_SPEED, 2.0 * self.kind.steering.drift, self._spread)
+        radius = max(self._holding_radius, self._reached.radius + spread * elapsed)
+        if claim.radius <= radius:
+            return claim
+        point = jumped_to or add(self._reached.point, self._course, elapsed)
+        return claim._replace(point=point, radius=radius)
 
     def obstacles(
         self, t: float, viewpoint: Vec, fleet: LeaderReport | None, flagged: bool
@@ -100,16 +121,22 @@ class Track:
         A claim that may be forged does not push, since a robot whose link is forged still avoids the others.
         A robot that holds or is silent cannot, so its claim always pushes.
         """
-        body, course, age, steering = self.body, self._course, t - self.stamp, self.kind.steering
+        body, course, age, steering = self._reached, self._course, t - self.stamp, self.kind.steering
+        growth, claim = self._spread, self.claim
         if silent := self._silence.is_silent(t, self.stamp, fleet):
-            body, age = self._silence.whereabouts(t, body, viewpoint), 0.0
-            course = body.velocity or self.body.velocity or (fleet.velocity if fleet else ZERO)
-        holds = body.radius >= self._holding_radius
+            body, age, growth = self._silence.whereabouts(t, body, viewpoint), 0.0, 0.0
+            course = body.velocity or claim.velocity or (fleet.velocity if fleet else ZERO)
+        if holds := body.radius >= self._holding_radius:
+            growth = max(growth, steering.drift)
         pushes = silent or holds or not (flagged or self.jumps)
-        stopping = steering.stopping(math.hypot(*course))
-        found = [Obstacle(body, course, age, stopping, steering.drift if holds else 0.0, self._side, pushes)]
-        if self._claimed_radius > body.radius:
-            found.append(found[0]._replace(body=body._replace(radius=self._claimed_radius), pushes=False))
+        found = [
+            Obstacle(body, course, age, steering.stopping(math.hypot(*course)), growth, self._side, pushes)
+        ]
+        if claim.radius > body.radius:
+            whole = body._replace(
+                point=add(body.point, sub(claim.point, self._reached.point)), radius=claim.radius
+            )
+            found.append(found[0]._replace(body=whole, pushes=False))
         if self.jumps:
             found.append(found[0]._replace(body=body._replace(point=sub(body.point, self.jumps))))
         return found
@@ -200,5 +227,5 @@ class Traffic:
             return False
         steering = track.kind.steering
         slot = add(fleet.position_at(track.stamp), self._scenario.members[name].slot)
-        distance = math.dist(track.body.point[: steering.axes], slot[: steering.axes])
+        distance = math.dist(track.claim.point[: steering.axes], slot[: steering.axes])
         return distance <= ON_STATION + steering.look_ahead

@@ -81,14 +81,18 @@ class ResponseCheck:
             if (now.widths > VAGUE * last.widths).any() and now.t - last.t < LONGEST_WAIT:
                 self._last = last
             return
-        if after.t - self._changed <= PULSE and change @ self._change < 0.0:
-            self._probed, self._reversals = after.t, self._reversals + counts
+        reverses = after.t - self._changed <= PULSE and change @ self._change < 0.0
         self._change, self._changed = change, after.t
         if counts:
             self._asked = MEMORY * self._asked + float(change @ change)
             self._answered = MEMORY * self._answered + float(change @ seen)
             if not self._obeyed and self._asked - self._answered > MISSING * math.sqrt(self._asked):
                 self._ignored = after.t
+        if reverses:
+            self._reversals += counts
+            # An answered probe starts no doubt: the wider set could stop the robot, and with it all probes.
+            if not (counts and self._obeyed) or after.t - self._probed < self._patience:
+                self._probed = after.t
 
     def _model_error(self, before: Snapshot, plan: Array) -> Array:
         """Return about how far the disturbance and the plan's spread can move each state in this step."""

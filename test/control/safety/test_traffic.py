@@ -183,6 +183,29 @@ def test_a_set_that_keeps_growing_is_given_room_but_one_huge_claim_is_not():
     assert pushes[-1] < -0.1
 
 
+@pytest.mark.parametrize("radius", [1.5, 5.0], ids=["flying", "holding"])
+def test_a_robot_that_a_set_has_grown_over_retreats_as_fast_as_the_set_spreads(radius):
+    """It already backs away at 1 m/s, which is enough only for a set that spreads slowly."""
+
+    def speeds_up(spread):
+        law, shape = pair(), np.diag([radius**2] * 3 + [spread**2] * 3)
+        for t in np.arange(1.0, 1.6, 0.05):
+            law.hear("leader", LeaderReport(t, ORIGIN))
+            law.observe({"b": Broadcast(t, Ellipsoid(np.array([1.2, 0, 0, 0, 0, 0]), shape), None)})
+            decision = law.decide(t, step_at(t, uav_at(ORIGIN, (-1, 0, 0)), {"leader": trusted(t, ORIGIN)}))
+        return decision.command[0] < -1.0
+
+    assert speeds_up(1.5)
+    assert not speeds_up(0.1)
+
+
+def test_a_robot_is_avoided_where_it_was_when_its_set_widens_about_another_centre():
+    law = pair()
+    hover(law, 1.0, b=Broadcast(1.0, uav_at((1.0, 0, 0)), None))
+    wide = Ellipsoid(np.array([-4.0, 0, 0, 0, 0, 0]), np.diag([6.0**2] * 3 + [0.01] * 3))
+    assert hover(law, 1.05, b=Broadcast(1.05, wide, None)).command[0] <= 1e-3
+
+
 def test_a_robot_brakes_for_a_large_set_that_it_meets_for_the_first_time():
     def command(radius):
         law, shape = pair(), np.diag([radius**2] * 3 + [0.01] * 3)

@@ -205,6 +205,16 @@ def test_an_offset_that_lets_command_pulses_through_is_put_down_to_the_actuator(
     assert sources(steps[-60:]) == {"command"}
 
 
+def test_one_answered_reversal_of_the_command_does_not_unsettle_an_actuator_diagnosis():
+    def jerk(_, t):
+        return np.array([0.0, 0.0, 3.0 * (2.5 < t < 2.62)])
+
+    config = robot_config(UAV)
+    plant, detector = Plant(config, np.random.default_rng(0), "white"), Detector(config)
+    steps = list(fly(detector, plant, 4, [Lie("command", 1.0, size=1.5)], commands=jerk))
+    assert sources(steps[-32:]) == {"command"}
+
+
 def test_one_noisy_step_of_the_command_does_not_unsettle_an_actuator_diagnosis():
     config = robot_config(UAV)
     for seed in range(12):
