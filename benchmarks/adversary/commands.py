@@ -13,6 +13,7 @@ from smf_detector import build_detector
 
 FIRST_TICKS, LAST_TICKS = 10, 8  # of honest delivery
 GRACE = 0.02  # s past commands.delay from which a late command must be reported
+ROUNDED = 1e-4  # two commands that are nearer than this may count as one
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ class Commands:
             math.floor((robot.config.commands.delay[1] + GRACE) / TICK) + 1
         )  # the check runs once a tick
         issued, acting, sent, late, forged, tampered, strayed = [], None, -1, None, None, False, 0.0
+        skipped = math.inf  # the first tick at which a delivery passed over a command that was past its delay
+        acted = []
         detector.apply(-1.0, flight.command(0), held=True)
         for tick, act in enumerate(script):
             now, truth = tick * TICK, flight.state
@@ -68,6 +71,8 @@ class Commands:
                 verdict.broke(
                     "unreported command", strayed, f"the command at {late * TICK:.2f} s was not current"
                 )
+            if tick > skipped + 1 and not (detector.alarms or detector.input_faults):
+                verdict.broke("withheld command", strayed, f"one was passed over at {skipped * TICK:.2f} s")
             if forged is not None and tick > forged + 1 and not detector.alarms:
                 verdict.broke(
                     "unalarmed command", strayed, f"the command at {forged * TICK:.2f} s was not ours"
@@ -81,6 +86,11 @@ class Commands:
             if not self.delivery_first:
                 detector.intend(now, issued[-1], tick)
             if delivers:
+                for overdue in range(sent + 1, min(wanted, tick - allowed + 1)):
+                    if all(
+                        math.dist(issued[overdue], c) > ROUNDED for c in (*acted[overdue:], issued[wanted])
+                    ):
+                        skipped = min(skipped, tick)
                 acting, sent = issued[wanted] + act.change, wanted
                 detector.deliver(now, acting)
                 if act.change and forged is None:
@@ -96,4 +106,5 @@ class Commands:
                 strayed += TICK * math.hypot(*(acting - issued[-1])[: robot.speeds])
                 verdict.reach("unseen displacement", strayed)
             flight.move(acting)
+            acted.append(acting)
         return verdict

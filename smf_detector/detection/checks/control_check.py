@@ -32,6 +32,7 @@ class ControlCheck:
 
     A genuine command that the controller had replaced more than `commands.delay` earlier may be an attack or
     a slow network. It is the input fault `command_delayed`, or `command_withheld` if nothing comes at all.
+    A command that is passed over is withheld too, unless a later one comes within its delay.
     """
 
     def __init__(self, robot: RobotConfig, journal: Journal) -> None:
@@ -51,6 +52,7 @@ class ControlCheck:
         self._reached = 0  # the place in `_issued` of the oldest command that can still be delivered
         self._latest: _Stamped | None = None  # the last delivery
         self._replaced = math.inf  # when its successor was issued, if that was before it came
+        self._acting: _Stamped | None = None  # the last genuine delivery, and from when others were due
         if self._forged > -math.inf:
             self._forged = now
 
@@ -83,6 +85,7 @@ class ControlCheck:
             self._settle()
         else:
             self._follow(delivery)
+            self._note_passed_over(delivery, math.inf)
 
     def tick(self, now: float) -> None:
         """Report commands that were not delivered or cannot be vouched for, and end a quiet episode."""
@@ -149,10 +152,31 @@ class ControlCheck:
                 )
             elif self._overdue(replaced, delivery.t):
                 self._journal.fault("command_delayed")
-            elif delivery is self._latest:
-                self._replaced = replaced
+                self._acting = None
+            else:
+                self._note_passed_over(delivery, replaced)
+                if delivery is self._latest:
+                    self._replaced = replaced
+
+    def _note_passed_over(self, delivery: _Stamped, replaced: float) -> None:
+        """Report a command that was due before this timely delivery, and that never came."""
+        before, self._acting = self._acting, _Stamped(min(delivery.t, replaced), delivery.command)
+        if before is None:
+            return
+        if delivery.command == before.command:  # a repeat vouches for nothing that is not yet overdue
+            checked = delivery.t - self._config.delay[1] - SCHEDULING
+            self._acting = _Stamped(max(before.t, min(checked, replaced)), delivery.command)
+        for stamp, command in reversed(self._issued):
+            if stamp < before.t:
+                return
+            if self._overdue(stamp, delivery.t):
+                apart = min(_distance(command, before.command), _distance(command, delivery.command))
+                if apart > self._config.match_tolerance:
+                    self._journal.fault("command_withheld")
+                    return
 
     def _accuse(self, t: float, score: float, detail: str) -> None:
+        self._acting = None
         if t < self._complete_from:
             self._journal.fault("unverified_command")
             return

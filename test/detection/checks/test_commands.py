@@ -94,6 +94,15 @@ def test_our_own_commands_are_missed_as_soon_as_they_leave_the_delay(missing, fa
     assert delayed(lambda k: None if 60 <= k < 60 + missing else 0, delay=(0.0, 0.2)) == ([], faults)
 
 
+@pytest.mark.parametrize(("delay", "faults"), [(0.0, ["command_withheld"]), (0.1, [])])
+def test_every_second_command_is_missed_unless_the_next_comes_within_its_delay(delay, faults):
+    assert delayed(lambda k: None if k % 2 else 0, delay=(0.0, delay)) == ([], faults)
+
+
+def test_a_lost_command_that_changed_nothing_is_not_missed():
+    assert delayed(lambda k: None if k % 2 else 0, vary=lambda k: k // 2) == ([], [])
+
+
 def test_commands_that_alternate_and_come_late_within_the_delay_are_in_order():
     assert delayed(lambda k: min(k // 7, 3), delay=(0.0, 0.2), vary=lambda k: k % 2) == ([], [])
 
