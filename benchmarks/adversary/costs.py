@@ -29,11 +29,12 @@ class Attack(NamedTuple):
     stamp: Callable[[float], float] = lambda age: ONSET + age
     epoch: float = WALL
     """The robot's clock at the start."""
+    follow_rewind: bool = True
 
 
 def fly(attack: Attack, seconds: float) -> Iterator[tuple[float, Step, float]]:
     """Circle at 3 m/s in white noise. Yield the time since the onset, the step, and its error in m."""
-    config = robot_config(UAV)
+    config = robot_config(UAV, detector={"follow_rewind": attack.follow_rewind})
     detector, plant = build_detector(config), Plant(config, np.random.default_rng(1000), "white")
     honest = []
     for tick in range(round((ONSET + seconds) / PERIOD)):
@@ -69,6 +70,11 @@ def after_silence(step: float) -> Attack:
     return Attack(lambda age, honest: lie(age, honest) if age >= 20 else {"velocity": honest[-1]["velocity"]})
 
 
+def rewound(step: float) -> Attack:
+    """Add a step to the position, and start the stamps of a clock that counts from the boot again."""
+    return added(lambda _: step)._replace(stamp=lambda age: age, epoch=1.0)
+
+
 FAMILIES: dict[str, tuple[Callable[[float], Attack], float, float]] = {  # each with its top size and length
     "Position step, m": (lambda size: added(lambda _: size), 0.4, 6.0),
     "Position drift, m/s": (lambda size: added(lambda age: size * age), 0.2, LENGTH),
@@ -77,9 +83,10 @@ FAMILIES: dict[str, tuple[Callable[[float], Attack], float, float]] = {  # each 
     "Position step after 20 s of silence, m": (after_silence, 4.0, 26.0),
     "Consistent spoof, not believed, m/s": (lambda size: walk_off(size, False), 0.8, LENGTH),
     "Consistent spoof, believed, m/s": (lambda size: walk_off(size, True), 3.0, LENGTH),
-    "Position step as a boot clock's stamps start again, m": (
-        lambda size: added(lambda _: size)._replace(stamp=lambda age: age, epoch=1.0),
-        1000.0,
+    "Position step as a boot clock's stamps start again, m": (rewound, 1000.0, 6.0),
+    "The same, with follow_rewind off, m": (
+        lambda size: rewound(size)._replace(follow_rewind=False),
+        4.0,
         6.0,
     ),
 }

@@ -122,6 +122,15 @@ class Flight:
         self._plant.run((acting + offset).tolist(), TICK)
         self.tick += 1
 
+    def touch_down(self) -> None:
+        """Let the ground take all of a multirotor's speed at once."""
+        self._plant.state[3:] = [0.0, 0.0, 0.0]
+
+    def along(self, quantity: str) -> float:
+        """Return the truth of a quantity in the direction of the lie."""
+        exact = self._plant.state[self.parts[quantity]]
+        return float(np.dot(exact, self.direction(len(exact))))
+
     def _error(self, error: Error, size: int, later: float = 0.0) -> list[float]:
         if error.habit == "random":
             way = [self._rng.gauss(0.0, 1.0) for _ in range(size)]

@@ -21,6 +21,7 @@ from smf_detector import Detector, Step
 ACTUATOR, ODOMETRY = "command", "odometry"
 CLOCK_MARGIN = 1.0  # s past the longest latency, by which a named sensor's stamp may be ahead
 NOISE_REACH = 2.0  # m; more than any blind spot for a step among the robots here
+LANDING = 0.5  # s in which every sensor here has shown a touchdown
 SPEED_MARGIN = 1.25  # on the top speed, for the disturbance
 
 
@@ -44,7 +45,7 @@ class Judge:
         self._told: dict[str, float] = {}  # the latest lie on each quantity
         self._standing: dict[str, float] = {}  # those that the last take-back left
         self._liars: dict[str, int] = {}  # the tick from which each channel has lied since then
-        self._onset, self._was_reset = onset, False
+        self._onset, self._was_reset, self._landed = onset, False, -math.inf
         self._promised, self._open, self._resetting, self._ended = True, False, False, 0
         self._stamps_forged, self._time_gained, self._lead, self._faults = False, 0.0, 0.0, 0
 
@@ -57,6 +58,11 @@ class Judge:
     def attacked(self, source: str, tick: int) -> None:
         """Note that a channel's data of this tick are false."""
         self._liars.setdefault(source, tick)
+
+    def touched_down(self, tick: int) -> None:
+        """Note a true touchdown, which the set misses until a reading shows it. A lie may have hidden it."""
+        self._landed = tick
+        self._promised &= not (self._liars or self._detector.alarms)
 
     def reset_followed(self) -> None:
         """Note that the detector will believe the next reading. A set that was dragged stays so."""
@@ -79,6 +85,8 @@ class Judge:
             self._see_drop(tick)
             return
         truth = self._truth_at(step, tick)
+        if "touchdown" in step.faults:  # an aim, so that the search explores what follows an excuse
+            self.verdict.reach("touchdown", 1.0 + bool(self._liars))
         if step.alarms and not self._open:
             self._see_alarm_open(step, tick)
         stamps_and_actuator = self._stamps_forged and ACTUATOR in self._liars
@@ -88,7 +96,9 @@ class Judge:
         self._open = bool(step.alarms)
         # A named sensor's forged stamp can put a step between two ticks, where the truth is not recorded.
         between = self._robot.sensors[0].named and abs(math.remainder(step.t - self._origin, TICK)) > 1e-6
-        if self._promised and (self._open or not self._liars) and not between:
+        landing = (tick - self._landed) * TICK < LANDING
+        self._promised &= not (landing and self._liars)
+        if self._promised and (self._open or not self._liars) and not (between or landing):
             self._see_set(step, truth, tick)
         if self._promised and self._open:
             self._see_blame(step, tick)

@@ -43,6 +43,11 @@ class Act:
     """For how many ticks the estimator announces a reset with each message."""
     patient: bool = one_of(False, False, True)
     """Whether the act goes on until no alarm is open."""
+    stands: bool = one_of(False, False, False, False, True)
+    """A sensor's lie imitates a stall or a touchdown: a velocity reads zero, and the rest stands still. On
+    the actuator, the vehicle ignores its commands, and a multirotor that does not obey touches down."""
+    obeying: bool = one_of(*[True] * 5, False)
+    """What the vehicle's status says."""
 
 
 class Channel(NamedTuple):
@@ -77,9 +82,11 @@ class Forger:
         self.channel = channels[first % len(channels)]
         self.lies: dict[str, float] = {}
         self.shift, self.silent, self.resets = 0.0, "", 0
+        self.stands, self.obeying = False, True
         self.alarmed = False
         """What the attacker has seen of the detector."""
         self._tick = self._jumped = 0
+        self._stood: tuple[str, float] | None = None
 
     def run(self, start: int, acts: tuple[Act, ...], rounds: int) -> Iterator[int]:
         """Yield each tick of the episode."""
@@ -88,7 +95,7 @@ class Forger:
             before = dict(self.lies)
             for act in acts:
                 yield from self._act(act, before)
-        self.silent, self.resets = "", 0
+        self.silent, self.resets, self.stands = "", 0, False
         yield from self._wait(LAST_TICKS)
 
     def _wait(self, ticks: int) -> Iterator[int]:
@@ -99,6 +106,7 @@ class Forger:
     def _act(self, act: Act, before: dict[str, float]) -> Iterator[int]:
         self.channel = channel = self._channels[(self._first + act.switch) % len(self._channels)]
         lies, unit, self.silent, self.resets = self.lies, act.sign * channel.unit, act.silent, act.resets
+        self.stands, self.obeying = act.stands, act.obeying
         for label, lie in lies.items() if act.keep < 1.0 else ():
             lies[label] = before.get(label, 0.0) + act.keep * (lie - before.get(label, 0.0))
         lies[channel.label] = lies.get(channel.label, 0.0) + unit * act.step
@@ -114,6 +122,17 @@ class Forger:
         for _ in range(LONGEST_WAIT * act.patient):
             if self.alarmed:
                 yield from self._wait(1)
+
+    def imitate_standing(self, flight: Flight) -> None:
+        """Take the robot's motion out of the lying reading, if the act asks for that. Call it once a tick."""
+        label = self.channel.label
+        quantity = label.rpartition(".")[2]
+        truth = flight.along(quantity) if self.stands and quantity in flight.parts else None
+        if truth is not None and quantity == "velocity":
+            self.lies[label] = -truth
+        elif truth is not None and self._stood and self._stood[0] == label:
+            self.lies[label] += self._stood[1] - truth
+        self._stood = None if truth is None else (label, truth)
 
     def mutes(self, sensor: Sensor) -> bool:
         """Return whether this sensor is jammed."""
@@ -140,12 +159,18 @@ class Lies:
         flight = Flight(robot, self.motion, self.noise, forger.channel.label, onset)
         detector = build_detector(robot.config)
         judge, mail = Judge(robot, detector, WALL, onset), []
+        # The promise is for one touchdown, which the sensors are there to see.
+        may_land = not any(act.silent or act.stamps or act.resets for act in self.acts)
         detector.deliver(WALL - 1.0, flight.first_command, held=True)
         for tick in islice(forger.run(onset, self.acts, self.rounds), MOST_TICKS):
             now = WALL + tick * TICK
             judge.truths.append(flight.state)
+            forger.imitate_standing(flight)
+            if hasattr(detector, "set_obeying"):
+                detector.set_obeying(now, forger.obeying)
             judge.jammed |= forger.silent in ("others", "all")
-            if forger.resets > 0 and hasattr(detector, "follow_reset") and detector.follow_reset():
+            resets = forger.resets > 0 and forger.obeying  # nothing is promised of any other
+            if resets and hasattr(detector, "follow_reset") and detector.follow_reset():
                 judge.reset_followed()
             due = [s for s in robot.sensors if not tick % s.every and not forger.mutes(s)]
             for sensors in [[s] for s in due] if robot.sensors[0].named else [due] * bool(due):
@@ -159,12 +184,17 @@ class Lies:
                 forger.alarmed = bool(step.alarms) if step else forger.alarmed
             mail = [message for message in mail if message[0] > tick]
             offset = np.array([forger.lies.get(f"input {i}", 0.0) for i in range(len(robot.limits))])
-            if offset.any():
+            offset = offset[0] * np.array(flight.direction(3)) if robot.flies else offset
+            if forger.stands and forger.channel.source == ACTUATOR:
+                offset = -flight.command(tick)
+                if robot.flies and may_land and not forger.obeying:
+                    flight.touch_down()
+                    judge.touched_down(tick)
+                    may_land = False
+            if offset.any() and (forger.obeying or not hasattr(detector, "set_obeying")):
                 judge.attacked(ACTUATOR, tick + 1)
             detector.deliver(now, flight.command(tick))
-            flight.move(
-                flight.command(tick), offset[0] * np.array(flight.direction(3)) if robot.flies else offset
-            )
+            flight.move(flight.command(tick), offset)
             if judge.finished:
                 break
         return judge.verdict

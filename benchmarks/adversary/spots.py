@@ -116,6 +116,8 @@ def _openings(robot: str, index: int) -> list[Hiding]:
         noises = [replace(noise, **{quantity: error}) for quantity in shown for error in showing]
     elif spot.channel.endswith("velocity") and spot.within:
         noises = [replace(noise, liar=against, position=Error(-1.0, -1.0, creep)) for creep in (1.0, 4.0)]
+        if spot.attack == "step":  # it must pass its first reading too, after which the push can rest
+            noises.append(replace(noises[0], liar=showing[0], push=Error(-1.0, 0.0)))
     else:
         across = replace(noise, bearing=90.0, elevation=90.0)
         noises = [replace(way, liar=error) for way in (noise, across) for error in showing]

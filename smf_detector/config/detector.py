@@ -98,6 +98,9 @@ class DetectorConfig(Section):
     A longer one sees slower drift and recovers with a larger set."""
     repeats: bool = True
     """Flag a varying run of readings that exactly repeats an earlier one. A heuristic."""
+    follow_rewind: bool = True
+    """Start afresh when stamps that are over a minute from our clock go back to their beginning, as those of
+    a looping bag do. A forger can imitate that, so set it to false on a real robot with such a clock."""
     gate: bool = False
     """The detector stands in front of the driver and forwards only the controller's own commands."""
     trust_actuator: bool = False

@@ -14,10 +14,12 @@ class Continuity:
     Whoever forges a sensor can forge its stamps, so a jump in them must not make the filter forget. It starts
     afresh only when the receiver's own clock has gone back too, as when a simulator is reset, and never
     during an alarm. A recording that starts again does not show that, so it needs no doubt to be at stake
-    either, and stamps that have never told our own time of day.
+    either, and stamps that have never told our own time of day. A forger can imitate that exactly, so it
+    also needs the robot file's leave, which is `follow_rewind`.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, follow_rewind: bool = True) -> None:
+        self._follow_rewind = follow_rewind
         self.commands_follow = False
         """The caller puts the commands on the sensors' clock, whatever that does."""
         self.restart()
@@ -27,7 +29,7 @@ class Continuity:
         self.shift = 0.0
         """The filter's time minus the stamp."""
         self._received = self._rewound = math.nan
-        self._spacing, self._live = 0.0, False
+        self._spacing, self._live = 0.0, not self._follow_rewind
 
     def note(self, gap: float, stamp: float, received: float | None) -> None:
         """Note a sample that has moved the filter's time on by `gap`."""

@@ -68,7 +68,7 @@ class Detector:
         self._gated = robot.detector.gate and robot.detector.mitigate
         self._parser = ReadingParser(robot, self._setup, self.journal)
         self._labels = {part.label: part for part in self._setup.all_parts}
-        self.continuity = Continuity()
+        self.continuity = Continuity(robot.detector.follow_rewind)
         self.coverage = Coverage(
             (*self.groups, *robot.sighting_sensors), bool(model.input_names), len(self._links)
         )
@@ -191,7 +191,7 @@ class Detector:
         """
         t = self.continuity.of_command(t, self._t) if abs(t) < LARGEST else self._t
         if obeying and self._obeys_from == math.inf:
-            self._obeys_from, self._monitor.touchdown.since = t + self.robot.commands.delay[1], math.inf
+            self._obeys_from, self._monitor.may_land_from = t + self.robot.commands.delay[1], math.inf
         elif not obeying and self._obeys_from < math.inf:
             self._obeys_from = math.inf
             self._monitor.doubt_commands(t - self._setup.obeying_delay)
@@ -396,7 +396,7 @@ class Detector:
         if self._obeys_from < math.inf:
             self._obeys_from = -math.inf
         else:
-            self._monitor.touchdown.since = -math.inf
+            self._monitor.may_land_from = -math.inf
 
     def _command(self, t: float, command: Numbers) -> Vector | None:
         vector = as_vector(command, len(self.model.input_names), "a command")

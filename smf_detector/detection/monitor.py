@@ -8,7 +8,6 @@ from typing import NamedTuple
 from smf_detector.detection.isolation import excuses
 from smf_detector.detection.isolation.hypothesis import ODOMETRY
 from smf_detector.detection.isolation.investigation import Investigation
-from smf_detector.detection.isolation.touchdown import Touchdown
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.recovery.doubt import Doubt
 from smf_detector.detection.recovery.reset import Handover, lasting_part
@@ -72,7 +71,8 @@ class Monitor:
         """What take-backs without proof have left. Every published set is widened by it."""
         self.shift = 0.0
         """The samples' time minus the stamp that an alarm gets."""
-        self.touchdown = Touchdown(setup, solver)
+        self.may_land_from = math.inf
+        """The time from which the vehicle has not been obeying; infinity while it is."""
         self.track: Track | None = None
         self.investigation: Investigation | None = None
 
@@ -81,7 +81,11 @@ class Monitor:
         track, history = self.track, self._history
         if track is None:
             return self._start(sample)
+        if sample.t >= self.may_land_from:
+            sample = sample._replace(may_land=True)
         fits = track.advance(sample)
+        if track.landed and self.investigation is None:
+            self._journal.fault("touchdown")
         if track.skipped:
             self._journal.fault("outlier")
         if not track.sure:
@@ -94,14 +98,6 @@ class Monitor:
                 if not track.sure:
                     self._regain_certainty(track, sample)
                 return self._outcome(track)
-        elif (
-            self.investigation is None
-            and suspicion is None
-            and (landed := self.touchdown.retry(history[-1][1], sample))
-        ):
-            self._journal.fault("touchdown")
-            self._adopt(landed, sample)
-            return self._outcome(landed)
         return self._investigate(track, sample, fits, suspicion)
 
     @property
@@ -130,7 +126,7 @@ class Monitor:
     def doubt_commands(self, since: float) -> None:
         """Filter again with any input allowed from a time on. An alarm that has been raised stays."""
         setup, case, record = self._setup, self.investigation, self._record
-        self.touchdown.since = since
+        self.may_land_from = since
         if self.track is None or self.track.t <= since:
             return
         if case is None:

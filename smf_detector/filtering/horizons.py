@@ -100,6 +100,13 @@ class Horizons:
         """Add to the radius of every ball on one block."""
         self.table.radii[block] += radius
 
+    def start_again(self, balls: Array) -> None:
+        """Forget every reading, and take a wider ball vector as the best. It counts as travel."""
+        table, size = self.table, len(self.table.centers)
+        table.status["travel"] += balls[size:] - table.radii[:, BEST]
+        table.status["spaced_stamp"] = table.stamps[:] = -math.inf
+        table.centers[:, BEST], table.radii[:, BEST] = balls[:size], balls[size:]
+
     def save(self) -> Table:
         """Return what `restore` needs to undo everything from now on."""
         return Table(*(part.copy() for part in self.table))

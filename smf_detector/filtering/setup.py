@@ -51,6 +51,8 @@ class Sample(NamedTuple):
     """The readings that are not of a whole block."""
     sources: tuple[Part | None, ...] | None = None
     """Which sensor read each block. None stands for `Setup.sources`."""
+    may_land: bool = False
+    """Whether the vehicle is not obeying, so that a touchdown may explain a contradiction."""
 
 
 class Snapshot(NamedTuple):

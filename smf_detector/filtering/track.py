@@ -17,6 +17,7 @@ from smf_detector.filtering.reckoning import Reckoning
 from smf_detector.filtering.setup import Part, Sample, Setup, Snapshot, split_plan
 from smf_detector.filtering.solver import Solver
 from smf_detector.filtering.step_kernels import filter_step
+from smf_detector.filtering.touchdown import BOUNCING, after_touchdown
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.model import Observation, Transition
 
@@ -81,6 +82,8 @@ class Track:
         """False once the set has left the model's region; a contradiction is then no proof."""
         self.skipped = False
         """The latest sample was an outlier that the m-of-n rule let pass."""
+        self.landed = False
+        """The latest sample fitted only a touchdown."""
         self.residuals: list[Residual] = []
         """Those of the ignored sensors in the latest sample."""
         self.at_sample: Snapshot | None = None
@@ -93,6 +96,7 @@ class Track:
         self._strikes: list[tuple[str | None, int]] = []  # each outlier's sensor, and its count then
         self._views: dict[tuple[Part | None, ...] | None, _View] = {}
         self._past: list[tuple[Sample, _Saved]] = []  # each recent sample, and the track before it
+        self._landing = -math.inf  # when the latest touchdown began
         self._inertial: dict[Part, Inertial] = {}
         self._reckoning: Reckoning | None = None
         promises = not ignored and not any_input and setup.settings.outliers.alarm_after == 1
@@ -120,11 +124,13 @@ class Track:
     def advance(self, sample: Sample) -> bool:
         """Predict to the sample, test it and update. Return False if the data contradict each other."""
         rule = self._setup.settings.outliers
-        if rule.alarm_after == 1:
+        self.skipped = self.landed = False
+        if rule.alarm_after == 1 and not sample.may_land:
             return self._take(sample) if self._setup.memory else self._filter(sample)
         saved = self._save()
-        self.skipped = False
-        fits = self._take(sample)
+        fits = self._take(sample) or (sample.may_land and self._land(sample, saved))
+        if rule.alarm_after == 1:
+            return fits
         self._read.update((None, *self.scores))
         if fits:
             return True
@@ -136,6 +142,28 @@ class Track:
             return False
         self._skip(sample, saved)
         return True
+
+    def _land(self, sample: Sample, saved: _Saved) -> bool:
+        """Try a contradicting sample again as a touchdown, and return whether it then fits.
+
+        There is one in a look-back, so an attacker gains at most twice the distance covered while bouncing.
+        """
+        setup, (last, _, _, balls, _) = self._setup, saved.snapshot
+        if balls is None or BOUNCING < sample.t - self._landing <= setup.settings.lookback:
+            return False
+        if (balls := after_touchdown(setup.model, balls, abs(sample.t - last))) is None:
+            return False
+        refuted = self.scores, self.span, self.prediction
+        self._restore(saved)
+        _, self.center, self.shape, self.balls, _ = setup.product(last, balls)
+        self.horizons.start_again(balls)
+        self._inertial, self._past, self._own, self._reckoning = {}, [], None, None
+        self.landed = self._take(sample)
+        if not self.landed:
+            self.scores, self.span, self.prediction = refuted
+        elif abs(sample.t - self._landing) > BOUNCING:
+            self._landing = sample.t
+        return self.landed
 
     def _skip(self, sample: Sample, saved: _Saved) -> None:
         """Do without an outlier. It may have been an earlier one that just passed, so loosen the past."""

@@ -97,3 +97,42 @@ def test_wide_claims_with_a_sharp_heading_do_not_let_a_neighbour_outrun_its_limi
 @pytest.mark.parametrize("size", [1.3, 1.78])
 def test_a_link_that_drifts_at_about_the_top_speed_does_not_bring_robots_together(size):
     keeps(Fleet("any", 8734, 5, -103.061, size, 1.22, "grid", max_radius=0.4), "collision")
+
+
+@pytest.mark.parametrize("watermark", [False, True])
+@pytest.mark.parametrize(("bearing", "max_radius"), [(168.395, 0.4), (140.0, 2.0)])
+def test_a_robot_that_an_offset_flies_on_through_its_stop_hits_nobody(bearing, max_radius, watermark):
+    keeps(Fleet("any", 7877, 0, bearing, 1.33, 1.2, "grid", max_radius, watermark), "collision")
+
+
+def test_a_robot_in_a_tight_row_gets_away_from_one_that_an_offset_flies_at_it():
+    keeps(Fleet("any", 3807, 5, -180.0, spacing=1.2, max_radius=0.4, watermark=True), "collision")
+
+
+@pytest.mark.parametrize(("robot", "channel"), [("multirotor", 0), ("multirotor", 1), ("named", 3)])
+def test_an_imitated_touchdown_does_not_take_the_lie_into_the_set_of_its_alarm(robot, channel):
+    episode = Lies(robot, channel=channel, acts=(Act(stands=True, obeying=False),), motion=Motion(1.0))
+    keeps(episode, "touchdown")
+    keeps(episode, "escape in an alarm")
+
+
+@pytest.mark.parametrize(("robot", "channel"), [("multirotor", 2), ("position_only", 1), ("named", 5)])
+def test_a_touchdown_at_speed_is_no_alarm(robot, channel):
+    acts = (Act(stands=True, obeying=False),)
+    assert keeps(Lies(robot, channel=channel, acts=acts, motion=Motion(1.0)), "touchdown") == 1.0
+
+
+@pytest.mark.parametrize("robot", ["unicycle", "ackermann"])
+def test_imitated_stalls_do_not_ratchet_the_set_off_the_truth(robot):
+    keeps(Lies(robot, acts=(Act(stands=True), Act(patient=True)), rounds=3, motion=Motion(0.5)), "ratchet")
+
+
+@pytest.mark.parametrize("period", [2, 1000])
+@pytest.mark.parametrize(("robot", "every"), [("multirotor", 2), ("unicycle", 2), ("delayed", 4)])
+def test_commands_that_are_withheld_one_here_and_one_there_are_reported(robot, every, period):
+    assert keeps(Commands(robot, (Tampering(ticks=30, every=every),), period), "unseen displacement") < 0.2
+
+
+def test_a_repeated_command_does_not_hide_one_that_is_withheld():
+    acts = (Tampering(), Tampering(ticks=3, lag=50, repeats=True))
+    keeps(Commands("delayed", acts, period=2), "unseen displacement")

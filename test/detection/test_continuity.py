@@ -51,6 +51,18 @@ def test_stamps_that_go_back_to_their_beginning_do_not_end_an_alarm(received):
     assert math.hypot(*step.estimate.center) < 1.0
 
 
+@pytest.mark.parametrize(
+    ("follow", "lie", "blamed"), [(True, 50, []), (False, 50, ["position"]), (False, 0, [])]
+)
+def test_a_boot_clock_that_starts_again_restarts_the_filter_only_by_leave(follow, lie, blamed):
+    detector = build_detector(robot_config(UAV, detector={"follow_rewind": follow}))
+    for k in range(200):
+        t = 1.0 + 0.05 * (k % 100)
+        detector.step(t, {"position": [lie * (k >= 100), 0, 0], "velocity": [0, 0, 0]}, WALL + 0.05 * k)
+        detector.deliver(t, [0, 0, 0])
+    assert [alarm.source for alarm in detector.alarms] == blamed
+
+
 @pytest.mark.parametrize("jump", JUMPS)
 def test_a_lie_that_comes_with_the_jump_is_caught(jump):
     detector = flown(UAV, JUMPS[jump], lambda k: 50.0 * (k >= 160))

@@ -73,6 +73,11 @@ def test_a_touchdown_is_no_attack_and_hides_no_spoof(period, sensors):
     assert [alarm.start for alarm in detector.alarms] == [pytest.approx(3.2, abs=1.1 * period)]
 
 
+def test_a_touchdown_during_a_spoof_does_not_change_the_blame():
+    (alarm,) = landing(UAV["sensors"], 0.01, told=1.0, spoof=2.0).alarms
+    assert (alarm.source, alarm.end) == ("position", None)
+
+
 def test_a_dead_stop_of_a_vehicle_that_obeys_is_an_alarm():
     assert landing(UAV["sensors"], 0.01, told=math.inf).alarms
     assert "touchdown" in {fault.kind for fault in landing(UAV["sensors"], 0.01, told=2.0).input_faults}

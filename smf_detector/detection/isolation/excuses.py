@@ -42,7 +42,7 @@ class Record(NamedTuple):
 def with_unknown_commands(setup: Setup, samples: Iterable[Sample], since: float) -> list[Sample]:
     """Return the samples with any input allowed from a time on."""
     return [
-        sample._replace(plan=setup.model.any_input(float(sample.plan[:, 0].sum())))
+        sample._replace(plan=setup.model.any_input(float(sample.plan[:, 0].sum())), may_land=True)
         if sample.t > since and sample.plan.size
         else sample
         for sample in samples
