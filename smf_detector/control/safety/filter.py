@@ -27,11 +27,13 @@ class Obstacle(NamedTuple):
     """Seconds from its estimate to the robot's own."""
     stopping: Stopping
     growth: float
-    """m/s at which the robot may move within its set, or that set may grow."""
+    """m/s at which its radius may keep growing."""
     side: float
     """+1 or −1, and the opposite for the other. It parts two robots whose estimates coincide."""
     pushes: bool
     """Whether to get out of its way. A claim that may be forged can make the robot brake, but no more."""
+    spread: float = 0.0
+    """m/s at which the robot may move within its set. A broken margin is restored up to this fast."""
 
 
 class Demand(NamedTuple):
@@ -86,7 +88,7 @@ class SafetyFilter:
         return Filtered(None, True)
 
     def _avoid(self, own: Body, late: float, obstacle: Obstacle, acceleration: Vec, braking: Vec) -> Demand:
-        other, course, age, stopping, growth, side, pushes = obstacle
+        other, course, age, stopping, growth, side, pushes, spread = obstacle
         (x, y, z), (other_x, other_y, other_z) = own.point, add(other.point, course, age)
         x, y, z = x - other_x, y - other_y, z - other_z
         distance = math.hypot(x, y, z)
@@ -101,7 +103,8 @@ class SafetyFilter:
 
         ageing = min(MOST_AGEING, 0.5 * self._config.max_acceleration * age * age)
         gap -= other.velocity_radius * (abs(age) + 1.0 / BARRIER_RATE) + ageing
-        speed = (speed if other.velocity else max(0.0, speed)) + max(0.0, growth - RETREAT_SPEED)
+        retreat = max(growth, min(spread, -BARRIER_RATE * gap))
+        speed = (speed if other.velocity else max(0.0, speed)) + max(0.0, retreat - RETREAT_SPEED)
         keep = self._steering.demand(own, normal, gap, speed, max(0.0, dot(normal, acceleration)))
         duty = min(max(stop, keep), dot(normal, braking))
         return Demand(normal, duty, max(duty, keep) if pushes else duty)

@@ -122,16 +122,15 @@ class Track:
         A robot that holds or is silent cannot, so its claim always pushes.
         """
         body, course, age, steering = self._reached, self._course, t - self.stamp, self.kind.steering
-        growth, claim = self._spread, self.claim
+        spread, claim = self._spread, self.claim
         if silent := self._silence.is_silent(t, self.stamp, fleet):
-            body, age, growth = self._silence.whereabouts(t, body, viewpoint), 0.0, 0.0
+            body, age, spread = self._silence.whereabouts(t, body, viewpoint), 0.0, 0.0
             course = body.velocity or claim.velocity or (fleet.velocity if fleet else ZERO)
-        if holds := body.radius >= self._holding_radius:
-            growth = max(growth, steering.drift)
+        holds = body.radius >= self._holding_radius
         pushes = silent or holds or not (flagged or self.jumps)
-        found = [
-            Obstacle(body, course, age, steering.stopping(math.hypot(*course)), growth, self._side, pushes)
-        ]
+        growth = max(steering.drift if holds else 0.0, 0.0 if claim.velocity else spread)
+        stopping = steering.stopping(math.hypot(*course))
+        found = [Obstacle(body, course, age, stopping, growth, self._side, pushes, spread)]
         if claim.radius > body.radius:
             whole = body._replace(
                 point=add(body.point, sub(claim.point, self._reached.point)), radius=claim.radius
