@@ -15,6 +15,7 @@ from smf_detector.intake.codecs.commands import configured_command_type
 from smf_detector.intake.codecs.decoder import Decoder
 from smf_detector.intake.codecs.readings import configured_type, sensor_topics
 from smf_detector.ros.drivers.interfaces import interface
+from smf_detector.ros.runtime.layout import plain
 from smf_detector.ros.runtime.messages import to_stamp
 from smf_detector.vehicles.factory import build_model
 
@@ -50,7 +51,8 @@ class Driver:
     """One robot's message classes, with codecs for the types that its robot file names.
 
     A command *as sent* is the numbers in its message: six for a twist, and otherwise one for each input.
-    Where a method takes a `topic`, "" stands for the first of `sensor_types`.
+    Where a method takes a `topic`, "" stands for the first of `sensor_types`. The messages that it makes are
+    plain, so they need an `Outlet`.
     """
 
     def __init__(self, robot: RobotConfig) -> None:
@@ -94,7 +96,7 @@ class Driver:
     def blank_odometry(self, topic: str = "") -> Any:
         """Return a message for `write_odometry` of a level robot with healthy sensors."""
         topic = topic or self._first_topic
-        message, kind = self.sensor_types[topic](), self.decoder.readings[topic].kind
+        message, kind = plain(self.sensor_types[topic])(), self.decoder.readings[topic].kind
         if hasattr(message, "header"):
             message.header.frame_id = "base_link" if kind is types.IMU else self.robot.driver.frame
         if kind is types.FIX:
@@ -126,7 +128,7 @@ class Driver:
 
     def command_message(self, t: float, sent: Vector, echo: bool = False) -> Any:
         """Return the driver's message for a command as sent, or its echo."""
-        message = self.echo_type() if echo else self.command_type()
+        message = plain(self.echo_type if echo else self.command_type)()
         set_stamp(message, t)
         if hasattr(message, "header"):
             world = self.robot.driver.command_frame or self.robot.driver.frame

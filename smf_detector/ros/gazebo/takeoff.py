@@ -20,6 +20,7 @@ from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.gazebo.world import start_points
 from smf_detector.ros.runtime.inbox import any_publisher
+from smf_detector.ros.runtime.outlet import Outlet
 from smf_detector.ros.runtime.tool import parse_arguments, run_tool, tool_parser
 
 GAIN = 0.8  # 1/s, which barely overshoots behind the quadrotor's velocity loop
@@ -35,7 +36,7 @@ class Climb:
         self._driver, self._goal = Driver(robot), np.array(goal)
         self._source = topics.under(name, robot.driver.odometry_topic)
         commands = topics.under(name, topics.vehicle(robot))
-        self._commands = node.create_publisher(self._driver.command_type, commands, 10)
+        self._commands = Outlet(node.create_publisher(self._driver.command_type, commands, 10))
         node.create_subscription(Odometry, self._source, self._on_odometry, any_publisher(1))
         self.stamp = 0.0
         self._distance: float | None = None

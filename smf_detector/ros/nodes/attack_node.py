@@ -17,6 +17,7 @@ from smf_detector.ros.launching.taps import Taps, find_taps
 from smf_detector.ros.nodes.overrides import GATE, PLAIN_DRIVERS, SEED, read_scenario
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import any_publisher
+from smf_detector.ros.runtime.layout import plain
 from smf_detector.ros.runtime.node import SCENARIO, START_TIME, ManagedNode, Setting
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sim.attacks import Attacker
@@ -197,4 +198,4 @@ class AttackNode(ManagedNode):
             messages.to_header(broadcast.stamp, frame),
             messages.ellipsoid_message(broadcast.estimate),
         )
-        estimates.publish(msg.Estimate(header=header, robot=sender, ellipsoid=ellipsoid))
+        estimates.publish(plain(msg.Estimate)(header=header, robot=sender, ellipsoid=ellipsoid))

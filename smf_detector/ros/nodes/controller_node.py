@@ -31,6 +31,7 @@ from smf_detector.ros.nodes.lookout import Lookout
 from smf_detector.ros.nodes.overrides import GATE, METHOD, PLAIN_DRIVERS, read_scenario
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import LATCHED, any_publisher
+from smf_detector.ros.runtime.layout import plain
 from smf_detector.ros.runtime.node import SCENARIO, START_TIME, Health, ManagedNode, Setting
 from smf_detector.ros.watchdog.interlock import Interlock
 
@@ -188,12 +189,13 @@ class ControllerNode(ManagedNode):
             self._reports.publish(messages.report_message(decision.relay))
         self._stop = decision.stop
         self.faults.update(decision.faults)
-        message = msg.Decision(
+        message = plain(msg.Decision)(
             header=messages.to_header(now, self._frame),
             leader_set=messages.ellipsoid_message(decision.leader_set),
             stop=decision.stop or "",
             faults=[
-                msg.InputFault(kind=kind, source=source or "", count=1) for kind, source in decision.faults
+                plain(msg.InputFault)(kind=kind, source=source or "", count=1)
+                for kind, source in decision.faults
             ],
         )
         if decision.relay is not None:
@@ -221,7 +223,7 @@ class ControllerNode(ManagedNode):
         if not self._rules.accepts(now):
             return
         sent = self._driver.to_sent(decision.command, self._heading)
-        record = msg.Command(
+        record = plain(msg.Command)(
             header=messages.to_header(now, self._frame),
             sequence=self._sequence,
             values=messages.doubles(decision.command),

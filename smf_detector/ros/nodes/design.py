@@ -14,6 +14,7 @@ from smf_detector.paper.designed_gain import DesignedGainController
 from smf_detector.ros import topics
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import LATCHED
+from smf_detector.ros.runtime.layout import plain
 from smf_detector.ros.runtime.node import ManagedNode
 from smf_detector.vehicles.fuzzy.model import JITTER
 
@@ -39,7 +40,7 @@ class Designer:
         if design is None:
             return
         header = messages.to_header(design.t, self._detector.robot.driver.frame)
-        self._outlet.publish(Values(header=header, values=messages.doubles(design.numbers())))
+        self._outlet.publish(plain(Values)(header=header, values=messages.doubles(design.numbers())))
         if not self._outlet.get_subscription_count():
             self._node.fault("design_unused")
 

@@ -7,6 +7,7 @@ import numpy as np
 from nav_msgs.msg import Odometry
 
 from smf_detector.arrays import Array
+from smf_detector.ros.runtime.layout import plain
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.vehicle import Motion, Vehicle
 
@@ -28,7 +29,7 @@ def filtered_odometry(vehicle: Vehicle[Any], header: Any, estimate: Ellipsoid, h
         for state in (center + np.eye(center.size)).tolist()
     ]
     pose_slopes, twist_slopes = (np.array(moved) - (pose, twist)).transpose(1, 2, 0)
-    message = Odometry(header=header, child_frame_id="base_link")
+    message = plain(Odometry)(header=header, child_frame_id="base_link")
     point, orientation = message.pose.pose.position, message.pose.pose.orientation
     point.x, point.y, point.z = pose[:3].tolist()
     orientation.z, orientation.w = math.sin(0.5 * pose[YAW]), math.cos(0.5 * pose[YAW])

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.duration import Duration
-from rclpy.publisher import Publisher
 
 from smf_detector.detection.detector import LARGEST
 from smf_detector.detection.timeline import Vector
@@ -16,6 +15,7 @@ from smf_detector.ros.drivers.command_rules import command_rules
 from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.runtime.inbox import RELIABLE, any_publisher
 from smf_detector.ros.runtime.node import ManagedNode
+from smf_detector.ros.runtime.outlet import Outlet
 
 FAREWELL = Duration(seconds=0.2)  # how long a last stop may wait for its acknowledgement
 
@@ -31,7 +31,7 @@ class Gate:
         self,
         node: ManagedNode,
         driver: Driver,
-        outlet: Publisher,
+        outlet: Outlet,
         on_forward: Callable[[Any], None],
         screen: Callable[[Vector], Vector] | None = None,
     ) -> None:

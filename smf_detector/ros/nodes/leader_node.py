@@ -8,6 +8,7 @@ from smf_detector.control.leader.path import build_leader
 from smf_detector.errors import InputError
 from smf_detector.ros import topics
 from smf_detector.ros.runtime import messages
+from smf_detector.ros.runtime.layout import plain
 from smf_detector.ros.runtime.node import SCENARIO, START_TIME, Health, ManagedNode, Setting
 
 
@@ -40,7 +41,7 @@ class LeaderNode(ManagedNode):
         stamp, estimate, report = self._leader.broadcast(self.now())
         header, ellipsoid = messages.to_header(stamp, self._frame), messages.ellipsoid_message(estimate)
         self._estimates.publish(
-            msg.Estimate(header=header, robot=self._scenario.leader.name, ellipsoid=ellipsoid)
+            plain(msg.Estimate)(header=header, robot=self._scenario.leader.name, ellipsoid=ellipsoid)
         )
         if report is not None:
             self._reports.publish(messages.report_message(report))

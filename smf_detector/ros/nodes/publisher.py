@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from nav_msgs.msg import Odometry
 from std_msgs.msg import UInt64
@@ -22,6 +23,7 @@ from smf_detector.ros.nodes.filtered_odometry import filtered_odometry
 from smf_detector.ros.nodes.markers import MarkerBuilder, place_of
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import LATCHED, LATEST
+from smf_detector.ros.runtime.layout import plain
 from smf_detector.ros.runtime.node import ManagedNode
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.factory import build_model
@@ -30,7 +32,7 @@ CHECKED_STEPS = 20  # between two messages on `checked`; the shares change slowl
 
 
 class StepPublisher:
-    """The detector's publishers. Those that only people read cost nothing while nobody subscribes."""
+    """The detector's publishers. One that keeps no history costs nothing while nobody subscribes."""
 
     def __init__(
         self,
@@ -68,11 +70,13 @@ class StepPublisher:
         """Publish an origin that has been learnt or has changed, for the controller to turn its commands."""
         if self._origin and placement.changes != self._placements:
             self._placements, header = placement.changes, messages.to_header(self._node.now(), self._frame)
-            self._origin.publish(msg.Values(header=header, values=placement.origin))
+            self._origin.publish(plain(msg.Values)(header=header, values=placement.origin))
 
     def publish_estimate(self, step: Step) -> None:
         """Publish the estimate alone. It does not depend on the links, so it need not wait for them."""
-        self._estimate.publish(self._estimate_message(messages.to_header(step.t, self._frame), step.estimate))
+        if self._estimate.get_subscription_count():
+            header = messages.to_header(step.t, self._frame)
+            self._estimate.publish(self._estimate_message(header, step.estimate))
 
     def publish(self, step: Step, heading: float, decision: msg.Decision | None) -> None:
         """Publish the rest of a step. `heading` is the measured one, `decision` the controller's last."""
@@ -83,8 +87,10 @@ class StepPublisher:
             self._assessment.publish(messages.assessment_message(step, header, heading, self._faults))
         self._steps += 1
         if self._steps % CHECKED_STEPS == 0 or self._steps < CHECKED_STEPS:
-            shares = [KeyValue(key=key, value=str(share)) for key, share in self._detector.checked.items()]
-            self._checked.publish(DiagnosticStatus(name=self._detector.name, values=shares))
+            shares = [
+                plain(KeyValue)(key=key, value=str(share)) for key, share in self._detector.checked.items()
+            ]
+            self._checked.publish(plain(DiagnosticStatus)(name=self._detector.name, values=shares))
         if self._prediction.get_subscription_count():
             self._prediction.publish(self._estimate_message(header, step.prediction))
         if self._filtered and self._filtered.get_subscription_count():
@@ -93,13 +99,14 @@ class StepPublisher:
             self._filtered.publish(odometry)
         if time.monotonic() - self._drawn >= self._marker_period and self._markers.get_subscription_count():
             self._drawn, self._builder.frame_id = time.monotonic(), header.frame_id
-            self._markers.publish(self._builder.build(step, header.stamp, self._leader_set(decision)))
+            stamp = Time(sec=header.stamp.sec, nanosec=header.stamp.nanosec)  # markers are rclpy's messages
+            self._markers.publish(self._builder.build(step, stamp, self._leader_set(decision)))
 
     def publish_sdps_solved(self) -> None:
         """Publish the detector's count of solved SDPs, if it has changed."""
         if self._detector.sdps_solved != self._sdps_published:
             self._sdps_published = self._detector.sdps_solved
-            self._sdps.publish(UInt64(data=self._sdps_published))
+            self._sdps.publish(plain(UInt64)(data=self._sdps_published))
 
     def publish_alarms(self, changes: Iterable[Alarm]) -> None:
         """Publish and log episodes that have opened, changed or ended."""
@@ -111,7 +118,7 @@ class StepPublisher:
 
     def _estimate_message(self, header: Any, region: Ellipsoid) -> msg.Estimate:
         ellipsoid = messages.ellipsoid_message(region)
-        return msg.Estimate(header=header, robot=self._detector.name, ellipsoid=ellipsoid)
+        return plain(msg.Estimate)(header=header, robot=self._detector.name, ellipsoid=ellipsoid)
 
     def _leader_set(self, decision: msg.Decision | None) -> Ellipsoid | None:
         """Return the leader set, moved from the origin to the robot's slot."""

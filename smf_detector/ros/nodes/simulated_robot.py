@@ -15,6 +15,7 @@ from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import any_publisher
+from smf_detector.ros.runtime.layout import plain
 from smf_detector.ros.runtime.node import ManagedNode
 from smf_detector.sim.attacks import Attacker
 from smf_detector.sim.factory import build_plant
@@ -86,7 +87,7 @@ class SimulatedRobot:
         self.awaits_command = self.newest > self.plant.t - ROUNDING
         if self._truth.get_subscription_count():
             header = messages.to_header(self.plant.t, self._driver.robot.driver.frame)
-            self._truth.publish(msg.Values(header=header, values=messages.doubles(self.plant.state)))
+            self._truth.publish(plain(msg.Values)(header=header, values=messages.doubles(self.plant.state)))
         return published
 
     def _publish(self, topic: str, taken: float, honest: Mapping[str, Array]) -> Mapping[str, Array]:

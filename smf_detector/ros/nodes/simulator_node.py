@@ -15,6 +15,7 @@ from smf_detector.ros.nodes.referee import Referee
 from smf_detector.ros.nodes.simulated_robot import SimulatedRobot
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import RELIABLE, any_publisher
+from smf_detector.ros.runtime.layout import plain
 from smf_detector.ros.runtime.node import SCENARIO, Health, ManagedNode, Setting
 
 RETRY = 0.002  # s between looks for a late answer
@@ -120,7 +121,7 @@ class SimulatorNode(ManagedNode):
         t = round(self._cycle * self._scenario.period, 9)
         for vehicle in self._vehicles.values():
             vehicle.instruments.run_until(t)
-        self._time.publish(Clock(clock=messages.to_stamp(t)))
+        self._time.publish(plain(Clock)(clock=messages.to_stamp(t)))
         readings = {name: vehicle.sample() for name, vehicle in self._vehicles.items()}
         truths = {name: vehicle.plant.state for name, vehicle in self._vehicles.items()}
         self._referee.witness(self._cycle, truths, readings)

@@ -1,6 +1,6 @@
 """What Humble's rclpy and other middlewares than Fast DDS lack, and what stands in for it."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, qos_check_compatible
@@ -13,14 +13,7 @@ except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
 CALLBACKS_GET_INFO = hasattr(Subscription, "CallbackType")
-"""Whether rclpy gives a callback the message's info. On Humble, `LeanExecutor` passes a `WithInfo`."""
-
-
-class WithInfo(NamedTuple):
-    """A message and the middleware's info about it, as one argument."""
-
-    message: Any
-    info: dict[str, Any]
+"""Whether rclpy gives a callback the message's info. On Humble, only `LeanExecutor` does."""
 
 
 def silent_events() -> Any:

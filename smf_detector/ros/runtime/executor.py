@@ -1,49 +1,167 @@
-"""An executor whose cost does not grow with the services that nobody calls."""
+"""An executor whose cost is that of the topics and timers that wake it."""
 
 import math
 import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
-from rclpy.exceptions import InvalidHandle
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
+from rclpy.waitable import NumberOfEntities
 
-from smf_detector.ros.runtime.compatibility import CALLBACKS_GET_INFO, WithInfo
 from smf_detector.ros.runtime.inbox import wants_info
-from smf_detector.ros.runtime.node import HOUSEKEEPING
+
+HOUSEKEEPING = 0.1  # s between calls of a node's `housekeep`, and between looks at its services
+EVENT_LOOKS = 10  # of those to one look at the QoS events, which are many and only log a warning
 
 
 class LeanExecutor(SingleThreadedExecutor):
-    """Waits on subscriptions and timers, and on services and QoS events only ten times a second.
+    """Calls subscriptions and timers directly, and leaves the rest to rclpy ten times a second.
 
-    rclpy builds its wait set anew for each callback, and a lifecycle node puts dozens of those in it.
+    rclpy builds a wait set, a task and two coroutines for each callback, and a lifecycle node puts dozens of
+    services and QoS events in that set. Here the sets are kept until a node gains or loses an entity. Topics
+    and timers must have plain functions for callbacks.
     """
 
     def __init__(self) -> None:
+        self._stale, self._has_tasks, self._attended, self._looks = True, False, -math.inf, 0
         super().__init__()
-        self._attending, self._attended = True, -math.inf
 
-    def get_nodes(self) -> Any:
-        """rclpy calls this once for each wait set."""
-        now = time.monotonic()
-        self._attending = now - self._attended >= HOUSEKEEPING
-        if self._attending:
-            self._attended = now
-        return super().get_nodes()
+    def wake(self) -> None:
+        """A node calls this whenever it makes or destroys an entity."""
+        self._stale = True
+
+    def add_node(self, node: Any) -> Any:
+        self.wake()
+        return super().add_node(node)
+
+    def remove_node(self, node: Any) -> None:
+        self.wake()
+        super().remove_node(node)
+
+    def create_task(self, callback: Any, *args: Any, **kwargs: Any) -> Any:
+        self._has_tasks = True
+        return super().create_task(callback, *args, **kwargs)
 
     def can_execute(self, entity: Any) -> bool:
-        return (self._attending or isinstance(entity, (Subscription, Timer))) and super().can_execute(entity)
+        """Keep out of rclpy's own wait set what `spin_once` calls directly."""
+        return not isinstance(entity, (Subscription, Timer)) and super().can_execute(entity)
 
-    if not CALLBACKS_GET_INFO:
-
-        def _take_subscription(self, subscription: Any) -> Any:
-            """Return the callback's one argument. Humble's own method drops the info that an inbox needs."""
+    def spin_once(self, timeout_sec: float | None = None) -> None:
+        """Wait, and run everything that is ready. One callback that raises keeps no other from its turn."""
+        if self._stale:
+            self._gather()
+        failure = None
+        for call in self._ready(HOUSEKEEPING if timeout_sec is None else min(timeout_sec, HOUSEKEEPING)):
             try:
-                with subscription.handle:
-                    taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-            except InvalidHandle:  # the node was deactivated since the wait
-                return None
-            if taken is None:
-                return None
-            return WithInfo(*taken) if wants_info(subscription) else taken[0]
+                call()
+            except Exception as error:
+                failure = failure or error
+        if failure:
+            raise failure
+
+    def _gather(self) -> None:
+        nodes = self.get_nodes()
+
+        def of_nodes(kind: str) -> list[Any]:
+            entities = (entity for node in nodes for entity in getattr(node, kind))
+            return [entity for entity in entities if entity.callback_group.can_execute(entity)]
+
+        self._stale = False
+        self._frequent = _WaitSet(self.context, of_nodes("subscriptions"), of_nodes("timers"))
+        self._rare = _WaitSet(self.context, (), (), *map(of_nodes, ("guards", "clients", "services")))
+        self._events = _WaitSet(self.context, (), (), waitables=of_nodes("waitables"))
+        self._calls: dict[Any, Callable[[], None]] = {
+            **{timer: partial(_ring, timer) for timer in self._frequent.timers},
+            **{end: partial(_deliver, end, wants_info(end)) for end in self._frequent.subscriptions},
+        }
+
+    def _ready(self, timeout: float) -> Iterator[Callable[[], None]]:
+        """Yield the calls that are due. Each may destroy entities, so the sets are checked in between."""
+        for entity in self._frequent.wait(timeout):
+            if self._stale:
+                self._gather()
+            if entity in self._calls:
+                yield self._calls[entity]
+        if self._has_tasks or time.monotonic() - self._attended >= HOUSEKEEPING:
+            self._attended, self._looks = time.monotonic(), self._looks + 1
+            if self._stale:
+                self._gather()
+            eventful = self._looks % EVENT_LOOKS == 0 and self._events.any_ready()
+            if self._has_tasks or eventful or self._rare.any_ready():
+                yield self._attend
+
+    def _attend(self) -> None:
+        """Let rclpy run what is ready in one wait set of its own."""
+        self._has_tasks = False
+        try:
+            while True:
+                handler = self.wait_for_ready_callbacks(timeout_sec=0.0)[0]
+                handler()
+                handler.result()  # raises what the callback did
+        except TimeoutException:
+            pass
+
+
+class _WaitSet:
+    """One of rcl's wait sets, for entities that stay the same."""
+
+    def __init__(
+        self,
+        context: Any,
+        subscriptions: Sequence[Any],
+        timers: Sequence[Any],
+        guards: Sequence[Any] = (),
+        clients: Sequence[Any] = (),
+        services: Sequence[Any] = (),
+        waitables: Sequence[Any] = (),
+    ) -> None:
+        self.subscriptions, self.timers, self._waitables = subscriptions, timers, waitables
+        count = NumberOfEntities(len(subscriptions), len(guards), len(timers), len(clients), len(services))
+        count = sum((waitable.get_num_entities() for waitable in waitables), count)
+        sizes = (count.num_subscriptions, count.num_guard_conditions, count.num_timers, count.num_clients)
+        self._set = rclpy_implementation.WaitSet(*sizes, count.num_services, count.num_events, context.handle)
+        kinds = {
+            "timer": timers,
+            "subscription": subscriptions,
+            "guard_condition": guards,
+            "client": clients,
+            "service": services,
+        }
+        self._members = [
+            (getattr(self._set, f"add_{kind}"), entity.handle) for kind in kinds for entity in kinds[kind]
+        ]
+        self._kinds = [kind for kind in kinds if kinds[kind]]
+        self._by_pointer = {entity.handle.pointer: entity for kind in kinds for entity in kinds[kind]}
+
+    def wait(self, timeout: float) -> list[Any]:
+        """Return the entities that are ready within `timeout` seconds, timers first, and no waitables."""
+        if not (self._members or self._waitables):  # rcl refuses an empty set
+            time.sleep(timeout)
+            return []
+        wait_set, known = self._set, self._by_pointer
+        wait_set.clear_entities()
+        for add, handle in self._members:
+            add(handle)
+        for waitable in self._waitables:
+            waitable.add_to_wait_set(wait_set)
+        wait_set.wait(int(1e9 * timeout))
+        return [known[at] for kind in self._kinds for at in wait_set.get_ready_entities(kind) if at in known]
+
+    def any_ready(self) -> bool:
+        """Return whether anything is ready now."""
+        return bool(self.wait(0.0)) or any(waitable.is_ready(self._set) for waitable in self._waitables)
+
+
+def _ring(timer: Timer) -> None:
+    if timer.handle.is_timer_ready():  # an earlier callback may have reset or cancelled it
+        timer.handle.call_timer()
+        timer.callback()
+
+
+def _deliver(subscription: Subscription, with_info: bool) -> None:
+    if taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
+        subscription.callback(*taken[: 1 + with_info])

@@ -11,7 +11,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from smf_detector.ros.runtime import compatibility
 from smf_detector.ros.runtime.arrival_time import ArrivalEstimator
-from smf_detector.ros.runtime.compatibility import WithInfo
+from smf_detector.ros.runtime.layout import layout
 
 
 def any_publisher(depth: int) -> QoSProfile:
@@ -25,7 +25,7 @@ LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class Arrival(NamedTuple):
-    """A message with what the middleware knows about it."""
+    """A plain message, with what the middleware knows about it."""
 
     message: Any
     arrived: float
@@ -69,6 +69,7 @@ class Inbox:
         self, node: Node, kind: type, topic: str, qos: QoSProfile, wake: Callable[[], object] | None = None
     ) -> None:
         self._node, self._kind, self._depth, self._wake = node, kind, qos.depth, wake
+        self._read = layout(kind).read
         self._waiting: deque[Arrival] = deque(maxlen=qos.depth)
         self._numbers: deque[int] = deque(maxlen=32)  # several publishers may interleave
         self._stamped, self._estimator = compatibility.stamps_arrivals(), ArrivalEstimator()
@@ -77,29 +78,30 @@ class Inbox:
         self._subscription = node.create_subscription(
             kind,
             topic,
-            self._on_message if compatibility.CALLBACKS_GET_INFO else self._on_one_argument,
+            self._on_message if compatibility.CALLBACKS_GET_INFO else self._on_message_alone,
             qos,
             callback_group=PolledGroup() if self._stamped and not wake else None,
             event_callbacks=compatibility.silent_events(),  # `problem` tells
+            raw=True,
         )
+        self._take = self._subscription.handle.take_message
         self.topic: str = self._subscription.topic_name
 
     def take(self) -> Iterator[Arrival]:
         """Yield what has arrived, oldest first. A flood cannot keep this going."""
         while self._waiting:
             yield self._waiting.popleft()
-        handle = self._subscription.handle
         for _ in range(self._depth):
             before = time.time()
             try:
-                with handle:
-                    taken = handle.take_message(self._kind, False)
+                taken = self._take(self._kind, True)
+                if taken is None:
+                    self._estimator.found_empty(before)
+                    return
+                arrival = self._arrival(*taken)
             except (RuntimeError, ValueError):  # undecodable; the next one then follows a gap
                 continue
-            if taken is None:
-                self._estimator.found_empty(before)
-                return
-            yield self._arrival(*taken)
+            yield arrival
 
     @property
     def connected(self) -> bool:
@@ -126,20 +128,23 @@ class Inbox:
         """Unsubscribe."""
         self._node.destroy_subscription(self._subscription)
 
-    def _on_message(self, message: Any, info: dict[str, Any]) -> None:
+    def _on_message(self, data: bytes, info: dict[str, Any]) -> None:
         full = len(self._waiting) == self._depth
-        self._waiting.append(self._arrival(message, info))
+        try:
+            self._waiting.append(self._arrival(data, info))
+        except ValueError:  # as in `take`
+            return
         if full:
             self._waiting[0] = self._waiting[0]._replace(after_gap=True)
         if self._wake:
             self._wake()
 
-    def _on_one_argument(self, taken: Any) -> None:
-        """Humble's form of callback. Another executor than ours passes the bare message."""
-        self._on_message(*(taken if isinstance(taken, WithInfo) else (taken, {})))
+    def _on_message_alone(self, data: bytes, info: dict[str, Any] | None = None) -> None:
+        """Humble's own executors pass no info."""
+        self._on_message(data, info or {})
 
-    def _arrival(self, message: Any, info: dict[str, Any]) -> Arrival:
-        arrived = info.get("received_timestamp", 0) / 1e9
+    def _arrival(self, data: bytes, info: dict[str, Any]) -> Arrival:
+        message, arrived = self._read(data), info.get("received_timestamp", 0) / 1e9
         if not (self._stamped and arrived):
             arrived = self._estimator.arrival(info.get("source_timestamp", 0) / 1e9, time.time())
         number = info.get("publication_sequence_number")
@@ -147,7 +152,7 @@ class Inbox:
             self.unnumbered = True
             return Arrival(message, arrived, None)
         gap = number > 1 and bool(self._numbers) and number - 1 not in self._numbers
-        self._numbers.append(number)
+        self._numbers.appendleft(number)  # where the next search starts
         return Arrival(message, arrived, gap)
 
 

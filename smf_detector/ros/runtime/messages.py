@@ -1,7 +1,6 @@
-"""Convert between the library's values and the package's messages."""
+"""Convert between the library's values and the package's messages, which are made plain: see `layout`."""
 
 import math
-from array import array
 from collections.abc import Iterable
 
 import numpy as np
@@ -13,6 +12,7 @@ from smf_detector.arrays import Array
 from smf_detector.control.messages import LeaderReport
 from smf_detector.detection.results import Alarm, InputFault, Neighbour, Step
 from smf_detector.intake.codecs.message_types import seconds as seconds
+from smf_detector.ros.runtime.layout import plain
 from smf_detector.sets.ellipsoid import Ellipsoid
 
 LATEST = 2.0**31 - 1.0  # s; the largest time that a stamp holds
@@ -21,26 +21,26 @@ LATEST = 2.0**31 - 1.0  # s; the largest time that a stamp holds
 def to_stamp(t: float) -> Time:
     """Return the nearest stamp. A time that none can hold, such as −∞ for "never", gives zero."""
     if not abs(t) < LATEST:
-        return Time()
+        return plain(Time)()
     whole = math.floor(t)
-    return Time(sec=whole, nanosec=min(round((t - whole) * 1e9), 999_999_999))
+    return plain(Time)(whole, min(round((t - whole) * 1e9), 999_999_999))
 
 
 def to_header(t: float, frame: str) -> Header:
     """Return a header."""
-    return Header(stamp=to_stamp(t), frame_id=frame)
+    return plain(Header)(to_stamp(t), frame)
 
 
-def doubles(values: Array) -> "array[float]":
-    """Return an array in the form that a message takes without checking each number."""
-    return array("d", np.asarray(values, dtype=float).tobytes())
+def doubles(values: Array) -> Array:
+    """Return an array as a message's list of numbers, row by row."""
+    return np.ravel(values)
 
 
 def ellipsoid_message(region: Ellipsoid | None) -> msg.Ellipsoid:
     """Return the message of a set; None gives an empty one."""
     if region is None:
-        return msg.Ellipsoid()
-    return msg.Ellipsoid(center=doubles(region.center), shape=doubles(region.shape))
+        return plain(msg.Ellipsoid)()
+    return plain(msg.Ellipsoid)(region.center, region.shape.ravel())
 
 
 def read_ellipsoid(message: msg.Ellipsoid) -> Ellipsoid | None:
@@ -53,7 +53,7 @@ def read_ellipsoid(message: msg.Ellipsoid) -> Ellipsoid | None:
 
 def alarm_message(alarm: Alarm, header: Header) -> msg.Alarm:
     """Return the message of an episode."""
-    return msg.Alarm(
+    return plain(msg.Alarm)(
         header=header,
         robot=alarm.robot,
         episode=alarm.episode,
@@ -85,30 +85,33 @@ def read_alarm(message: msg.Alarm) -> Alarm:
 
 def fault_messages(faults: Iterable[InputFault]) -> list[msg.InputFault]:
     """Return the messages of counted input faults."""
-    return [msg.InputFault(kind=fault.kind, source=fault.source or "", count=fault.count) for fault in faults]
+    return [
+        plain(msg.InputFault)(kind=fault.kind, source=fault.source or "", count=fault.count)
+        for fault in faults
+    ]
 
 
 def assessment_message(
     step: Step, header: Header, heading: float, faults: list[msg.InputFault]
 ) -> msg.Assessment:
     """Return the message of a step."""
-    return msg.Assessment(
+    return plain(msg.Assessment)(
         header=header,
         robot=step.robot,
         estimate=ellipsoid_message(step.estimate),
         prediction=ellipsoid_message(step.prediction),
         groups=list(step.scores),
-        scores=array("d", step.scores.values()),
+        scores=list(step.scores.values()),
         alarms=[alarm_message(alarm, header) for alarm in step.alarms],
         faults=list(step.faults),
         fault_counts=faults,
         neighbours=[
-            msg.Neighbour(
+            plain(msg.Neighbour)(
                 name=name, state=n.state, stamp=to_stamp(n.stamp), ellipsoid=ellipsoid_message(n.estimate)
             )
             for name, n in step.neighbours.items()
         ],
-        command_offset=array("d") if step.command_offset is None else doubles(step.command_offset),
+        command_offset=() if step.command_offset is None else doubles(step.command_offset),
         hold=bool(step.hold),
         heading=heading,
     )
@@ -140,11 +143,11 @@ def read_assessment(message: msg.Assessment, size: int) -> Step | None:
 
 def report_message(report: LeaderReport) -> msg.LeaderReport:
     """Return the message of a leader report."""
-    return msg.LeaderReport(
+    return plain(msg.LeaderReport)(
         stamp=float(report.stamp),
-        position=np.array(report.position, dtype=float),
-        velocity=np.array(report.velocity, dtype=float),
-        acceleration=np.array(report.acceleration, dtype=float),
+        position=report.position,
+        velocity=report.velocity,
+        acceleration=report.acceleration,
         position_error=float(report.position_error),
         velocity_error=float(report.velocity_error),
     )

@@ -11,7 +11,6 @@ from lifecycle_msgs.srv import ChangeState
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
-from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
 from rclpy.timer import Timer
 
@@ -19,10 +18,12 @@ from smf_detector.errors import InputError, MissingDependencyError
 from smf_detector.intake.clocks import ClockMap
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.interfaces import versioned
+from smf_detector.ros.runtime.executor import HOUSEKEEPING
 from smf_detector.ros.runtime.inbox import RELIABLE, Inbox, TopicProblem, wrong_type
+from smf_detector.ros.runtime.layout import plain
+from smf_detector.ros.runtime.outlet import Outlet
 from smf_detector.ros.runtime.sim_clock import SimClock
 
-HOUSEKEEPING = 0.1  # s between calls of `housekeep`
 REPORTING = 1.0  # s between diagnostics
 DISCOVERY = 3.0  # s that a topic may take to connect before it counts as an input fault
 
@@ -76,14 +77,14 @@ class ManagedNode(LifecycleNode):
         self._failure: Exception | None = None
         self._inboxes: list[Inbox] = []
         self._needed: list[Inbox] = []
-        self._outlets: dict[str, Publisher] = {}
+        self._outlets: dict[str, Outlet] = {}
         self._problems: list[TopicProblem] = []
         self._counted: set[TopicProblem] = set()
         self._reported = self._since = -math.inf
         self.connected = False
         """Whether every needed topic has a publisher."""
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
+        self._diagnostics = Outlet(self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10))
         self.steady_timer(HOUSEKEEPING, self._on_housekeeping)
         self._survive_invalid_transitions()
 
@@ -164,10 +165,10 @@ class ManagedNode(LifecycleNode):
         """Return the clock's reading at the start of the scenario."""
         return float(self.setting("start_time") or (0.0 if self.sim_time else time.time()))
 
-    def outlet(self, kind: type, topic: str, qos: QoSProfile = RELIABLE) -> Publisher:
+    def outlet(self, kind: type, topic: str, qos: QoSProfile = RELIABLE) -> Outlet:
         """Make a publisher, unless an earlier activation has."""
         if topic not in self._outlets:
-            self._outlets[topic] = self.create_publisher(kind, versioned(kind, topic), qos)
+            self._outlets[topic] = Outlet(self.create_publisher(kind, versioned(kind, topic), qos))
         return self._outlets[topic]
 
     def inbox(
@@ -250,7 +251,7 @@ class ManagedNode(LifecycleNode):
 
     def _destroy_outlets(self) -> None:
         while self._outlets:
-            self.destroy_publisher(self._outlets.popitem()[1])
+            self.destroy_publisher(self._outlets.popitem()[1].publisher)
 
     def _on_housekeeping(self) -> None:
         if self.active:
@@ -291,7 +292,7 @@ class ManagedNode(LifecycleNode):
             )
         for (kind, source), count in self.faults.items():
             values[f"input fault {kind}" + (f" ({source})" if source else "")] = count
-        status = DiagnosticStatus(
+        status = plain(DiagnosticStatus)(
             level=DiagnosticStatus.ERROR
             if health.error
             else DiagnosticStatus.WARN
@@ -300,9 +301,9 @@ class ManagedNode(LifecycleNode):
             name=self.get_fully_qualified_name(),
             message="; ".join(words) or "OK",
             hardware_id=self.robot_name,
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+            values=[plain(KeyValue)(key=key, value=str(value)) for key, value in values.items()],
         )
-        report = DiagnosticArray(status=[status])
+        report = plain(DiagnosticArray)(status=[status])
         report.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(report)
         self._reported = time.monotonic()

@@ -36,6 +36,8 @@ class SimClock:
         """Leave the ticks to `read` from now on."""
         if self._ticks is not None:
             self._ticks.callback_group, self._polled = PolledGroup(), True
+            if self._node.executor:
+                self._node.executor.wake()  # to rebuild its wait set
 
     def read(self) -> None:
         """Set the node's clock to the newest tick, unless the executor does that."""

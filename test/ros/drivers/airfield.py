@@ -42,7 +42,7 @@ def deliver(node):
     busy = False
     for end in node.subscriptions:
         while not isinstance(end.callback_group, PolledGroup) and (
-            taken := end.handle.take_message(end.msg_type, False)
+            taken := end.handle.take_message(end.msg_type, end.raw)
         ):
             end.callback(*taken[: 1 + wants_info(end)])
             busy = True

@@ -8,7 +8,6 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from plants import UAV
-from rclpy.serialization import serialize_message
 from ros.bench import seconds
 from ros.fleets import write_scenario
 from ros.stand_ins import PERIOD, StandIn, put
@@ -21,6 +20,7 @@ from smf_detector.errors import InputError
 from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.launching.description import simulated_fleet
 from smf_detector.ros.runtime.inbox import RELIABLE, Inbox
+from smf_detector.ros.runtime.layout import layout
 
 
 class Recorder:
@@ -46,7 +46,9 @@ class Recorder:
             }
             records = [(a.arrived, topic, a.message) for topic, heard in self.heard.items() for a in heard]
             for received, topic, message in sorted(records, key=lambda record: record[0]):
-                writer.write(connections[topic], round(received * 1e9), serialize_message(message))
+                writer.write(
+                    connections[topic], round(received * 1e9), layout(self._kinds[topic]).write(message)
+                )
         return path
 
 
