@@ -7,21 +7,30 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from smf_detector.linking.store import LinkedKernel, Store, fingerprint
+
 F = TypeVar("F", bound=Callable[..., Any])
 
-try:
-    import numba
-except ImportError:
-    numba = None
-    warnings.warn(
-        "Numba is not installed, so the filter runs as plain Python and is far slower. "
-        "Install it with: pip install numba",
-        RuntimeWarning,
-        stacklevel=2,
-    )
+_store: Store | None = None  # set where kernels are loaded without Numba
+
+
+@cache
+def _numba() -> Any:
+    try:
+        import numba
+    except ImportError:
+        warnings.warn(
+            "Numba is not installed, so the filter runs as plain Python and is far slower. "
+            "Install it with: pip install numba",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+        return None
+    return numba
 
 
 @cache
@@ -39,25 +48,52 @@ def cache_folder() -> Path:
 
 
 def kernel(function: F) -> F:
-    """Mark a function of arrays and numbers for compilation. Floating-point rules stay strict."""
+    """Mark a function of arrays, numbers and tuples for compilation. Floating-point rules stay strict."""
+    return cast(F, LinkedKernel(function, _store) if _store else _compile_here(function))
+
+
+def _compile_here(function: Callable[..., Any]) -> Any:
+    numba = _numba()
     if numba is None:
         return function
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder())  # read once, by the decorator
     try:
-        return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+        return numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     finally:
         numba.config.CACHE_DIR = usual
+
+
+def link_kernels() -> None:
+    """Load the kernels that are imported from now on without Numba, as `smf_detector.linking` describes.
+
+    That saves about 140 MB, and costs a few microseconds a call, so it is for live nodes.
+    """
+    global _store
+    debugging = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
+    if _store is None and sys.platform == "linux" and not debugging and find_spec("numba"):
+        _store = Store(cache_folder() / f"linked-{fingerprint()}", _compile_here)
+
+
+def kernel_form() -> str:
+    """Return how this process runs its kernels, in words."""
+    if _store and "numba" not in sys.modules:
+        return "linked"
+    if _numba() is None or _numba().config.DISABLE_JIT:
+        return "plain Python"
+    return f"Numba, since {_store.problem}" if _store and _store.problem else "Numba"
 
 
 @contextmanager
 def compile_lock() -> Iterator[None]:
     """Let one process compile while the others wait, and then load its cache."""
     with ExitStack() as stack:
-        if numba is not None and sys.platform != "win32":
+        if sys.platform != "win32":
             import fcntl
 
             with suppress(OSError):  # without a writable cache, each process has to compile anyway
                 cache_folder().mkdir(parents=True, exist_ok=True)
                 fcntl.flock(stack.enter_context(open(cache_folder() / "lock", "w")), fcntl.LOCK_EX)
+        if _store:
+            stack.enter_context(_store.batch())
         yield

@@ -19,6 +19,7 @@ from smf_detector.intake.blindness import Blindness
 from smf_detector.intake.fleet_frame import FleetFrame
 from smf_detector.intake.guessing.frame_check import FrameCheck
 from smf_detector.intake.watch import Watch
+from smf_detector.jit import kernel_form
 from smf_detector.msg import Decision
 from smf_detector.paper.algorithm import PaperDetector
 from smf_detector.paper.designed_gain import runs_theorems
@@ -131,6 +132,7 @@ class DetectorNode(ManagedNode):
         fresh = sorted({kind for kind, _ in self.faults - self._faults_reported})
         values = {
             "method": f"{detector.robot.detector.method}, {detector.robot.detector.solver} solver",
+            "kernels": kernel_form(),
             "rate (Hz)": f"{self._steps / (now - self._counting_since):.1f}",
             "greatest latency (ms)": f"{1e3 * self._latency:.2f}",
             "greatest half-width": f"{step.estimate.half_widths.max():.4g}" if step else "",

@@ -38,6 +38,9 @@ def main(argv: Sequence[str]) -> int:
         signal.signal(number, signal.SIG_DFL)
     import rclpy
 
+    from smf_detector.jit import link_kernels
+
+    link_kernels()
     rclpy.init(args=groups[0], signal_handler_options=rclpy.SignalHandlerOptions.NO)
     nodes: list[ManagedNode] = []
     try:
@@ -73,7 +76,7 @@ def _spin(nodes: Sequence["ManagedNode"]) -> None:
     for node in nodes:
         executor.add_node(node)
     gc.collect()
-    gc.freeze()  # a full collection of Numba's objects would otherwise hold up a sample for tens of ms
+    gc.freeze()  # a full collection would otherwise hold up a sample for tens of ms
     while not (stopped or any(node.finished for node in nodes)):
         try:
             executor.spin_once()  # each node's housekeeping timer bounds the wait
