@@ -2,34 +2,28 @@
 
 import argparse
 import math
-from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from plants import NOISES
-from tqdm import tqdm
 
 from benchmarks import trials
 from benchmarks.baselines import Baseline, tune
+from benchmarks.parallel import each
 from benchmarks.reference import ATTACKS, MULTIPLES, ONSET, PERIOD, attack_trials, record
+from benchmarks.sightings.tables import report_detection, report_flying
 from benchmarks.tables import print_table
 from smf_detector.arrays import Array
+from smf_detector.config.scenario import load_scenario
 from smf_detector.factory import warm_up
 
 FIRST_SEED = 1000  # the tests use the seeds below this
 TUNING_SEED = 1_000_000
 SOAK = 1_000_000
 Sweeps = dict[str, dict[str, Array]]  # noise, detector: first alarms as (runs, attacks, multiples)
-
-
-def each(work: Callable[[Any], Any], items: Sequence[Any], label: str) -> list[Any]:
-    """Run `work` on every core, with a progress bar."""
-    with ProcessPoolExecutor() as pool:
-        return list(tqdm(pool.map(work, items), label, total=len(items), leave=False))
 
 
 def _tune(case: tuple[bool, tuple[str, ...], int]) -> Baseline:
@@ -144,7 +138,7 @@ def report_soundness(seeds: range, soak: int) -> None:
 
 
 def main() -> None:
-    parts = ("baselines", "episodes", "soundness")
+    parts = ("baselines", "episodes", "soundness", "sightings", "flying")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=200, help="runs per figure")
     parser.add_argument("--only", choices=parts)
@@ -163,6 +157,12 @@ def main() -> None:
             report_episodes(seeds, vehicle)
     if arguments.only in (None, "soundness"):
         report_soundness(seeds, math.ceil(SOAK * min(1.0, arguments.runs / 200)))
+    if arguments.only in (None, "sightings", "flying"):
+        warm_up(load_scenario("uav_gnss").robot)
+    if arguments.only in (None, "sightings"):
+        report_detection(seeds)
+    if arguments.only in (None, "flying"):
+        report_flying(seeds)
 
 
 if __name__ == "__main__":

@@ -27,7 +27,9 @@ def checkout(source: str, folder: str) -> Path:
 def main() -> int:
     """Run the searches that the command line asks for."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks.adversary", description=__doc__)
-    parser.add_argument("games", nargs="*", metavar="GAME", help="lies, spots, commands, links or fleets")
+    parser.add_argument(
+        "games", nargs="*", metavar="GAME", help="lies, spots, commands, links, fleets or sightings"
+    )
     parser.add_argument("--episodes", type=int, default=10_000)
     parser.add_argument("--seed", type=int, default=1000)
     parser.add_argument("--robot", action="append", default=[], help="only this robot; may be repeated")

@@ -13,6 +13,7 @@ from benchmarks.adversary.lies import Lies
 from benchmarks.adversary.links import Links
 from benchmarks.adversary.robots import FILES, KINDS, exists
 from benchmarks.adversary.search import Findings, search, simplified
+from benchmarks.adversary.sightings import Sightings
 from benchmarks.adversary.spots import certain_spots, search_spot
 from benchmarks.tables import print_table
 
@@ -29,8 +30,9 @@ GAMES = {
     "lies": Game(Lies, 0.27, tuple(FILES)),
     "spots": Game(None, 0.25, tuple(name for name in FILES if name != "delayed")),
     "commands": Game(Commands, 0.2, (*KINDS, "delayed")),
-    "links": Game(Links, 0.265, tuple(KINDS)),
+    "links": Game(Links, 0.245, tuple(KINDS)),
     "fleets": Game(Fleet, 0.015, ("any",)),
+    "sightings": Game(Sightings, 0.02, ("any",)),
 }
 SLOW = {"fuzzy": 0.25}  # its steps cost several times as much, so it gets this share of another's episodes
 

@@ -8,6 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from smf_detector.cli.check_spoofs import describe_spoofs, find_spoofs
 from smf_detector.cli.scenario_options import number
 from smf_detector.config.base import suggest
 from smf_detector.config.control import Gains
@@ -55,11 +56,14 @@ def run(arguments: argparse.Namespace) -> int:
     problems = find_problems(scenario, gains)
     if arguments.json:
         robots = {name: _facts(member.robot, scenario.period) for name, member in scenario.members.items()}
+        for name, spoofs in find_spoofs(scenario).items():
+            robots[name]["consistent_spoof"] = spoofs.to_json()
         _print_json({"file": str(path), "kind": "scenario", "robots": robots, "problems": list(problems)})
     else:
         count = len(scenario.members)
         print(f"{path}: {count} robot{'' if count == 1 else 's'} at {1.0 / scenario.period:g} Hz.")
-        print(*_describe_graph(scenario), *_describe_fleet(scenario, gains), sep="\n", flush=True)
+        print(*_describe_graph(scenario), *_describe_fleet(scenario, gains), sep="\n")
+        print(*describe_spoofs(scenario), sep="\n", flush=True)
         if not problems:
             print("\nNo problem found.")
     if problems:

@@ -213,7 +213,7 @@ class Detector:
         link = self._links[neighbour]
         accepted = link.receive(stamp, center, shape, now)
         if accepted and self._fleet and link.neighbour.estimate:
-            self._fleet.examiner.witnesses[neighbour].note_claim(stamp, link.neighbour.estimate)
+            self._fleet.examiner.witnesses[neighbour].claims.add(stamp, link.neighbour.estimate)
         return accepted
 
     def sight(self, sighting: Sighting) -> None:
@@ -310,8 +310,8 @@ class Detector:
         hold = self.model.position_radius(outcome.estimate.shape) > settings.max_radius
         verdicts = fleet.examiner.take_verdicts() if fleet else ()
         if fleet:
-            offset = fleet.command_offset if offset is None else offset
-            hold = hold or fleet.stranded
+            offset = fleet.flying.command_offset if offset is None else offset
+            hold = hold or fleet.flying.stranded
             self.coverage.note_sensors({v.sensor for v in verdicts if v.observer == self.name})
         alarms, faults = self.journal.active, self.journal.take_faults()
         return Step(self.name, self._stamp, *outcome, alarms, faults, self.neighbours, offset, hold, verdicts)

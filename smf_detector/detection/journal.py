@@ -57,10 +57,17 @@ class Journal:
             self._note(episode)
         return episode is not None
 
-    def hand_over(self, check: str, other: str) -> None:
-        """Let another check go on with the open episode of `check`, unless it has one of its own."""
-        if check in self._open and other not in self._open:
+    def hand_over(self, check: str, other: str, t: float) -> None:
+        """Let another check go on with the open episode of `check`.
+
+        If it has one of its own, this one is taken back, as long as it began only in this step, at time t.
+        """
+        episode = self._open[check]
+        if other not in self._open:
             self._open[other] = self._open.pop(check)
+        elif episode == len(self.alarms) - 1 and episode in self._changed and self.alarms[episode].start >= t:
+            del self._open[check], self._changed[episode], self.alarms[episode]
+            self._note(self._open[other])
 
     def open_episode(self, check: str) -> Alarm | None:
         """Return the open episode of `check`, if there is one."""

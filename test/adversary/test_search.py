@@ -17,7 +17,7 @@ from smf_detector.detection.checks.control_check import ControlCheck
 from smf_detector.detection.recovery.doubt import Doubt
 from smf_detector.vehicles.registry import VEHICLES
 
-EPISODES = {"lies": 50, "commands": 40, "links": 60, "fleets": 2}
+EPISODES = {"lies": 50, "commands": 40, "links": 60, "fleets": 2, "sightings": 10}
 
 
 @pytest.mark.parametrize("game", EPISODES)
@@ -26,7 +26,7 @@ def test_a_short_search_breaks_no_promise(game):
     found = [(kind, b.detail, as_code(e)) for r in results for kind, (b, e) in r.findings.breaks.items()]
     assert found == []
     assert all(result.findings.judged for result in results)
-    assert game == "fleets" or {result.robot for result in results} >= set(VEHICLES)
+    assert game in ("fleets", "sightings") or {result.robot for result in results} >= set(VEHICLES)
 
 
 def test_the_blind_spots_of_the_reference_robot_are_certain_and_tight():

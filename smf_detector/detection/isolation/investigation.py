@@ -35,6 +35,7 @@ class Investigation:
         self._suspects = [Hypothesis(setup, channel, start, doubt, heard) for channel in channels]
         self._blind = Hypothesis(setup, ODOMETRY, start, doubt, heard)
         self._named: Hypothesis | None = None
+        self._vouched = False  # other evidence has shown that the odometry is not forged
         self._offset = OffsetEstimator(setup.model)
         self._response = ResponseCheck(setup.model, setup.settings.lookback)
         self._freeze = Freeze(setup, samples)
@@ -105,7 +106,7 @@ class Investigation:
         left = [hypothesis for hypothesis in self._suspects if hypothesis.channel not in sensors]
         if not left or self._named is not None:
             return False
-        self._suspects = left
+        self._suspects, self._vouched = left, True
         return True
 
     @property
@@ -166,6 +167,8 @@ class Investigation:
     @property
     def _imitated(self) -> bool:
         """Whether forged odometry may be posing as an attack on one channel."""
+        if self._vouched:
+            return False
         if self._freeze.holds and len(self._setup.groups) > 1:
             return True
         return self.suspects_actuator and self._response.doubts(self._blind.track.t)

@@ -20,6 +20,8 @@ from smf_detector.vehicles.model import Belief, Transition
 LONGEST_LAG = 1.0  # s; a sighting that takes longer to get its other end is not used
 LATENESS_MEMORY = 64  # sightings whose lateness sets the lag
 AWAITED = 0.9  # of those; waiting for the last stragglers would cost more than they tell
+CORRECTION_MEMORY = 1.0  # s; long enough to average the noise out, and short against a growing lie
+LOST_ANGLE = 4.0 * math.pi  # rad; a heading this wide is cut back to the whole circle
 SAME_TIME = 1e-6  # s
 
 
@@ -34,12 +36,17 @@ class Premise(NamedTuple):
     """The autopilot may be flying on the ignored sensors."""
     obeying: bool = True
     """False allows any input within the limits."""
+    accused: bool = True
+    """The ignored sensors may have lied. Otherwise they have only been silent."""
 
     def covers(self, other: "Premise") -> bool:
         """Return whether this assumes no more than the other does."""
-        return (
-            self.sensors >= other.sensors and self.others >= other.others and self.believed >= other.believed
+        flags = (
+            self.believed >= other.believed
+            and self.obeying <= other.obeying
+            and self.accused >= other.accused
         )
+        return flags and self.sensors >= other.sensors and self.others >= other.others
 
 
 class AidedFilter:
@@ -62,6 +69,7 @@ class AidedFilter:
         self._turned = any(p.quantity == "heading" and p.sensor in premise.sensors for p in setup.all_parts)
         deceived = premise.believed and premise.obeying and setup.model.closes_loop
         self._sets = dict.fromkeys((False, True) if deceived else (False,), start)
+        self._corrections = {key: np.zeros(setup.size) for key in self._sets}
         self._samples: deque[Sample] = deque()
         self._commands: deque[tuple[float, Array]] = deque()
         self._references: list[tuple[float, Reference]] = []
@@ -112,8 +120,12 @@ class AidedFilter:
         self._run_until(min(until, self._newest))
 
     def estimates(self) -> dict[bool, Ellipsoid]:
-        """Return the sets at the newest sample's time, by whether the autopilot believes the lie."""
-        sets, t = self._sets, self._t
+        """Return the sets at the newest sample's time, by whether the autopilot believes the lie.
+
+        The likelier comes first. That is the one whose centre the sightings have lately moved the least.
+        """
+        order = sorted(self._sets, key=lambda key: self._corrections[key] @ self._corrections[key])
+        sets, t = {key: self._sets[key] for key in order}, self._t
         for sample in self._samples:
             if sample.t > t:
                 sets = {key: self._predict(key, s, t, sample.t, sample.plan) for key, s in sets.items()}
@@ -121,14 +133,13 @@ class AidedFilter:
         return sets
 
     def command_offset(self, sets: Mapping[bool, Ellipsoid]) -> Array | None:
-        """Return what a deceived autopilot in effect adds to the command, or half while that is not sure."""
-        if True not in sets:
+        """Return what a deceived autopilot in effect adds to the command, if that is the likelier."""
+        if not next(iter(sets)):
             return None
         stamp = self._newest - self._shift
         fresh = {name: trail for name, trail in self._reported.items() if trail.latest >= stamp - LONGEST_LAG}
         readings = {name: (trail.newest.point, stamp - trail.latest) for name, trail in fresh.items()}
-        offset = self._setup.model.deceived_offset(sets[True].center, readings)
-        return None if offset is None else offset / len(sets)
+        return self._setup.model.deceived_offset(sets[True].center, readings)
 
     def _trusts(self, reference: Reference) -> bool:
         own_sensor = not reference.told and reference.evidence.sensor in self.premise.sensors
@@ -147,6 +158,8 @@ class AidedFilter:
     def _move(self, t: float, plan: Array) -> None:
         if t > self._t:
             self._sets = {key: self._predict(key, s, self._t, t, plan) for key, s in self._sets.items()}
+            for correction in self._corrections.values():
+                correction *= math.exp((self._t - t) / CORRECTION_MEMORY)
             self._t = t
 
     def _predict(
@@ -159,7 +172,11 @@ class AidedFilter:
         else:
             plan = plan if self.premise.obeying else model.any_input(stop - start)
             transition = model.transition(region.center, shape, start, plan)
-        return Ellipsoid(*enclose_image(*transition, shape, block_weights(shape, self._setup.layout)))
+        moved = Ellipsoid(*enclose_image(*transition, shape, block_weights(shape, self._setup.layout)))
+        for block in model.blocks:
+            if block.angular and moved.shape[block.start, block.start] > LOST_ANGLE**2:
+                moved = _with_angle(moved, block.start, float(moved.center[block.start]), math.pi)
+        return moved
 
     def _belief(self, start: float, stop: float) -> Belief:
         """Return what the ignored sensors have reported around a stretch of time."""
@@ -216,6 +233,7 @@ class AidedFilter:
                     continue
             if score <= 1.0:
                 self._sets[key] = Ellipsoid(center, shape)
+                self._corrections[key] += center - region.center
             else:
                 del self._sets[key]
 
@@ -277,7 +295,7 @@ def loosened(setup: Setup, region: Ellipsoid, sensors: Sequence[str], radius: fl
         shapes, (b for i, b in enumerate(setup.model.blocks) if i in blocks), strict=True
     ):
         span = slice(block.start, block.stop)
-        np.fill_diagonal(shape[span, span], (math.pi if block.angular else radius) ** 2)
+        np.fill_diagonal(shape[span, span], (min(radius, math.pi) if block.angular else radius) ** 2)
     return region.widened(shapes) if blocks and radius else region
 
 

@@ -18,13 +18,14 @@ from smf_detector.config.sensors import SightingOutliers
 class Suspect(NamedTuple):
     """A channel that may lie."""
 
-    kind: Literal["sensor", "receivers", "ranging", "link"]
-    """`sensor` is one of the robot's own that reads its position or heading, and `receivers` is that sensor
+    kind: Literal["sensor", "receivers", "actuator", "ranging", "link"]
+    """`sensor` is one of the robot's own that reads its state, and `receivers` is that sensor
     on all robots alike. `ranging` is a sensor for sightings. `link` is a neighbour or an anchor."""
     name: str
 
 
 Conflict = frozenset[Suspect]
+OWN = ("sensor", "receivers")  # the kinds of suspect that put the robot's own readings in doubt
 
 
 class Pair(NamedTuple):

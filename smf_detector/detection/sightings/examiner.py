@@ -12,7 +12,7 @@ from smf_detector.detection.journal import Journal
 from smf_detector.detection.readings import LARGEST, as_vector
 from smf_detector.detection.sightings import geometry
 from smf_detector.detection.sightings.blame import Conflict, Conflicts, Pair, Suspect
-from smf_detector.detection.sightings.records import Evidence, Sighting, Testimony, Verdict
+from smf_detector.detection.sightings.records import Dispute, Evidence, Sighting, Testimony, Verdict
 from smf_detector.detection.sightings.trail import Ball, Trail, as_point
 from smf_detector.detection.sightings.witness import PATIENCE, Place, Witness
 from smf_detector.errors import InputError
@@ -165,16 +165,25 @@ class Examiner:
             witness.forget()
         self.last_test = -math.inf
 
-    def hearsay(self, now: float) -> Iterable[Conflict]:
-        """Yield the conflicts that neighbours report with third parties. They narrow, but never accuse."""
+    def hearsay(self, now: float) -> set[tuple[str, Dispute]]:
+        """Return each neighbour's disputes with others. One whose own readings conflict disputes itself."""
+        heard = set()
         for name, witness in self.witnesses.items():
-            if now - witness.testimony.stamp <= self._links.timeout:
-                for other, common in witness.testimony.disputes:
-                    if other != self._name:
-                        # Any name that this robot does not know is one suspect, so a liar cannot invent many.
-                        known = other if other in self.witnesses or other in self._anchors else ""
-                        alike = [Suspect("receivers", part.sensor) for part in self.positions if common]
-                        yield frozenset([Suspect("link", name), Suspect("link", known), *alike])
+            stamp, _, _, disputes, _, troubled, _ = witness.testimony
+            if now - stamp <= self._links.timeout:
+                heard.update([(name, dispute) for dispute in (*disputes, *[Dispute(name, True)] * troubled)])
+        return heard
+
+    def conflict_of(self, name: str, dispute: Dispute) -> Conflict:
+        """Return what a neighbour's dispute says, which is nothing if it is with this robot.
+
+        All names that this robot does not know are one suspect, so a liar cannot invent many.
+        """
+        if dispute.name == self._name:
+            return frozenset()
+        other = dispute.name if dispute.name in self.witnesses or dispute.name in self._anchors else ""
+        alike = [Suspect("receivers", part.sensor) for part in self.positions if dispute.common]
+        return frozenset([Suspect("link", name), Suspect("link", other), *alike])
 
     def _apply_bounds(self, now: float) -> None:
         trail = self.trails[self._heading] if self._heading else None

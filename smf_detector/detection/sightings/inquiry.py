@@ -1,12 +1,13 @@
 """The explanations that stand during one episode of failed sightings."""
 
+from functools import lru_cache
+
 from smf_detector.detection.isolation.hypothesis import ODOMETRY
 from smf_detector.detection.results import Kind
-from smf_detector.detection.sightings.blame import Conflict, Suspect, explain
+from smf_detector.detection.sightings.blame import OWN, Conflict, Suspect, explain
 from smf_detector.detection.sightings.examiner import Examiner
 from smf_detector.detection.sightings.records import Dispute
 
-OWN = ("sensor", "receivers")  # the kinds of suspect that put the robot's own state in doubt
 FRESH = 2.0  # s; an older failure is not passed on, since it may be of an attack that has ended
 
 
@@ -19,30 +20,35 @@ class Inquiry:
     def __init__(self, examiner: Examiner, liars: int) -> None:
         self._examiner, self._liars = examiner, liars
         self._heard: set[Conflict] = set()
+        self._disputes: set[tuple[str, Dispute]] = set()
         self._known: tuple[frozenset[Conflict], int] = (frozenset(), 0)
-        self._all: list[Conflict] = []
+        self.explanations: list[Conflict] = []
+        """All that the conflicts allow, before any sensor is cleared."""
         self._standing: list[Conflict] = []
         self._detail, self.score = "", 0.0
 
     def __bool__(self) -> bool:
-        return bool(self._all)
+        return bool(self.explanations)
 
-    def update(self, now: float) -> None:
-        """Take the latest conflicts. No sensor is cleared until `clear` says so again."""
+    def update(self, now: float, own: Conflict) -> None:
+        """Take the latest conflicts, and the monitor's `own` if any. `clear` must then be told anew."""
         examiner, found = self._examiner, self._examiner.conflicts.found
         if not found:
-            self._heard, self._known, self._all, self._standing = set(), (frozenset(), 0), [], []
+            self._heard, self._disputes, self._known = set(), set(), (frozenset(), 0)
+            self.explanations = self._standing = []
             return
-        if not self._all and examiner.failure:
+        if not self.explanations and examiner.failure:
             self.score, self._detail = examiner.failure
-        self._heard.update(examiner.hearsay(now))
+        before, self._disputes = self._disputes, examiner.hearsay(now)
+        reported = [examiner.conflict_of(*dispute) for dispute in self._disputes - before]
+        self._heard.update(filter(None, [own, *reported]))
         if self._known != (known := (frozenset(found), len(self._heard))):
             self._known, suspects = known, frozenset().union(*found)
             # More liars than that are most likely receivers, which one spoofer can reach all at once.
             spoofed = frozenset(Suspect("receivers", s.name) for s in suspects if s.kind in OWN)
-            self._all = explain(found | self._heard, self._liars) or explain(found, self._liars)
-            self._all = self._all or [spoofed or suspects]
-        self._standing = self._all
+            self.explanations = explain(found | self._heard, self._liars) or explain(found, self._liars)
+            self.explanations = self.explanations or [spoofed or suspects]
+        self._standing = self.explanations
 
     def clear(self, sensor: str, alone: bool) -> bool:
         """Drop the explanations in which a sensor lies, and return False if it is in all of them.
@@ -58,31 +64,15 @@ class Inquiry:
     @property
     def named(self) -> frozenset[Suspect]:
         """The channels that lie in every explanation. A receiver does so alone or with all the others."""
-        merged = [
-            frozenset(Suspect("sensor", s.name) if s.kind in OWN else s for s in explanation)
-            for explanation in self._standing
-        ]
-        return frozenset.intersection(*merged) if merged else frozenset()
+        return _common(tuple(self._standing))
 
     def suspects(self, channel: str) -> bool:
         """Return whether some explanation has this channel. `odometry` stands for every own sensor."""
         return any(
             suspect.name == channel or (channel == ODOMETRY and suspect.kind in OWN)
-            for explanation in self._all
+            for explanation in self.explanations
             for suspect in explanation
         )
-
-    def companions(self, neighbours: frozenset[str]) -> dict[str, tuple[frozenset[str], frozenset[str]]]:
-        """Return each suspected sensor of the state, with the sensors and the others that may lie with it."""
-        found: dict[str, tuple[frozenset[str], frozenset[str]]] = {}
-        for explanation in self._all:
-            sensors = frozenset(suspect.name for suspect in explanation if suspect.kind != "link")
-            others = frozenset(suspect.name for suspect in explanation if suspect.kind == "link")
-            others |= neighbours if any(suspect.kind == "receivers" for suspect in explanation) else set()
-            for name in (suspect.name for suspect in explanation if suspect.kind in OWN):
-                earlier = found.get(name, (sensors, others))
-                found[name] = (earlier[0] | sensors, earlier[1] | others)
-        return found
 
     def diagnosis(self) -> tuple[Kind, str | None, str]:
         """Return the alarm's kind, source and evidence. The robot's own sensor comes before another liar."""
@@ -90,8 +80,8 @@ class Inquiry:
         if not named:
             names = sorted({suspect.name for explanation in self._standing for suspect in explanation} - {""})
             return "unknown", None, f"{self._detail}; any of {', '.join(names)} could explain it"
-        if named[0].kind == "link":
-            return "link", named[0].name, self._detail
+        if named[0].kind in ("link", "actuator"):
+            return "link" if named[0].kind == "link" else "actuator", named[0].name, self._detail
         everyone = all(Suspect("receivers", named[0].name) in explanation for explanation in self._standing)
         return (
             "sensor",
@@ -107,3 +97,9 @@ class Inquiry:
                 common = any(suspect.kind == "receivers" for suspect in conflict)
                 found[pair.other] = common or found.get(pair.other, False)
         return tuple(map(Dispute._make, found.items()))
+
+
+@lru_cache(maxsize=64)
+def _common(explanations: tuple[Conflict, ...]) -> frozenset[Suspect]:
+    merged = [frozenset(Suspect("sensor", s.name) if s.kind in OWN else s for s in e) for e in explanations]
+    return frozenset.intersection(*merged) if merged else frozenset()

@@ -14,7 +14,7 @@ from smf_detector.filtering.setup import Part, Sample, Setup
 from smf_detector.sets.ellipsoid import Ellipsoid
 
 WIDENING = 4.0  # on the starting radius, each time that a filter is contradicted before it has settled
-SETTLED = 1.3  # times `unseen`; the ellipsoid around the two starting balls is √2 times as wide as they are
+SETTLED = 0.9  # of the first starting radius; a set this small no longer reaches the edge of its start
 ATTEMPTS = 4  # after this many, the sightings contradict each other, and the filter does without them
 
 
@@ -30,8 +30,8 @@ class Standby:
     """An aided filter, and how far it can be relied on."""
 
     filter: AidedFilter
-    accused: bool
-    """Its sensors may have lied. Otherwise they have only been silent."""
+    small: float
+    """m. The radius below which its set counts as held by the sightings."""
     attempts: int = 0
     small_since: float = math.inf
     settled: bool = False
@@ -66,24 +66,24 @@ class Reserve:
 
     def advance(
         self,
-        wanted: Mapping[str, tuple[Premise, bool]],
+        wanted: Mapping[str, Premise],
         samples: Sequence[Sample],
         references: Sequence[Reference],
         shift: float,
     ) -> None:
-        """Run a filter for each wanted premise, given with whether its sensors are accused."""
+        """Run a filter for each wanted premise."""
         self._step = (samples, references, shift)
         standbys = {}
-        for sensor, (premise, accused) in wanted.items() if self._history else ():
+        for sensor, premise in wanted.items() if self._history else ():
             standby = self.standbys.get(sensor)
-            if standby and standby.filter.premise.covers(premise) and standby.accused >= accused:
+            if standby and standby.filter.premise.covers(premise):
                 if standby.attempts < ATTEMPTS:  # it may use a neighbour again that has been cleared
                     standby.filter.premise = standby.filter.premise._replace(others=premise.others)
                 self._feed(standby, samples, references)
             else:
-                standby = self._start(premise, accused, 0)
+                standby = self._start(premise, 0)
             while standby.filter.refuted and not standby.settled:
-                standby = self._start(standby.filter.premise, True, standby.attempts + 1)
+                standby = self._start(standby.filter.premise._replace(accused=True), standby.attempts + 1)
             standbys[sensor] = standby
         self.standbys = standbys
 
@@ -93,7 +93,7 @@ class Reserve:
         while standby.filter.refuted:
             premise = standby.filter.premise
             standby = self._start(
-                premise._replace(obeying=False), True, standby.attempts + (not premise.obeying)
+                premise._replace(obeying=False, accused=True), standby.attempts + (not premise.obeying)
             )
         self.standbys[sensor] = standby
 
@@ -105,13 +105,19 @@ class Reserve:
         )
         self.standbys = {}
 
-    def _start(self, premise: Premise, accused: bool, attempts: int) -> Standby:
-        first, *later = self._history if accused else [self._history[-1]]
+    def _start(self, premise: Premise, attempts: int) -> Standby:
+        first, *later = self._history if premise.accused else [self._history[-1]]
         if attempts >= ATTEMPTS:
             premise = premise._replace(sensors=premise.sensors | {*self._setup.groups}, others=self._sources)
-        radius = self._unseen * WIDENING**attempts if accused else 0.0
-        start = loosened(self._setup, first.estimate, sorted(premise.sensors), radius)
-        standby = Standby(AidedFilter(self._setup, premise, self._trails, first.t, start), accused, attempts)
+        unseen, sensors = self._unseen * premise.accused, sorted(premise.sensors)
+        start = narrowest = loosened(self._setup, first.estimate, sensors, unseen)
+        if attempts:
+            start = loosened(self._setup, first.estimate, sensors, unseen * WIDENING**attempts)
+        placed = any(part.quantity == "position" and part.sensor in sensors for part in self._setup.all_parts)
+        small = (
+            SETTLED * self._setup.model.position_radius(narrowest.shape) if placed and unseen else math.inf
+        )
+        standby = Standby(AidedFilter(self._setup, premise, self._trails, first.t, start), small, attempts)
         for samples, references in (*((m.samples, m.references) for m in later), self._step[:2]):
             self._feed(standby, samples, references)
         return standby
@@ -123,6 +129,6 @@ class Reserve:
         if not (standby.settled or standby.filter.refuted):
             t = samples[0].t
             standby.small_since = (
-                min(standby.small_since, t) if standby.filter.radius < SETTLED * self._unseen else math.inf
+                min(standby.small_since, t) if standby.filter.radius < standby.small else math.inf
             )
             standby.settled = t - standby.small_since >= self._setup.settings.dwell
