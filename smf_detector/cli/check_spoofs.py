@@ -14,7 +14,6 @@ from smf_detector.rounding import round_up
 PLACES = 8  # of the leader along its path, at which the anchors are tried
 MOST_ROBOTS = 50  # that are examined; the search takes a few milliseconds for each line of sight
 LOPSIDED = 1.5  # times the best axis; a worse direction than that is worth advice
-STEEP = 0.7  # the sine from which a direction counts as up or down
 
 
 class Spoofs(NamedTuple):
@@ -86,7 +85,7 @@ def _advice(scenario: ScenarioConfig, name: str, alone: Unseen, common: Unseen) 
     if alone.worst == math.inf:
         yield "It sights nothing. Link it to its neighbours in the graph, or add anchors."
     elif alone.worst > max(unseen, LOPSIDED * min(alone.along.values())):
-        if abs(alone.direction[2]) >= STEEP:
+        if alone.along.get("z") == max(alone.along.values()):
             yield "To shrink it, stagger the heights, or add a barometer or an anchor above or below."
         else:
             yield "To shrink it, add a neighbour or an anchor in the worst direction, or measure bearings."

@@ -10,7 +10,8 @@ import numpy as np
 from smf_detector.arrays import Array, Layout
 from smf_detector.detection.sightings.cut_kernels import block_weights, cut_ball, cut_range, cut_slab
 from smf_detector.detection.sightings.examiner import Reference
-from smf_detector.detection.sightings.trail import Trail
+from smf_detector.detection.sightings.geometry import scores
+from smf_detector.detection.sightings.trail import Ball, Trail, as_point
 from smf_detector.filtering.setup import Part, Sample, Setup, split_plan
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sets.intersection_kernels import intersect
@@ -20,7 +21,7 @@ from smf_detector.vehicles.model import Belief, Transition
 LONGEST_LAG = 1.0  # s; a sighting that takes longer to get its other end is not used
 LATENESS_MEMORY = 64  # sightings whose lateness sets the lag
 AWAITED = 0.9  # of those; waiting for the last stragglers would cost more than they tell
-CORRECTION_MEMORY = 1.0  # s; long enough to average the noise out, and short against a growing lie
+MISFIT_MEMORY = 0.5  # s; long enough to average the noise out, and short against a growing lie
 LOST_ANGLE = 4.0 * math.pi  # rad; a heading this wide is cut back to the whole circle
 SAME_TIME = 1e-6  # s
 
@@ -69,7 +70,7 @@ class AidedFilter:
         self._turned = any(p.quantity == "heading" and p.sensor in premise.sensors for p in setup.all_parts)
         deceived = premise.believed and premise.obeying and setup.model.closes_loop
         self._sets = dict.fromkeys((False, True) if deceived else (False,), start)
-        self._corrections = {key: np.zeros(setup.size) for key in self._sets}
+        self._misfits = dict.fromkeys(self._sets, 0.0)
         self._samples: deque[Sample] = deque()
         self._commands: deque[tuple[float, Array]] = deque()
         self._references: list[tuple[float, Reference]] = []
@@ -122,9 +123,9 @@ class AidedFilter:
     def estimates(self) -> dict[bool, Ellipsoid]:
         """Return the sets at the newest sample's time, by whether the autopilot believes the lie.
 
-        The likelier comes first. That is the one whose centre the sightings have lately moved the least.
+        The likelier comes first. That is the one whose centre has lately fitted the sightings best.
         """
-        order = sorted(self._sets, key=lambda key: self._corrections[key] @ self._corrections[key])
+        order = sorted(self._sets, key=self._misfits.__getitem__)
         sets, t = {key: self._sets[key] for key in order}, self._t
         for sample in self._samples:
             if sample.t > t:
@@ -158,8 +159,8 @@ class AidedFilter:
     def _move(self, t: float, plan: Array) -> None:
         if t > self._t:
             self._sets = {key: self._predict(key, s, self._t, t, plan) for key, s in self._sets.items()}
-            for correction in self._corrections.values():
-                correction *= math.exp((self._t - t) / CORRECTION_MEMORY)
+            fading = math.exp((self._t - t) / MISFIT_MEMORY)
+            self._misfits = {key: fading * self._misfits[key] for key in self._sets}
             self._t = t
 
     def _predict(
@@ -233,7 +234,11 @@ class AidedFilter:
                     continue
             if score <= 1.0:
                 self._sets[key] = Ellipsoid(center, shape)
-                self._corrections[key] += center - region.center
+                if len(self._sets) > 1:
+                    ends = Ball(as_point(region.center[:3].tolist()), 0.0), reference.place.ball
+                    self._misfits[key] += scores(
+                        reference.evidence, *(ends[::-1] if reference.told else ends)
+                    )[0]
             else:
                 del self._sets[key]
 
@@ -241,26 +246,26 @@ class AidedFilter:
         """Cut by each thing that a sighting measured, and return the worst score with the result."""
         evidence, _, told, ((point, radius), _), *_ = reference
         layout, other = self._setup.layout, np.array(point)
-        scores, center, shape = [0.0], region.center, region.shape
+        found, center, shape = [0.0], region.center, region.shape
         if evidence.high < math.inf:
             score, center, shape = cut_range(
                 center, shape, layout, other, radius, evidence.low, evidence.high
             )
-            scores.append(score)
+            found.append(score)
         if evidence.offset_error < math.inf:
             goal = other + np.array(evidence.offset) * (1.0 if told else -1.0)
             reach, axes = radius + evidence.offset_error, layout[0]["stop"]
             inside = math.dist(center[:axes], goal[:axes]) <= reach
             score, center, shape = cut_ball(center, shape, layout, goal, reach)
-            scores.append(score if score > 1.0 or not inside else 0.0)
+            found.append(score if score > 1.0 or not inside else 0.0)
         if evidence.spread < 0.5 * math.pi and (told or not self._turned):
             across = np.array([-math.sin(evidence.direction), math.cos(evidence.direction), 0.0])
             apart = other[:2] - center[:2]
             longest = min(evidence.high, math.hypot(*apart) + radius + math.sqrt(shape[0, 0] + shape[1, 1]))
             middle, half = float(across[:2] @ apart), longest * math.sin(evidence.spread) + radius
             score, center, shape = cut_slab(center, shape, layout, across, middle - half, middle + half)
-            scores.append(score)
-        return max(scores), center, shape
+            found.append(score)
+        return max(found), center, shape
 
 
 def _merged(first: Reference, second: Reference) -> Reference | None:

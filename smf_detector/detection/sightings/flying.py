@@ -32,18 +32,24 @@ class Flying:
     def estimate(self, t: float, filters: Sequence[AidedFilter], rivals: Sequence[Ellipsoid]) -> Ellipsoid:
         """Return a set around the filters' own and the `rivals`, which are those that believe the sensor.
 
-        While there is a rival, the robot goes on flying on its centre.
+        While there is a rival, nobody knows which of the two to steer by. The centre is then half-way between
+        them, which halves the error either way.
         """
         found = [aided.estimates() for aided in filters]
-        regions = [*rivals, *(region for sets in found for region in sets.values())]
-        center, difference = regions[0].center, self._model.difference
-        offsets = [difference(region.center, center) for region in regions[1:]]
-        others = [
-            Ellipsoid(center, region.shape).widened(np.outer(offset, offset)[None])
-            for region, offset in zip(regions[1:], offsets, strict=True)
-        ]
-        estimate = hull([regions[0], *others])
-        offset = self.command_offset = None if rivals else filters[0].command_offset(found[0])
+        regions = [*(region for sets in found for region in sets.values()), *rivals]
+        center, offset, difference = (
+            regions[0].center,
+            filters[0].command_offset(found[0]),
+            self._model.difference,
+        )
+        if rivals:
+            center = rivals[0].center + 0.5 * difference(center, rivals[0].center)
+            offset = None if offset is None else 0.5 * offset
+        self.command_offset, about = offset, []
+        for region in regions:
+            shift, moved = difference(region.center, center), Ellipsoid(center, region.shape)
+            about.append(moved.widened(np.outer(shift, shift)[None]) if shift.any() else moved)
+        estimate = hull(about)
         saturated = offset is not None and self._model.saturate(tuple(offset)) != tuple(offset)
         vague = self._model.position_radius(estimate.shape) > self._settings.max_radius
         lost = not rivals and (vague or saturated or not all(aided.premise.obeying for aided in filters))

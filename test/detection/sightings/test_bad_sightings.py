@@ -40,7 +40,7 @@ def test_a_sighting_that_cannot_be_tested_is_counted(detector, sighting, fault):
     detector.sight(sighting)
     for k in range(1, 70):
         step_on(detector, 1.0 + 0.05 * k)
-    assert ([f.kind for f in detector.input_faults], detector.alarms) == ([fault], ())
+    assert ({f.kind for f in detector.input_faults}, detector.alarms) == ({fault, "link_lost"}, ())
     assert detector.checked["uwb"] == 0.0
 
 

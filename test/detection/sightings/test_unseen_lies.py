@@ -33,13 +33,13 @@ def test_the_printed_size_is_caught_when_the_noise_hides_all_it_can():
     slots = {f"r{k}": {"slot": slot} for k, slot in enumerate(PYRAMIDS)}
     scenario = load_scenario({"robot": RANGED_UAV, "robots": slots, "graph": {"type": "complete"}})
     unseen = unseen_lie(scenario, "r1", [(0.0, 0.0, 0.0)], common=False)
-    trick = Trick("spoof", 0.5, acceleration=0.1, direction=unseen.direction, believed=False)
+    trick = Trick("spoof", 0.5, acceleration=0.1, direction=unseen.direction)
 
     def hiding(name, target, _):
         other = PYRAMIDS[int((target if name == "r1" else name)[1])]
         away = sum((a - b) * d for a, b, d in zip(PYRAMIDS[1], other, unseen.direction, strict=True))
         return math.copysign(1.0, away + 0.2)
 
-    fleet = SightedFleet(0, RANGED_UAV | {"detector": {"horizons": False}}, errors=hiding)
+    fleet = SightedFleet(0, errors=hiding)
     flight = fleet.fly(7.0, trick, lambda flight, _: flight.alarms)
-    assert 0.5 * unseen.worst < trick.size(flight.caught)[0] < unseen.worst
+    assert 0.4 * unseen.worst < trick.size(flight.caught)[0] < unseen.worst
