@@ -12,14 +12,13 @@ from smf_detector.arrays import Array
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.config.simulation import LinkAttack
 from smf_detector.control.messages import Broadcast
-from smf_detector.control.safety.extent import MARGIN, extent_of
+from smf_detector.control.safety.extent import SEARCH_INTERVAL, bounding_balls, extent_row, within_reach
 from smf_detector.control.safety.traffic import Kind
 from smf_detector.sim.attacks import Attacker
 from smf_detector.sim.noise import stream
 
 FEW = 32  # robots, up to which comparing all pairs is faster than a tree
 USUAL = 1.5  # of the median extent; a robot with a larger one is searched for on its own
-SEARCH_INTERVAL = 0.15  # s between two searches; well within the warning that each extent includes
 
 Nearby = dict[str, Broadcast | None]
 
@@ -90,21 +89,10 @@ class Airspace:
         scenario, rows = self._scenario, []
         for name, (_, message) in self._latest.items():
             kind = self._kinds[id(scenario.members[name].robot)]
-            body = kind.locate(message.estimate)
-            extent = extent_of(scenario, kind, body, t - message.stamp)
-            rows.append((*body.point, *extent.shortest, *extent.longest, extent.radius))
-        points, shortest, longest, radii = np.hsplit(np.array(rows), [3, 6, 9])
-        clearance = scenario.control.safety.separation + MARGIN
-        radii = radii[:, 0] + 0.5 * clearance
-        pairs = _overlapping(points, radii + np.linalg.norm(longest, axis=1))
-        first, second = pairs.T
-        line = points[second] - points[first]
-        distance = np.linalg.norm(line, axis=1)
-        line /= np.maximum(distance, 1e-9)[:, None]
-        needed = radii[first] + radii[second]
-        for robot, towards in ((first, line), (second, -line)):
-            needed += np.maximum((towards * shortest[robot]).sum(1), (towards * longest[robot]).sum(1))
-        near: NDArray[np.intp] = pairs[distance <= np.maximum(needed, radii[first] + radii[second])]
+            rows.append(extent_row(scenario, kind, kind.locate(message.estimate), t - message.stamp))
+        table = np.array(rows)
+        pairs = _overlapping(*bounding_balls(scenario, table))
+        near: NDArray[np.intp] = pairs[within_reach(scenario, table, pairs)]
         return near
 
 

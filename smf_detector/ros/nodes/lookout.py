@@ -1,82 +1,98 @@
 """Read the estimates of the robots near this one, for the safety filter."""
 
-import heapq
 import math
 from collections.abc import Collection
 
 import numpy as np
 
-import smf_detector.msg as msg
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.messages import Broadcast
-from smf_detector.control.safety.extent import MARGIN, widest_extent
+from smf_detector.control.safety.extent import (
+    MARGIN,
+    SEARCH_INTERVAL,
+    extent_row,
+    widest_extent,
+    within_reach,
+)
 from smf_detector.control.safety.traffic import Kind
-from smf_detector.control.steering.body import Body
 from smf_detector.detection.results import Step
+from smf_detector.intake.clocks import ROUNDING
 from smf_detector.ros import topics
-from smf_detector.ros.runtime import messages
-from smf_detector.ros.runtime.inbox import any_publisher
+from smf_detector.ros.nodes.claims import Claims
 from smf_detector.ros.runtime.node import ManagedNode
-from smf_detector.sets.ellipsoid import Ellipsoid
 
 LONGEST_WAIT = 2.0  # s between two looks at a distant robot, in case its claim was false
-UNREADABLE = Ellipsoid(np.zeros(0), np.zeros((0, 0)))  # the controller refuses and counts it
 
 
 class Lookout:
-    """Subscribes to every other robot's estimate, and reads each only when that robot could be near.
+    """Follows every other robot's estimate, and gives the controller those that can matter.
 
-    The middleware keeps the latest message of each. So the work in a cycle is mostly that of the robots
-    nearby, and a robot that fell silent far away is still known when this one gets there.
+    The rule for that, and the time between two searches, are the simulator's. A search passes over a robot
+    that cannot have come into range. The middleware keeps the latest message of each, so a robot that fell
+    silent far away is still known when this one gets there.
+
+    A forged claim must not hide a robot. So when a claim jumps or is refused, the controller first gets the
+    one before it, however far away that was, and can then see the break for itself.
     """
 
     def __init__(self, node: ManagedNode, scenario: ScenarioConfig, name: str) -> None:
-        kinds = {other: Kind.of(scenario, member.robot) for other, member in scenario.members.items()}
-        self._own, self._kinds = kinds.pop(name), kinds
+        robots = {id(member.robot): member.robot for member in scenario.members.values()}
+        by_robot = {key: Kind.of(scenario, robot) for key, robot in robots.items()}
+        kinds = {other: by_robot[id(member.robot)] for other, member in scenario.members.items()}
+        self._node, self._scenario, self._own = node, scenario, kinds.pop(name)
+        self._skew = self._own.robot.detector.links.clock_skew
         own = scenario.control.safety.separation + MARGIN + widest_extent(scenario, self._own)
         self._ranges = {other: own + widest_extent(scenario, kind) for other, kind in kinds.items()}
-        self._inboxes = {
-            other: node.inbox(msg.Estimate, topics.under(other, topics.ESTIMATE), any_publisher(1))
-            for other in kinds
+        self._claims = {
+            other: Claims.of(node, topics.under(other, topics.ESTIMATE), scenario, kind)
+            for other, kind in kinds.items()
         }
-        self._latest: dict[str, Broadcast] = {}
-        self._due = sorted((-math.inf, other) for other in kinds)
-        self._near: set[str] = set()
-        self._now = -math.inf
+        self._breaks = {other: claims.breaks for other, claims in self._claims.items()}
+        self._due = dict.fromkeys(kinds, -math.inf)
+        self._near: list[str] = []
+        self._passed: Collection[str] = ()
+        self._now = self._searched = -math.inf
 
     def nearby(self, step: Step, doubted: Collection[str]) -> dict[str, Broadcast | None]:
         """Return the argument of `Controller.observe`. The robots in `doubted` count as near."""
+        newest = step.t + self._skew
         if step.t < self._now:  # the clock has started again
-            self._due, self._latest = sorted((-math.inf, other) for other in self._kinds), {}
-        self._now, own = step.t, self._own.locate(step.estimate)
-        names = []
-        while self._due and self._due[0][0] <= step.t:
-            names.append(heapq.heappop(self._due)[1])
-        nearby: dict[str, Broadcast | None] = {}
-        near = set()
-        for name in names:
-            wait = self._time_apart(name, own, self._read(name))
-            if not wait or name in doubted:
-                near.add(name)
-            # One that has just left the range is passed once more, so that a jump to far away shows as one.
-            if name in near or name in self._near:
-                nearby[name], wait = self._latest.get(name), 0.0
-            heapq.heappush(self._due, (step.t + wait, name))
-        self._near = near
+            self._due, self._searched = dict.fromkeys(self._due, -math.inf), -math.inf
+            for claims in self._claims.values():
+                claims.forget_after(newest)
+        self._now, search = step.t, step.t + ROUNDING >= self._searched + SEARCH_INTERVAL
+        names = dict.fromkeys([*self._near, *(name for name in doubted if name in self._claims)])
+        due = [name for name, t in self._due.items() if t <= step.t] if search else []
+        for name in names | dict.fromkeys(due):
+            self._claims[name].read(self._node, newest)
+        if search:
+            self._near, self._searched = self._search(step, due), step.t
+        nearby = {name: self._claims[name].latest for name in (*names, *self._near)}
+        for name, claims in self._claims.items():  # another controller of this process may have read it
+            if claims.breaks != self._breaks[name]:
+                self._breaks[name], self._searched, self._due[name] = claims.breaks, -math.inf, -math.inf
+                self._near.append(name)  # for the next cycle, in which the controller gets what followed
+                nearby[name] = claims.latest if name in self._passed else claims.before_break
+        self._passed = nearby
         return nearby
 
-    def _read(self, name: str) -> Broadcast | None:
-        for message, _, _ in self._inboxes[name].take():
-            estimate = messages.read_ellipsoid(message.ellipsoid) or UNREADABLE
-            self._latest[name] = Broadcast(messages.seconds(message.header.stamp), estimate, None)
-        return self._latest.get(name)
-
-    def _time_apart(self, name: str, own: Body, claim: Broadcast | None) -> float:
-        """Return for how many seconds a robot is certain to stay out of range."""
-        kind = self._kinds[name]
-        body = claim and kind.screen(claim.estimate)
-        if body is None:
-            return 0.0
-        room = math.dist(own.point, body.point) - own.radius - body.radius - self._ranges[name]
-        closing = self._own.steering.max_speed + kind.steering.max_speed
-        return min(max(room, 0.0) / closing, LONGEST_WAIT)
+    def _search(self, step: Step, names: list[str]) -> list[str]:
+        """Return those of the robots that matter now, or whose place is not known."""
+        own, in_range, unknown = self._own.locate(step.estimate), [], []
+        rows = [extent_row(self._scenario, self._own, own, 0.0)]
+        for name in names:
+            claims = self._claims[name]
+            if claims.body is None or claims.latest is None:
+                unknown.append(name)
+                continue
+            body, age = claims.body, max(step.t - claims.latest.stamp, 0.0)
+            room = math.dist(own.point, body.point) - own.radius - body.radius - self._ranges[name]
+            if room > 0.0:
+                closing = self._own.steering.max_speed + claims.kind.steering.max_speed
+                self._due[name] = step.t + min(room / closing, LONGEST_WAIT)
+            else:
+                in_range.append(name)
+                rows.append(extent_row(self._scenario, claims.kind, body, age))
+        pairs = np.array([(0, index) for index in range(1, len(rows))], dtype=np.intp).reshape(-1, 2)
+        near = within_reach(self._scenario, np.array(rows), pairs)
+        return [*unknown, *(name for name, matters in zip(in_range, near, strict=True) if matters)]

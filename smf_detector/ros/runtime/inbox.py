@@ -73,6 +73,7 @@ class Inbox:
         self._waiting: deque[Arrival] = deque(maxlen=qos.depth)
         self._numbers: deque[int] = deque(maxlen=32)  # several publishers may interleave
         self._stamped, self._estimator = compatibility.stamps_arrivals(), ArrivalEstimator()
+        self.closed = False
         self.unnumbered = False
         """Whether messages come without sequence numbers, so that a loss on the way cannot be seen."""
         self._subscription = node.create_subscription(
@@ -126,6 +127,7 @@ class Inbox:
 
     def close(self) -> None:
         """Unsubscribe."""
+        self.closed = True
         self._node.destroy_subscription(self._subscription)
 
     def _on_message(self, data: bytes, info: dict[str, Any]) -> None:

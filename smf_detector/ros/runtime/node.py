@@ -2,6 +2,7 @@
 
 import math
 import time
+import zlib
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
@@ -80,7 +81,9 @@ class ManagedNode(LifecycleNode):
         self._outlets: dict[str, Outlet] = {}
         self._problems: list[TopicProblem] = []
         self._counted: set[TopicProblem] = set()
-        self._reported = self._since = -math.inf
+        self._report_due = self._since = -math.inf
+        # Each node reports at its own moment of the second, or those of one process would hold up a cycle.
+        self._phase = REPORTING * zlib.crc32(self.get_fully_qualified_name().encode()) / 2**32
         self.connected = False
         """Whether every needed topic has a publisher."""
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -145,10 +148,7 @@ class ManagedNode(LifecycleNode):
 
     def now(self) -> float:
         """Return the time on the clock that stamps the odometry."""
-        self._sim_clock.read()
-        if self.sim_time:
-            return float(self.get_clock().now().nanoseconds / 1e9)
-        return self.clock_map.to_stamp(time.time())
+        return self._sim_clock.read() if self.sim_time else self.clock_map.to_stamp(time.time())
 
     def now_after(self, stamp: float) -> float:
         """Return `now`. Where that only follows the stamps, it is no earlier than this one."""
@@ -257,7 +257,7 @@ class ManagedNode(LifecycleNode):
         if self.active:
             self.housekeep()
         connected = self.active and (self.connected or all(inbox.connected for inbox in self._needed))
-        if connected != self.connected or time.monotonic() - self._reported >= REPORTING:
+        if connected != self.connected or time.monotonic() >= self._report_due:
             self._find_problems()
             self._report()
 
@@ -265,7 +265,7 @@ class ManagedNode(LifecycleNode):
         problems = [inbox.problem() for inbox in self._needed]
         self.connected = self.active and not any(problems)
         for outlet in self._outlets.values() if self.active else ():
-            if not outlet.get_subscription_count() or outlet.msg_type.__name__.startswith("Twist"):
+            if self.count_subscribers(outlet.topic_name) > outlet.get_subscription_count():
                 others = self.get_subscriptions_info_by_topic(outlet.topic_name)
                 problems.append(wrong_type(outlet.topic_name, outlet.msg_type, others))
         self._problems = [problem for problem in problems if problem]
@@ -306,4 +306,5 @@ class ManagedNode(LifecycleNode):
         report = plain(DiagnosticArray)(status=[status])
         report.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(report)
-        self._reported = time.monotonic()
+        earliest = time.monotonic() + 0.5 * REPORTING
+        self._report_due = earliest + (self._phase - earliest) % REPORTING

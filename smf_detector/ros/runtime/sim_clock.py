@@ -22,7 +22,7 @@ class SimClock:
         self._node, self._make_timer = node, make_timer
         self._ticks: Any = None
         self._timer: object = None
-        self._polled, self._last = False, -1.0
+        self._polled, self._last = False, 0.0
 
     def attach(self) -> None:
         """Find the subscription. It comes and goes with the parameter, so call this on each configuration."""
@@ -39,18 +39,23 @@ class SimClock:
             if self._node.executor:
                 self._node.executor.wake()  # to rebuild its wait set
 
-    def read(self) -> None:
-        """Set the node's clock to the newest tick, unless the executor does that."""
+    def read(self) -> float:
+        """Return the newest tick in s, and set the node's clock to it unless the executor does that."""
         if self._polled:
             with self._ticks.handle:
                 taken = self._ticks.handle.take_message(self._ticks.msg_type, False)
             if taken is not None:
-                self._set_time(taken[0])
+                self._follow(taken[0])
+        return self._last
+
+    def _follow(self, tick: Any) -> None:
+        self._set_time(tick)
+        self._last = (tick.clock.sec * 1_000_000_000 + tick.clock.nanosec) / 1e9
 
     def _on_tick(self, tick: Any) -> None:
-        self._set_time(tick)
-        before, self._last = self._last, tick.clock.sec + tick.clock.nanosec / 1e9
-        if 0.0 < self._last - before < FAST_TICK and self._timer is None:
+        before = self._last
+        self._follow(tick)
+        if before and 0.0 < self._last - before < FAST_TICK and self._timer is None:
             self._timer = self._make_timer(POLL_PERIOD, self._poll)
 
     def _poll(self) -> None:
