@@ -25,7 +25,6 @@ import rclpy
 import yaml
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.serialization import serialize_message
 from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
@@ -35,6 +34,7 @@ from smf_detector.ros.gazebo.files import ROBOT_FILE
 from smf_detector.ros.launching.environment import loopback_variables, own_domain
 from smf_detector.ros.runtime.compatibility import type_name
 from smf_detector.ros.runtime.inbox import LATCHED, RELIABLE, Inbox
+from smf_detector.ros.runtime.layout import layout
 from smf_detector.ros.runtime.messages import read_alarm, seconds
 from smf_detector.sim.scoring import Scorer
 
@@ -150,7 +150,7 @@ def write_bag(path: Path, start: float, recording: Recording) -> None:
                 channel = bag.add_connection(f"/{name}/{topic}", type_name(TOPICS[topic][0]), typestore=types)
                 for message in messages:
                     if (t := seconds(message.header.stamp)) >= start:
-                        bag.write(channel, round(t * 1e9), serialize_message(message))
+                        bag.write(channel, round(t * 1e9), layout(TOPICS[topic][0]).write(message))
 
 
 def main() -> None:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.live import cost_of, isolated
+from benchmarks.processes import cost_of, isolated
 from benchmarks.tables import print_table
 from smf_detector import load_scenario, warm_up
 

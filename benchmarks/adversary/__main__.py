@@ -1,27 +1,11 @@
 """Search for episodes that break a promise. The exit status is 1 if one is found."""
 
 import argparse
-import io
-import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
-TOP = Path(__file__).parents[2]
-
-
-def checkout(source: str, folder: str) -> Path:
-    """Return the folder that holds the package of a checkout, or unpack that of a commit into `folder`."""
-    if (Path(source) / "smf_detector" / "__init__.py").is_file():
-        return Path(source).resolve()
-    command = ["git", "-C", str(TOP), "archive", "--end-of-options", source, "smf_detector"]
-    archive = subprocess.run(command, capture_output=True, check=False)
-    if archive.returncode:
-        raise ValueError(f"'{source}' is neither a checkout of smf_detector nor a commit of this one")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-    return Path(folder)
+from benchmarks.release import TOP, checkout
 
 
 def main() -> int:
