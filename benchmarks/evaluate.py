@@ -91,7 +91,7 @@ def draw_curves(sweeps: Sweeps, path: Path) -> None:
             tried = attack.large >= MULTIPLES
             for index, (name, first) in enumerate(detectors.items()):
                 style = styles.get(
-                    name, {"color": f"C{index}", "marker": "os^vDxP*+"[index], "ms": 3, "lw": 1}
+                    name, {"color": f"C{index}", "marker": "os^vDxP*+h"[index], "ms": 3, "lw": 1}
                 )
                 plot.semilogx(
                     attack.target * MULTIPLES[tried], caught_share(first)[a, tried], label=name, **style

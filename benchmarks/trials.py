@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from plants import ROVER, UAV, Lie, Plant, fly, robot_config
+from plants import DROP, ROVER, UAV, Lie, Plant, fly, robot_config
 
 from benchmarks.baselines import Baseline, at_every_size
 from benchmarks.exact_limit import largest_hidden_multiple
@@ -33,10 +33,12 @@ from smf_detector.filtering.track import Track
 from smf_detector.vehicles.factory import build_model
 
 CLEAN_SAMPLES = 600
-OURS, TOLERANT, PAPER, EXACT = "smf_detector", "smf_detector, 3 of 20", "The paper's criteria", "Exact limit"
+OURS, PAPER, EXACT = "smf_detector", "The paper's criteria", "Exact limit"
+TOLERANT, DROPPING = "smf_detector, widen 3 of 20", "smf_detector, drop 4 of 30"
 VARIANTS = {
     OURS: ROBOT,
     TOLERANT: robot_config(UAV, detector={"outliers": {"alarm_after": 3, "window": 20}}),
+    DROPPING: robot_config(UAV, detector={"outliers": DROP}),
     PAPER: robot_config(UAV, detector={"method": "paper"}),
 }
 GROUND_ATTACKS = (
@@ -98,7 +100,8 @@ def sweep(seed: int, noise: str, baselines: dict[str, Baseline]) -> tuple[dict[s
     clean, effects = attack_trials(seed, noise)
     readings, commands = at_every_size(clean, effects), clean.commands
     first = {name: baseline.first_alarms(readings, commands) for name, baseline in baselines.items()}
-    first |= {name: _first_contradictions(VARIANTS[name], readings, commands) for name in (OURS, TOLERANT)}
+    for name in (OURS, TOLERANT, DROPPING):
+        first[name] = _first_contradictions(VARIANTS[name], readings, commands)
     first[PAPER] = np.full(readings.shape[:2], _first_alarm(VARIANTS[PAPER], clean.readings, commands))
     if first[PAPER].max() >= ONSET:  # a false alarm before the onset is the same at every size
         for case in np.ndindex(readings.shape[:2]):

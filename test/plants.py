@@ -57,6 +57,7 @@ FUZZY_ROVER = {
     },
     "sensors": {"position": 0.01, "heading": 0.02},
 }
+DROP = {"rule": "drop", "alarm_after": 4, "window": 30, "jolt": 0.5}  # the outlier rule for `heavy` noise
 NOISES = ("white", "on_bound", "held")
 
 

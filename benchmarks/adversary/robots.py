@@ -3,7 +3,7 @@
 from functools import cache
 from typing import NamedTuple
 
-from plants import KINDS, UAV
+from plants import DROP, KINDS, UAV
 
 from smf_detector import InputError, RobotConfig, load_robot
 
@@ -19,6 +19,7 @@ FILES = {name: kind.robot for name, kind in KINDS.items()} | {
     "turtlebot3": "turtlebot3",
     "position_only": UAV | {"sensors": {"position": 0.05}},
     "delayed": UAV | {"commands": {"delay": [0.0, 0.1]}},
+    "tolerant": UAV | {"detector": {"outliers": DROP}},
     "named": UAV
     | {
         "sensors": {

@@ -20,8 +20,9 @@ JUST_PAST = 1.002  # times the printed size; the share at which the promise itse
 
 @cache
 def certain_spots(robot: str) -> list[BlindSpot]:
-    """Return the blind spots that the code under attack calls certain."""
-    return [spot for spot in blind_spots(robot_named(robot).config, TICK) if spot.certain]
+    """Return the blind spots that the code under attack calls certain, or states for tolerated outliers."""
+    spots = blind_spots(robot_named(robot).config, TICK)
+    return [spot for spot in spots if spot.certain or (robot == "tolerant" and spot.channel != "link")]
 
 
 @dataclass(frozen=True)

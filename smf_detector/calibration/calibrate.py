@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smf_detector.calibration.confirming import WASTEFUL, confirm, settle
+from smf_detector.calibration.confirming import WASTEFUL, confirm, fit_without_spikes, settle, tolerate
 from smf_detector.calibration.discovery import TO_FIT, split_given
 from smf_detector.calibration.fitting import fit
 from smf_detector.calibration.loading import Loaded, load
@@ -72,7 +72,6 @@ def calibrate(
         if not done % PROGRESS_EVERY:
             on_progress(min(done / ((1.0 + HELD_OUT) * samples), 1.0))
 
-    held_out = _check_held_out(logs, given, advance)
     found = fit(runs, logs.robot, given)
     needed = confirm(runs, found, logs.robot, given, on_sample=advance)
     if needed.scale > WASTEFUL and any(t in logs.held_gaps for _, t in needed.moments):
@@ -80,6 +79,9 @@ def calibrate(
         again = {**given, **dict.fromkeys(asked, TO_FIT), "log.pause_commands": "unknown"}
         return calibrate(sources, model, again, margin, on_progress)
     found, needed = settle(runs, found, needed, logs.robot, given)
+    tolerant = tolerate(runs, found, needed, logs.robot, given)
+    found, needed = tolerant or (found, needed)
+    held_out = _check_held_out(logs, given, advance, bool(tolerant))
     if needed.scale < math.inf and margin < THIN_MARGIN:
         scale = confirm(runs, found, logs.robot, given, margin * needed.scale).scale
     else:
@@ -95,6 +97,11 @@ def calibrate(
     if needed.repeats != logs.robot.detector.repeats:
         settings["detector.repeats"] = False
         warnings.append("the clean logs repeat their own readings exactly, so that check is switched off")
+    if tolerant:
+        warnings.append(
+            "a few readings stick out, so they are left to detector.outliers and not to wider bounds; for "
+            "certain blind spots instead, add --set detector.outliers.alarm_after=1"
+        )
     if needed.scale > SUSPECT_SCALE:
         warnings.append(f"{needed.where} makes every bound {needed.scale:.1f} times wider; is it clean?")
     if held_out is not None and held_out > margin:
@@ -130,7 +137,9 @@ def _schedules(runs: Sequence[Series], margin: float) -> dict[str, float]:
     return found
 
 
-def _check_held_out(logs: Loaded, given: Settings, advance: Callable[[], None]) -> float | None:
+def _check_held_out(
+    logs: Loaded, given: Settings, advance: Callable[[], None], tolerant: bool
+) -> float | None:
     early: list[Series] = []
     late: list[Series] = []
     for series in logs.runs:
@@ -141,6 +150,7 @@ def _check_held_out(logs: Loaded, given: Settings, advance: Callable[[], None]) 
     if not early or not late:
         return None
     try:
-        return confirm(late, fit(early, logs.robot, given), logs.robot, given, on_sample=advance).scale
+        found = (fit_without_spikes if tolerant else fit)(early, logs.robot, given)
+        return confirm(late, found, logs.robot, given, on_sample=advance).scale
     except InputError:  # the commands begin only in the held-out part
         return None

@@ -43,17 +43,24 @@ class CommandsConfig(Section):
 
 
 class OutliersConfig(Section):
-    """The m-of-n rule. A tolerated outlier is skipped and counted as an input fault."""
+    """How many contradictions may be outliers. Each is left out, and counted as an input fault."""
 
     alarm_after: int = Field(default=1, ge=1, le=1000)
-    """m: raise the alarm at this many contradicting samples. Above 1, the blind spots do not hold."""
+    """m: raise the alarm at this many contradicting samples. Above 1, the blind spots are estimates."""
     window: int = Field(default=20, ge=1, le=100_000)
     """n: among this many latest samples that read the contradicting group."""
+    rule: Literal["widen", "drop"] = "widen"
+    """`widen` counts all sensors together, and widens every earlier reading at each outlier. `drop` counts
+    each sensor by itself and leaves out only what contradicts, so it catches much smaller attacks."""
+    jolt: NonNegative = 0.0
+    """m/s. Under `drop`, an outlier of the velocity may be a true change of up to this much, as in a gust."""
 
     @model_validator(mode="after")
     def _need_reachable_count(self) -> "OutliersConfig":
         if self.alarm_after > self.window:
             raise ValueError("'alarm_after' exceeds 'window', so no alarm could fire; raise 'window'")
+        if self.jolt and self.rule != "drop":
+            raise ValueError("'jolt' has no effect under this rule; set 'rule' to drop")
         return self
 
 

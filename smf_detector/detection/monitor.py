@@ -253,7 +253,7 @@ class Monitor:
         if not fits or suspicion is not None:
             case.quiet.contradicted(track.t, 0.0 if fits else track.span, afresh=case.returned)
             self._adopt(Track(self._setup, self._solver, case.restart_point()), sample)
-        elif sample.t == track.t and case.is_over(track.t) and not self.withholding:
+        elif sample.t == track.t and case.is_over(track.t) and not (self.withholding or track.unsettled):
             estimate = self._close(case, sample) or estimate
         if self._unmitigated is not None:
             if not self._unmitigated.advance(sample):

@@ -96,9 +96,29 @@ class Horizons:
         if radius < table.radii[block, BEST]:
             table.centers[record["start"] : record["stop"], BEST], table.radii[block, BEST] = center, radius
 
-    def widen(self, block: int, radius: float) -> None:
-        """Add to the radius of every ball on one block."""
+    def widen(self, block: int, radius: float, moved: bool = False) -> None:
+        """Add to the radius of every ball on one block. If the truth may have `moved`, that is travel."""
         self.table.radii[block] += radius
+        self.table.status[block]["travel"] += radius * moved
+
+    def compare_outlier(self, block: int, value: Array, bound: float, t: float) -> float:
+        """Return how much wider the readings that an outlier contradicts would have to be to hold its ball.
+
+        Where it contradicts just one, either may be the outlier, so that one is forgotten too.
+        """
+        table, record = self.table, self._layout[block]
+        offsets = value[:, None] - table.centers[record["start"] : record["stop"]]
+        if record["angular"]:
+            offsets = (offsets + math.pi) % math.tau - math.pi
+        gaps, stamps = np.linalg.norm(offsets, axis=0) - table.radii[block], table.stamps[block]
+        apart = (gaps > bound) & (stamps >= t - self._lookback)
+        if len(set(stamps[apart].tolist())) == 1:  # a reading is kept in several columns
+            stamps[apart] = -math.inf
+        return float(gaps[apart].max(initial=-bound)) + bound
+
+    def doubt_best(self, block: int, radius: float) -> None:
+        """Widen the best ball on one block."""
+        self.table.radii[block, BEST] += radius
 
     def start_again(self, balls: Array) -> None:
         """Forget every reading, and take a wider ball vector as the best. It counts as travel."""

@@ -53,6 +53,8 @@ class Sample(NamedTuple):
     """Which sensor read each block. None stands for `Setup.sources`."""
     may_land: bool = False
     """Whether the vehicle is not obeying, so that a touchdown may explain a contradiction."""
+    outliers: tuple[tuple[Part, Array], ...] = ()
+    """The readings that a filter has taken out of it."""
 
 
 class Snapshot(NamedTuple):
@@ -173,6 +175,16 @@ class Setup:
             if part and not math.isnan(sample.values[part.states.start]):
                 yield part, sample.values[part.states.start : part.states.stop]
         yield from sample.others.items()
+
+    def without(self, sample: Sample, sensor: str) -> Sample:
+        """Return a sample in which one sensor's readings have become outliers."""
+        dropped = [(part, value) for part, value in self.readings_in(sample) if part.sensor == sensor]
+        values = sample.values.copy()
+        for part, _ in dropped:
+            if part.whole:
+                values[part.states.start : part.states.stop] = math.nan
+        others = {part: value for part, value in sample.others.items() if part.sensor != sensor}
+        return sample._replace(values=values, others=others, outliers=(*sample.outliers, *dropped))
 
     def slack(self, t: float) -> float:
         """Return how far the state can move within the rounding of a stamp."""

@@ -1,7 +1,6 @@
 """A set-membership filter that believes a chosen set of sensors."""
 
 import math
-from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.horizon_kernels import Table
 from smf_detector.filtering.horizons import Horizons
 from smf_detector.filtering.inertial import Inertial
+from smf_detector.filtering.outliers import AFTER_OUTLIER, Strikes
 from smf_detector.filtering.own_horizons import OwnHorizons
 from smf_detector.filtering.reckoning import Reckoning
 from smf_detector.filtering.setup import Part, Sample, Setup, Snapshot, split_plan
@@ -22,7 +22,6 @@ from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.model import Observation, Transition
 
 OVERFLOW = 1e60  # a shape entry past this says nothing, and its square would soon not fit a double
-AFTER_OUTLIER = 4.0  # on the shape; a reading that only just passed can have moved the set by its own width
 
 
 class Residual(NamedTuple):
@@ -81,7 +80,7 @@ class Track:
         self.sure = sure and setup.model.covers(self.center, self.shape)
         """False once the set has left the model's region; a contradiction is then no proof."""
         self.skipped = False
-        """The latest sample was an outlier that the m-of-n rule let pass."""
+        """The latest sample had an outlier, which was left out."""
         self.landed = False
         """The latest sample fitted only a touchdown."""
         self.residuals: list[Residual] = []
@@ -92,14 +91,13 @@ class Track:
         self._setup, self._solver, self._ignored, self._any_input = setup, solver, ignored, any_input
         self._weights = 1.0 / setup.model.scale**2
         self._chained = type(solver) is FastSolver and bool(setup.model.blocks)
-        self._read: Counter[str | None] = Counter()  # the samples with each sensor; None counts all
-        self._strikes: list[tuple[str | None, int]] = []  # each outlier's sensor, and its count then
+        self._strikes = Strikes(setup.settings.outliers) if setup.settings.outliers.alarm_after > 1 else None
         self._views: dict[tuple[Part | None, ...] | None, _View] = {}
         self._past: list[tuple[Sample, _Saved]] = []  # each recent sample, and the track before it
         self._landing = -math.inf  # when the latest touchdown began
         self._inertial: dict[Part, Inertial] = {}
         self._reckoning: Reckoning | None = None
-        promises = not ignored and not any_input and setup.settings.outliers.alarm_after == 1
+        promises = not ignored and not any_input and self._strikes is None
         self._allowances = setup.allowances if promises else None
         self._own: OwnHorizons | None = None
         self._own_needed = -math.inf  # the time of the last step that the filter's table could not vouch for
@@ -123,25 +121,27 @@ class Track:
 
     def advance(self, sample: Sample) -> bool:
         """Predict to the sample, test it and update. Return False if the data contradict each other."""
-        rule = self._setup.settings.outliers
         self.skipped = self.landed = False
-        if rule.alarm_after == 1 and not sample.may_land:
+        strikes = self._strikes
+        if strikes is None and not sample.may_land:
             return self._take(sample) if self._setup.memory else self._filter(sample)
-        saved = self._save()
+        saved, past = self._save(), list(self._past)
         fits = self._take(sample) or (sample.may_land and self._land(sample, saved))
-        if rule.alarm_after == 1:
+        if strikes is None:
             return fits
-        self._read.update((None, *self.scores))
+        strikes.count(self.scores)
         if fits:
             return True
-        # A strike ages with its own sensor, or a fast sensor would age out those of a slow one.
-        worst = max(self.scores, key=self.scores.__getitem__, default=None)
-        self._strikes = [(name, n) for name, n in self._strikes if n > self._read[name] - rule.window]
-        self._strikes.append((worst, self._read[worst]))
-        if len(self._strikes) >= rule.alarm_after:
-            return False
-        self._skip(sample, saved)
-        return True
+        if self._setup.settings.outliers.rule == "drop":
+            return self._drop(sample, saved, past, strikes)
+        if strikes.tolerates(max(self.scores, key=self.scores.__getitem__, default=None)):
+            self._skip(sample, saved)
+        return self.skipped
+
+    @property
+    def unsettled(self) -> bool:
+        """Whether the latest reading of some sensor was left out as an outlier."""
+        return self._strikes is not None and self._strikes.unsettled
 
     def _land(self, sample: Sample, saved: _Saved) -> bool:
         """Try a contradicting sample again as a touchdown, and return whether it then fits.
@@ -175,6 +175,51 @@ class Track:
             self.horizons.widen(index, min(bounds, default=0.0))
         self._take(setup.unread(max(sample.t, self.t), sample.plan))
         self.scores, self.skipped = scores, True
+
+    def _drop(
+        self, sample: Sample, saved: _Saved, past: list[tuple[Sample, _Saved]], strikes: Strikes
+    ) -> bool:
+        """Leave out the sensor that fits worst, until the rest fit. Return False at its last strike."""
+        setup, scores = self._setup, self.scores
+        while True:
+            left = [part.sensor for part, _ in setup.readings_in(sample) if part.sensor in self.scores]
+            worst = max(left, key=self.scores.__getitem__, default=None)
+            if worst is None and sample.outliers:
+                break
+            if not strikes.tolerates(worst):
+                return False
+            if worst is None:  # with no reading at all, only an earlier outlier can contradict
+                self._skip(sample, saved)
+                return True
+            self._restore(saved)
+            sample, self._past = setup.without(sample, worst), list(past)
+            if self._take(sample):
+                break
+        self.scores, self.skipped = scores, True
+        return True
+
+    def _allow_for_outlier(self, part: Part, value: Array, elapsed: float) -> None:
+        """Widen the sets to cover the other explanations of a reading that was left out.
+
+        The outlier may be an earlier reading that just passed, so whatever rests on a single one is widened.
+        An outlier of the velocity may also be a true jolt. The table's readings stay as sharp as they were.
+        """
+        setup, horizons, jolt = self._setup, self.horizons, 0.0
+        self.shape, self._inertial = AFTER_OUTLIER * self.shape, {}
+        if part.block is not None and part.states:
+            horizons.doubt_best(part.block, part.bound)
+            if part.whole:
+                shortfall = horizons.compare_outlier(part.block, value, part.bound, self.t)
+                jolt = min(shortfall, setup.settings.outliers.jolt)
+        if jolt and self._integral and part.block == self._integral[1]:
+            added = np.zeros(setup.size + len(setup.layout))
+            for index, radius in zip(self._integral, (jolt * elapsed, jolt), strict=True):
+                horizons.widen(index, radius, moved=True)
+                added[setup.size + index] = radius
+            region = Ellipsoid(self.center, self.shape)
+            self.shape = region.widened(setup.product(self.t, added).shape[None]).shape
+        if self.balls is not None:
+            self.balls = horizons.best
 
     def _take(self, sample: Sample) -> bool:
         """Filter a sample at its own time."""
@@ -255,6 +300,8 @@ class Track:
         else:
             self._filter_in_stages(sample, view, pieces, transition, own)
         self.t = sample.t
+        for part, value in sample.outliers:
+            self._allow_for_outlier(part, value, sample.t - last)
 
         scores = self.scores = {}
         fits, read = True, []

@@ -118,11 +118,26 @@ def test_noisy_positions_alone_get_a_warning_only_for_a_wrong_sign(smf, tmp_path
     assert "model misses" in calibrated(smf, flipped, "multirotor")[1]
 
 
+def test_rare_spikes_are_left_to_the_outlier_rule_and_a_small_jump_is_still_caught(smf, tmp_path):
+    def spiked(seed):
+        run = simulate(ROVER, DURATION, seed, varied)
+        for t in np.arange(3.0 + seed, DURATION - 1.0, 7.0):
+            run = run.jumped("y", t, 0.3).jumped("y", t + 0.05, -0.3)
+        return run
+
+    robot, printed = calibrated(smf, spiked(1).save(tmp_path / "log.csv"), "unicycle")
+    assert robot.detector.outliers.rule == "drop"
+    assert "Held-out check: no alarm" in printed
+    assert smf.audit(spiked(2).save(tmp_path / "other.csv"), tmp_path / "fitted.yaml").status == 0
+    jumped = spiked(2).jumped("x", 20.0, 0.1).save(tmp_path / "jumped.csv")
+    assert smf.audit(jumped, tmp_path / "fitted.yaml").status == 1
+
+
 def test_an_outlier_that_sets_a_bound_is_named(smf, tmp_path):
     run = simulate(ROVER, DURATION, 1, varied)
     assert "outliers" not in calibrated(smf, run.save(tmp_path / "log.csv"), "unicycle")[1]
     spiked = run.jumped("x", 30.0, 0.3).jumped("x", 30.05, -0.3).save(tmp_path / "log.csv")
-    _, printed = calibrated(smf, spiked, "unicycle")
+    _, printed = calibrated(smf, spiked, "unicycle", "--set", "detector.outliers.alarm_after=1")
     assert "a few outliers set the position bounds: log.csv at 30.0" in printed
     assert "Held-out check: ALARM" in printed
     assert smf.audit(spiked, tmp_path / "fitted.yaml").status == 0

@@ -6,6 +6,7 @@ from dataclasses import replace
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.blind_spots.bounds import bounded_spots
 from smf_detector.detection.blind_spots.estimates import from_accelerometers, from_ellipsoids, probed_spots
+from smf_detector.detection.blind_spots.outliers import despite_outliers, gain_from_outliers
 from smf_detector.detection.blind_spots.spot import BlindSpot
 from smf_detector.errors import InputError
 from smf_detector.filtering.setup import Setup
@@ -54,7 +55,7 @@ def withdrawals(robot: RobotConfig, period: float) -> list[str]:
     if robot.detector.method != "guaranteed":
         reasons.append("These are the figures of detector.method: guaranteed. The paper's method has none.")
     if robot.detector.outliers.alarm_after > 1:
-        reasons.append("These need every contradiction to count. Set detector.outliers.alarm_after: 1.")
+        reasons.append(gain_from_outliers(robot.detector.outliers))
     if robot.driver.glitch:
         reasons.append("These need every contradiction to count, even a short one. Set driver.glitch: 0.")
     if build_model(robot.model).stops and robot.commands.may_expire(period):
@@ -77,6 +78,12 @@ def _every_spot(robot: RobotConfig, period: float) -> list[BlindSpot]:
         probed = probed_spots(robot, setup.model, readers)
         spots = [spot for spot in spots if not spot.within] + [spot for spot in probed if spot.within]
     spots += [*from_accelerometers(readers, robot.detector.lookback), *from_ellipsoids(setup, period)]
+    if (rule := robot.detector.outliers).alarm_after > 1 and rule.rule == "drop":
+
+        def within(lookback: float) -> list[BlindSpot]:
+            return _every_spot(robot.with_detector(outliers={"alarm_after": 1}, lookback=lookback), period)
+
+        spots = list(despite_outliers(spots, rule, readers, setup.allowances, within))
     if withdrawals(robot, period):
         spots = [replace(spot, certain=False) for spot in spots]
     order = [*(reader.label for reader in readers), *robot.vehicle.input_names, *setup.model.outputs, "link"]
