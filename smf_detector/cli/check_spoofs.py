@@ -85,7 +85,7 @@ def _advice(scenario: ScenarioConfig, name: str, alone: Unseen, common: Unseen) 
     if alone.worst == math.inf:
         yield "It sights nothing. Link it to its neighbours in the graph, or add anchors."
     elif alone.worst > max(unseen, LOPSIDED * min(alone.along.values())):
-        if alone.along.get("z") == max(alone.along.values()):
+        if alone.along.get("z", 0.0) > LOPSIDED * min(alone.along.values()):
             yield "To shrink it, stagger the heights, or add a barometer or an anchor above or below."
         else:
             yield "To shrink it, add a neighbour or an anchor in the worst direction, or measure bearings."

@@ -83,7 +83,7 @@ class SightingsConfig(Section):
     liars: int = Field(default=1, ge=1, le=3)
     """The most channels near this robot that lie at once. A neighbour counts as one, whatever it says.
     A channel is named only when no other choice of this many explains the failed tests."""
-    unseen: Positive = 1.0
+    unseen: Positive = 1.3
     """m, m/s and rad. The largest lie that may have passed unseen until one look-back before an alarm.
     `smf check` says whether the fleet's geometry ensures that."""
 
