@@ -6,7 +6,7 @@ import numpy as np
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.detector import Detector
-from smf_detector.detection.sightings.aided import warm_up_cuts
+from smf_detector.detection.sightings.cuts import warm_up_cuts
 from smf_detector.errors import InputError
 from smf_detector.filtering.horizons import Horizons
 from smf_detector.filtering.setup import Setup, sensor_parts

@@ -21,6 +21,7 @@ class Inquiry:
         self._examiner, self._liars = examiner, liars
         self._heard: set[Conflict] = set()
         self._disputes: set[tuple[str, Dispute]] = set()
+        self._involved: Conflict = frozenset()
         self._known: tuple[frozenset[Conflict], int] = (frozenset(), 0)
         self.explanations: list[Conflict] = []
         """All that the conflicts allow, before any sensor is cleared."""
@@ -43,7 +44,8 @@ class Inquiry:
         reported = [examiner.conflict_of(*dispute) for dispute in self._disputes - before]
         self._heard.update(filter(None, [own, *reported]))
         if self._known != (known := (frozenset(found), len(self._heard))):
-            self._known, suspects = known, frozenset().union(*found)
+            self._known = known
+            self._involved = suspects = frozenset().union(*found)
             # More liars than that are most likely receivers, which one spoofer can reach all at once.
             spoofed = frozenset(Suspect("receivers", s.name) for s in suspects if s.kind in OWN)
             self.explanations = explain(found | self._heard, self._liars) or explain(found, self._liars)
@@ -63,8 +65,8 @@ class Inquiry:
 
     @property
     def named(self) -> frozenset[Suspect]:
-        """The channels that lie in every explanation. A receiver does so alone or with all the others."""
-        return _common(tuple(self._standing))
+        """The channels of its own conflicts that lie in every explanation. A receiver counts as one."""
+        return _common(tuple(self._standing)) & self._involved
 
     def suspects(self, channel: str) -> bool:
         """Return whether some explanation has this channel. `odometry` stands for every own sensor."""
@@ -76,18 +78,15 @@ class Inquiry:
 
     def diagnosis(self) -> tuple[Kind, str | None, str]:
         """Return the alarm's kind, source and evidence. The robot's own sensor comes before another liar."""
-        named = sorted((s for s in self.named if s.name), key=lambda s: (s.kind != "sensor", s))
+        named = sorted(self.named, key=lambda s: (s.kind != "sensor", s))
         if not named:
             names = sorted({suspect.name for explanation in self._standing for suspect in explanation} - {""})
             return "unknown", None, f"{self._detail}; any of {', '.join(names)} could explain it"
-        if named[0].kind in ("link", "actuator"):
-            return "link" if named[0].kind == "link" else "actuator", named[0].name, self._detail
+        if named[0].kind == "link":
+            return "link", named[0].name, self._detail
         everyone = all(Suspect("receivers", named[0].name) in explanation for explanation in self._standing)
-        return (
-            "sensor",
-            named[0].name,
-            self._detail + ("; other robots' receivers lie too" if everyone else ""),
-        )
+        detail = f"{self._detail}; other robots' receivers lie too" if everyone else self._detail
+        return "sensor", named[0].name, detail
 
     def disputes(self, now: float) -> tuple[Dispute, ...]:
         """Return the neighbours and anchors with which a test has lately failed."""

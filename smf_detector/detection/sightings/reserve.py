@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from smf_detector.detection.isolation.excuses import with_unknown_commands
-from smf_detector.detection.sightings.aided import AidedFilter, Premise, loosened
+from smf_detector.detection.sightings.aided import AidedFilter, Premise
+from smf_detector.detection.sightings.cuts import loosened
 from smf_detector.detection.sightings.examiner import Reference
 from smf_detector.detection.sightings.trail import Trail
 from smf_detector.filtering.setup import Part, Sample, Setup
