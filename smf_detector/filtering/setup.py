@@ -118,6 +118,7 @@ class Setup:
         """The vehicle's bounds on its tests, if it has any. They tell a filter which table they need."""
         self.believed = robot.believed_sensors if model.closes_loop else frozenset()
         """The sensors whose lies can move the vehicle, through its autopilot."""
+        self.sighted = bool(robot.sighting_sensors)
         self.glitch, self.obeying_delay = robot.driver.glitch, robot.driver.longest_status_delay
 
     @property

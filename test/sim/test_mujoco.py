@@ -13,6 +13,7 @@ from smf_detector.config.scenario import load_scenario
 from smf_detector.errors import InputError
 from smf_detector.sim import airframe
 from smf_detector.sim.factory import build_plant
+from smf_detector.sim.runner import simulate
 
 pytest.importorskip("mujoco")
 from benchmarks.mujoco_fleet import CASES, ONSET, calibrate, trial
@@ -112,3 +113,15 @@ def test_a_drift_that_the_wind_could_explain_is_caught_and_not_misnamed(calibrat
 def test_a_first_flight_on_a_rough_model_is_calm_and_shows_the_velocitys_noise(calibrated):
     assert calibrated.model.disturbance < 1.0
     assert calibrated.sensors["velocity"] >= 0.05
+
+
+def test_a_believed_spoof_moves_it_unless_its_neighbours_range_to_it():
+    sensors = {"gps": {"position": 0.05, "velocity": 0.05}, "uwb": {"range": 0.1}}
+    robot = load_robot("mujoco_quadrotor").model_dump(exclude_unset=True) | {"sensors": sensors}
+    spoof = {"type": "spoof", "robot": "uav2", "start": 2.0, "acceleration": [0.3, 0.2, 0.1]}
+    world = {"plant": "mujoco", "settling": 2.0, "attacks": [spoof]}
+    scenario = load_scenario("uav_gnss").replace(robot=robot, duration=6.0, leader={}, simulation=world)
+    summary = simulate(scenario)
+    assert ("uav2", "gps") in {(alarm.robot, alarm.source) for alarm in summary.alarms}
+    assert summary.figures["max_formation_error"] < 1.0
+    assert simulate(scenario.with_detector(mitigate=False)).figures["max_formation_error"] > 2.0

@@ -48,7 +48,17 @@ def not_caught(robot: RobotConfig, spots: Sequence[BlindSpot]) -> list[str]:
     parts = [part for parts in sensors.values() for part in parts if part.block is not None]
     readers = Counter(part.quantity for part in parts)
     lone = [part for part in parts if part.quantity in ACCUMULATING and readers[part.quantity] == 1]
+    sighted = [part for part in lone if part.quantity == "position" and robot.sighting_sensors]
+    lone = [part for part in lone if part not in sighted]
     found = [
+        f"a lie on {part.label} that changes no sighting; `smf check` on the fleet's scenario gives its size"
+        for part in sighted
+    ]
+    if robot.vehicle.rotorcraft and lone and "acceleration" not in readers:
+        found.append(
+            "a GNSS spoof that forges position and velocity consistently, if the autopilot believes it"
+        )
+    found += [
         f"a slow enough drift of {part.label}, for ever, since no other sensor reads it" for part in lone
     ]
     for name, own in sensors.items():
@@ -63,10 +73,12 @@ def not_caught(robot: RobotConfig, spots: Sequence[BlindSpot]) -> list[str]:
     found += _without_a_size(robot, parts, spots)
     if robot.driver.longest_status_delay:
         found.append("an attack on the commands while the vehicle says that it is not obeying them")
+    unseen = ", if the sightings agree" if robot.sighting_sensors else ""
     return [
         *found,
-        "a neighbour's false claims that describe a motion within its limits",
-        "a lie that is there from the first sample, or a forgery of all sensors that obeys the commands",
+        "a neighbour's false claims that describe a motion within its limits" + unseen,
+        "a lie that is there from the first sample, or a forgery of all sensors that obeys the commands"
+        + unseen,
     ]
 
 

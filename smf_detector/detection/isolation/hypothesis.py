@@ -56,8 +56,10 @@ class Hypothesis:
                     self._ledgers[part] = Ledger(part, angular, setup.settings, start.t, radius)
             honest = {part.block for part in heard if part.whole and part.sensor not in self.ignored}
             start = setup.product(start.t, self._loosened(start.balls, honest))._replace(sure=start.sure)
-        # An autopilot that flies on the accused does not do as it is told, and another sensor would see that.
-        misled = channel in setup.believed and any(part.sensor != channel for part in heard)
+        # An autopilot that flies on the accused does not do as it is told. With sightings, an aided filter
+        # gives the set instead, so that matters here only where another sensor could refute this one.
+        refutable = any(part.sensor != channel for part in heard)
+        self._misled = misled = channel in setup.believed and (refutable or not setup.sighted)
         self.track = Track(setup, FastSolver(), start, self.ignored, any_input=channel == ACTUATOR or misled)
         self._size_at_alarm = math.inf
 
@@ -101,6 +103,8 @@ class Hypothesis:
         """Whether data that fits the set again does so on its merits, not through the set's growth."""
         if self._has_output and self.track.shape.trace() > OUTPUT_GROWTH * self._size_at_alarm:
             return False
+        if self._misled and not (self._setup.sighted or self.returned) and self._coasts(0):
+            return False  # under any input, no gradual lie is too large for the ledger
         return all(ledger.cleared for ledger in self._ledgers.values())
 
     @property

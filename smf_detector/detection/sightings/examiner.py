@@ -19,6 +19,8 @@ from smf_detector.errors import InputError
 from smf_detector.filtering.setup import Part, Sample, Setup
 
 BACKLOG = 2000  # sightings of one observer that may wait; a flood loses only that observer's own
+EARLY = 1.0  # s from the first test, in which a failure is more likely a mistake of the set-up than an attack
+EARLY_HINT = "that was so from the start, so check the robots' origins, the anchors' places and the antennas"
 STRICT = SightingOutliers()
 
 
@@ -70,6 +72,7 @@ class Examiner:
         self.unsent: deque[Evidence] = deque(maxlen=BACKLOG)
         """The sightings of other robots that no testimony has carried yet."""
         self._verdicts: list[Verdict] = []
+        self._first_test = math.inf
         self.last_test = -math.inf
         """The stamp of the newest sighting that has been tested."""
 
@@ -237,7 +240,7 @@ class Examiner:
         score, pair = max(placed, turned), Pair(other, told, evidence.sensor, sensor)
         points = (ends[0].point, ends[1].point)
         self._verdicts.append(Verdict(evidence.t, *names, evidence.sensor, score, score <= 1.0, *points))
-        self.last_test = max(self.last_test, evidence.t)
+        self._first_test, self.last_test = min(self._first_test, evidence.t), max(self.last_test, evidence.t)
         if score <= 1.0:
             self.conflicts.fit(pair, evidence.t)
             return
@@ -252,7 +255,8 @@ class Examiner:
             self._journal.fault("sighting_outlier", other)
         elif self.failure is None:
             detail = f"a sighting of {names[1]} by {names[0]} cannot fit their positions within the bounds"
-            self.failure = Failure(score, detail)
+            early = evidence.t < self._first_test + EARLY
+            self.failure = Failure(score, f"{detail}; {EARLY_HINT}" if early else detail)
 
     def _test_claim(self, name: str, t: float, score: float) -> None:
         """A neighbour's fix is what the sightings test, so its estimate must not stray from that."""

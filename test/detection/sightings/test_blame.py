@@ -115,3 +115,9 @@ def test_the_explanations_are_those_that_trying_every_choice_finds(liars):
         hits = [choice for choice in choices if all(choice & conflict for conflict in conflicts)]
         least = {choice for choice in hits if not any(other < choice for other in hits)}
         assert set(explain(conflicts, liars)) == ({c for c in least if len(c) <= liars} or least)
+
+
+def test_a_wrong_origin_fails_from_the_start_and_the_alarm_says_so():
+    flight = SightedFleet(0).fly(1.0, Trick("position", 0.0, step=2.0))
+    (alarm,) = flight.detectors[VICTIM].alarms
+    assert (alarm.source, "check the robots' origins" in alarm.detail) == ("gps", True)
