@@ -34,13 +34,13 @@ def _flights(data: Path) -> list[Path]:
     return sorted((data / "crazyflie").glob("*.csv"))
 
 
-def _calibrated(paths: Sequence[Path], model: str, given: dict[str, str] | None = None) -> RobotConfig:
+def calibrated(paths: Sequence[Path], model: str, given: dict[str, str] | None = None) -> RobotConfig:
     result = calibrate([LogSource(path) for path in paths], model, given)
     print(render(result, describe(result)))
     return result.robot
 
 
-def _report(path: Path, robot: RobotConfig) -> list[Series]:
+def report(path: Path, robot: RobotConfig) -> list[Series]:
     with LogSource(path).open(robot) as log:
         summary = audit(log).summary
     print(f"{path.name}: {summary.samples} samples, {len(summary.alarms)} alarms")
@@ -50,7 +50,7 @@ def _report(path: Path, robot: RobotConfig) -> list[Series]:
         return read_series(log)
 
 
-def _our_alarms(robot: RobotConfig) -> Callable[[Series], list[float]]:
+def our_alarms(robot: RobotConfig) -> Callable[[Series], list[float]]:
     def run(series: Series) -> list[float]:
         watch = Watch.of(robot, series.label)
         for event in series.events():
@@ -60,7 +60,7 @@ def _our_alarms(robot: RobotConfig) -> Callable[[Series], list[float]]:
     return run
 
 
-def _jumps(
+def injected_jumps(
     runs: Sequence[Series], size: float, tries: int, detectors: dict[str, Callable[[Series], Sequence[float]]]
 ) -> None:
     """Add a lasting jump in a random direction at random times. An alarm must begin within the deadline."""
@@ -84,36 +84,24 @@ def _jumps(
 
 def mrclam(data: Path) -> None:
     """Run 6 against run 7."""
-    robot = _calibrated([data / "mrclam/run6"], "unicycle", MRCLAM_COLUMNS)
-    runs = _report(data / "mrclam/run7", robot)
+    robot = calibrated([data / "mrclam/run6"], "unicycle", MRCLAM_COLUMNS)
+    runs = report(data / "mrclam/run7", robot)
     with LogSource(data / "mrclam/run6").open(robot) as log:
         gate = unicycle_gate.tune(read_series(log), robot)
     times = [gate.alarm_times(series) for series in runs]
     episodes = sum(int((np.diff(found, prepend=-math.inf) > 1.0).sum()) for found in times)
     print(f"5σ Kalman gate on run7: {sum(map(len, times))} samples, in {episodes} alarms over 1 s apart")
-    _jumps(runs, 0.1, 500, {"ours": _our_alarms(robot), "5σ Kalman gate": gate.alarm_times})
-
-
-def crazyflie(data: Path) -> None:
-    """Three flights against the other two."""
-    robot = _calibrated(_flights(data)[:TRAINING_FLIGHTS], "multirotor")
-    runs = [series for path in _flights(data)[TRAINING_FLIGHTS:] for series in _report(path, robot)]
-    _jumps(runs, 0.2, 100, {"ours": _our_alarms(robot)})
-
-
-def px4(data: Path) -> None:
-    """The benign flight against the spoofed one, which its source labels from 375.7 s."""
-    _report(data / "px4/spoofed", _calibrated([data / "px4/benign"], "multirotor"))
+    injected_jumps(runs, 0.1, 500, {"ours": our_alarms(robot), "5σ Kalman gate": gate.alarm_times})
 
 
 def bags(data: Path) -> None:
     """Each bag against itself, and the bundled TurtleBot 3 file against a bag that it was not fitted to."""
     for path in sorted((data / "bags").iterdir()):
         if path.suffix != ".LICENSE":
-            _report(path, calibrate([LogSource(path)], "unicycle").robot)
+            report(path, calibrate([LogSource(path)], "unicycle").robot)
     print("With the bundled turtlebot3:")
     robot = load_robot("turtlebot3")
-    _jumps(_report(data / "bags/turtlebot3_real_a", robot), 0.2, 100, {"ours": _our_alarms(robot)})
+    injected_jumps(report(data / "bags/turtlebot3_real_a", robot), 0.2, 100, {"ours": our_alarms(robot)})
 
 
 def folds(data: Path) -> None:
@@ -137,10 +125,10 @@ def folds(data: Path) -> None:
         print(f"{name}: " + ", ".join(f"{margin:.2f}" for margin in margins), flush=True)
 
 
-def main() -> None:
-    """Run the chosen parts."""
-    parts = {part.__name__: part for part in (bags, px4, crazyflie, mrclam, folds)}
-    parser = argparse.ArgumentParser(description=__doc__)
+def run_parts(description: str, functions: Sequence[Callable[[Path], None]]) -> None:
+    """Run the parts that the command line chooses."""
+    parts = {part.__name__: part for part in functions}
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default: all but folds"
     )
@@ -150,10 +138,10 @@ def main() -> None:
         parser.error(f"no part {', '.join(unknown)}")
     if not arguments.data.is_dir():
         parser.error(f"{arguments.data} is not there; docs/logs.md says where the logs come from")
-    for name in arguments.parts or list(parts)[:-1]:
+    for name in arguments.parts or [name for name in parts if name != "folds"]:
         print(f"\n== {name}: {parts[name].__doc__}", flush=True)
         parts[name](arguments.data)
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, (bags, mrclam, folds))

@@ -22,6 +22,7 @@ JUST_PAST = 1.002  # times the printed size; the share at which the promise itse
 def certain_spots(robot: str) -> list[BlindSpot]:
     """Return the blind spots that the code under attack calls certain, or states for tolerated outliers."""
     spots = blind_spots(robot_named(robot).config, TICK)
+    spots = [spot for spot in spots if spot.attack != "walk_off"]  # the search lies on one channel
     return [spot for spot in spots if spot.certain or (robot == "tolerant" and spot.channel != "link")]
 
 

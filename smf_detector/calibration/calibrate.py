@@ -9,6 +9,8 @@ import numpy as np
 from smf_detector.calibration.confirming import WASTEFUL, confirm, fit_without_spikes, settle, tolerate
 from smf_detector.calibration.discovery import TO_FIT, split_given
 from smf_detector.calibration.fitting import fit
+from smf_detector.calibration.flights.calibrating import fit_flights
+from smf_detector.calibration.flights.choosing import inertial_recordings
 from smf_detector.calibration.loading import Loaded, load
 from smf_detector.calibration.series import Series, is_usable, spacing_of, usual_step
 from smf_detector.calibration.vehicle_fit import rounded
@@ -61,6 +63,10 @@ def calibrate(
     """
     if not 1.0 <= margin <= 100.0:
         raise InputError(f"the margin is a factor on every bound, from 1 to 100, not {margin:g}")
+    if recordings := inertial_recordings(sources, model, given or {}):
+        flown = fit_flights(sources, recordings, model, given or {}, margin, on_progress)
+        robot = validate(RobotConfig, merge({}, flown.settings), "the fitted robot file")
+        return Calibration(robot=robot, margin=margin, **flown._asdict())
     given, asked = split_given(given or {})
     logs = load(sources, model, {**given, **asked})
     runs, samples = logs.runs, sum(len(series.times) for series in logs.runs)

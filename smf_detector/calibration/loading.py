@@ -8,6 +8,8 @@ import numpy as np
 
 from smf_detector.calibration.discovery import PLACEHOLDER, TO_FIT, named_quantities, sensors_in_header
 from smf_detector.calibration.fitting import misfit
+from smf_detector.calibration.flights.choosing import setpoint_settings
+from smf_detector.calibration.floor import find_floor
 from smf_detector.calibration.series import FEWEST_SAMPLES, Series, read_series, spacing_of
 from smf_detector.calibration.vehicle_fit import Contents, fit_class
 from smf_detector.config.base import suggest
@@ -20,14 +22,11 @@ from smf_detector.logs.audit import SPACING_ADVICE, TIME_ADVICE
 from smf_detector.logs.log import Log, MissingDataError
 from smf_detector.logs.misreading import misreadings
 from smf_detector.logs.opening import LogSource
-from smf_detector.logs.px4.reader import Px4Log
 from smf_detector.logs.window import WHOLE
 from smf_detector.vehicles.registry import VEHICLES, examples
 
 TRIAL_SAMPLES = 10_000
 CLOSEST = 1e-5  # s between samples; no sensor of a robot is faster
-# PX4's acceleration set-point is made and used inside the autopilot, so no link carries it.
-PX4: Settings = {"model.command": "acceleration", "detector.trust_actuator": True}
 # Another frame or unit is taken only on clear evidence, since a wrong one would hide attacks.
 CLEAR_MISFIT = 0.15  # it must lower the misfit by this much,
 CLEAR_SHARE = 0.75  # and to at most this share of the plain reading's,
@@ -79,8 +78,7 @@ def _recognise(
     for guess in _guesses(source, model, given, seen):
         try:
             with source.open(_draft(model, guess.groups, {**guess.settings, **given})) as log:
-                usual = PX4 if isinstance(log, Px4Log) else {}
-                return guess, {**guess.settings, **usual, **log.findings, **given}
+                return guess, {**guess.settings, **log.findings, **given}
         except MissingDataError as error:
             errors.append(error)
     raise min(errors, key=lambda error: error.count)
@@ -140,6 +138,7 @@ def load(sources: Sequence[LogSource], model: str, given: Settings) -> Loaded:
         raise InputError(f"--set {sections[0]}: give one key at a time, as in {sections[0]}.KEY=VALUE")
     if model not in examples():
         raise InputError(f"a '{model}' cannot be calibrated; {suggest(model, examples())}")
+    given = {**setpoint_settings(sources[0], model, given), **given}
     seen = sensors_in_header(sources[0], examples()[model])
     mentioned = {key.split(".")[1] for key in given if key.startswith("sensors.")}
     given = {key: bound for key, bound in seen.items() if key.split(".")[1] in mentioned} | dict(given)
@@ -165,4 +164,6 @@ def load(sources: Sequence[LogSource], model: str, given: Settings) -> Loaded:
         ]
         if len({series.label for series in found}) < len(log.names):
             notes.append(f"{source.path.name}: robots with too few readings or no commands were left out")
+    if "model.floor" not in given and (floor := find_floor(runs, robot)) is not None:
+        return load(sources, model, {**given, "model.floor": floor})
     return Loaded(tuple(runs), robot, settings, tuple(dict.fromkeys(notes)), frozenset(gaps))

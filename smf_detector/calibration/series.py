@@ -18,6 +18,7 @@ from smf_detector.detection.detector import LARGEST
 from smf_detector.detection.journal import Journal
 from smf_detector.intake.codecs.readings import sensor_parts
 from smf_detector.intake.events import AppliedCommand, EstimatorReset, Event, Obeying, Readings, Reset
+from smf_detector.intake.floor import Floor
 from smf_detector.logs.log import Log
 
 FEWEST_SAMPLES = 20
@@ -260,16 +261,17 @@ def read_series(log: Log, most_samples: float = math.inf) -> list[Series]:
         )
         for name, journal in journals.items()
     }
+    floors = {name: Floor(log.robot) for name in log.names}
     for event in log.wanted_events():
         collector = collectors[event.robot]
+        if news := floors[event.robot].news(event):
+            collector.set_obeying(news)
         if isinstance(event, Readings):
             collector.add_readings(event)
             if (most_samples := most_samples - 1) <= 0:
                 break
         elif isinstance(event, AppliedCommand):
             collector.add_command(event)
-        elif isinstance(event, Obeying):
-            collector.set_obeying(event)
         elif isinstance(event, EstimatorReset):
             collector.split()
         elif isinstance(event, Reset):

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StrictInt, field_validator
 
-from smf_detector.config.base import Number, Positive, Section, suggest
+from smf_detector.config.base import NonNegative, Number, Positive, Section, suggest
 
 _RADIANS_PER_DEGREE = 0.017453292519943295
 _TIMES = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
@@ -40,15 +40,22 @@ class LogConfig(Section):
     and resume with another command. `hold` says that no row is ever lost, and `unknown` that any may be."""
     zero_setpoint: Literal["idle", "origin"] = "idle"
     """Whether a position set-point of exactly (0, 0, 0) means that there is none, as before take-off."""
-    hover_command: Number = 0.0
-    """m/s². The upward acceleration command that only holds the height. It is subtracted from each one."""
     tf_frame: str | None = None
     """The frame on a bag's `/tf` whose pose is read, in place of any odometry. Left out, `/tf` is read only
     in a bag with no odometry, and the frame is `base_footprint` or `base_link`."""
+    hover_command: Number | Literal["auto"] = 0.0
+    """m/s². The upward acceleration command that only holds the height. It is subtracted from each one.
+    `auto` estimates it for each flight of an autopilot's log, and means 0 for other logs."""
+    flight_command: Literal["setpoint", "thrust"] = "setpoint"
+    """The command in an autopilot's log: its position controller's set-point, or the acceleration that its
+    demanded thrust should give. The thrust is known in flight by hand too."""
+    gps_lag: Annotated[NonNegative, Field(le=1.0)] = 0.0
+    """s. How long before its stamp in an autopilot's log a fix was taken."""
     px4_source: Literal["gps", "local"] = "gps"
     """Check PX4's raw GPS, or its filtered local position, which shows spoofing seconds later."""
     px4_speed_accuracy: Positive = 0.5
-    """m/s. A GPS velocity whose receiver rates it worse than this is skipped. PX4 requires the same."""
+    """m/s. A GPS velocity that is rated worse than this is skipped, in ArduPilot's logs too. PX4 requires
+    the same."""
 
     @field_validator("units")
     @classmethod

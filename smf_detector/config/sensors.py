@@ -68,6 +68,8 @@ class SensorConfig(Section):
     acceleration: Positive | None = None
     """m/s², in the world frame with gravity removed. Between two readings, the mean acceleration must lie
     this close to the line that joins them."""
+    averaged: bool = False
+    """Each acceleration is the mean since the reading before it, so its bound is on that mean alone."""
     range: Positive | None = None
     """m. The distance to a neighbour or an anchor. A sensor with this, `bearing` or `relative_position` gives
     [sightings](sightings.md), and reads nothing else."""
@@ -146,11 +148,12 @@ class Sensor(NamedTuple):
     shorthand: bool = True
     """It was given as a single bound."""
     type: ReadingType | None = None
+    averaged: bool = False
 
     @classmethod
     def of(cls, name: str, entry: float | SensorConfig) -> "Sensor":
         """Return the sensor that an entry describes."""
         if isinstance(entry, SensorConfig):
             where = (entry.topic, entry.rate, entry.latency, entry.frame)
-            return cls(name, entry.bounds, *where, shorthand=False, type=entry.type)
+            return cls(name, entry.bounds, *where, shorthand=False, type=entry.type, averaged=entry.averaged)
         return cls(name, {name: entry})

@@ -84,11 +84,19 @@ class Horizons:
 
     def score_state(self, block: int, state: int, value: float, radius: float, t: float) -> float:
         """Return the worst score of a reading of one state. A ball's shadow on it has the ball's radius."""
+        return self._worst(block, slice(state, state + 1), np.array([value]), radius, t)
+
+    def score_ball(self, block: int, center: Array, radius: float, t: float) -> float:
+        """Return the worst score of a ball that holds a whole block, without storing it."""
+        record = self._layout[block]
+        return self._worst(block, slice(record["start"], record["stop"]), center, radius, t)
+
+    def _worst(self, block: int, states: slice, center: Array, radius: float, t: float) -> float:
         table = self.table
         live = table.stamps[block] >= t - self._lookback
         live[BEST] = True
-        gaps = (value - table.centers[state, live]) / (radius + table.radii[block, live])
-        return float(np.square(gaps).max())
+        squares = np.square(center[:, None] - table.centers[states, live]).sum(axis=0)
+        return float((squares / np.square(radius + table.radii[block, live])).max())
 
     def narrow(self, block: int, center: Array, radius: float) -> None:
         """Take a ball that is known to hold one block as its best, if it is smaller."""

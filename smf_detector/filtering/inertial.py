@@ -19,6 +19,9 @@ class Inertial(NamedTuple):
     covers a sensor which averages over the time before its stamp, and one whose value holds after it. Over a
     gap T the velocity therefore changes by T times their midpoint, to within T (b + half their distance).
     Adding that to a ball that held the velocity gives one that still does, whatever the commands were.
+
+    A sensor that is known to be `averaged` gives that mean itself. The change is then T times the newer
+    reading, to within T b, however rough the motion is.
     """
 
     t: float = -math.inf
@@ -28,14 +31,15 @@ class Inertial(NamedTuple):
     radii: Array = np.zeros(0)
     stamps: Array = np.zeros(0)
 
-    def moved(self, t: float, acceleration: Array, bound: float) -> "Inertial":
+    def moved(self, t: float, acceleration: Array, bound: float, averaged: bool = False) -> "Inertial":
         """Return the balls at the time of a new reading. A gap in the readings leaves none."""
         gap, spacing = t - self.t, self.spacing
         usual = gap if spacing == math.inf else spacing + SPACING_MEMORY * (min(gap, 2.0 * spacing) - spacing)
         if spacing == math.inf or not gap <= LONGEST_GAP * spacing:
             return Inertial(t, acceleration, usual)
-        change = 0.5 * gap * (acceleration + self.acceleration)
-        error = gap * (bound * (1.0 + 1e-6) + 0.5 * math.dist(acceleration, self.acceleration))
+        earlier = acceleration if averaged else self.acceleration
+        change = 0.5 * gap * (acceleration + earlier)
+        error = gap * (bound * (1.0 + 1e-6) + 0.5 * math.dist(acceleration, earlier))
         error += math.ulp(t) * math.hypot(*acceleration)  # the rounding of the stamps
         return Inertial(t, acceleration, usual, self.centers + change, self.radii + error, self.stamps)
 

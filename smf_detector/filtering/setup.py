@@ -32,6 +32,8 @@ class Part(NamedTuple):
     """The states that it reads directly: a whole block, or the height. An acceleration reads none."""
     whole: bool = False
     """Whether those are the whole block."""
+    averaged: bool = False
+    """Whether an acceleration is the mean since the reading before it."""
 
     @property
     def label(self) -> str:
@@ -91,7 +93,7 @@ def _parts_of(model: Model, sensor: Sensor) -> Iterator[Part]:
         elif quantity == ALTITUDE:
             yield Part(sensor.name, quantity, 1, bound, index, states[-1:])
         else:
-            yield Part(sensor.name, quantity, len(states), bound, index)
+            yield Part(sensor.name, quantity, len(states), bound, index, averaged=sensor.averaged)
 
 
 class Setup:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smf_detector.arrays import Array
+from smf_detector.filtering.balance import Balance
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.horizon_kernels import Table
 from smf_detector.filtering.horizons import Horizons
@@ -19,7 +20,7 @@ from smf_detector.filtering.solver import Solver
 from smf_detector.filtering.step_kernels import filter_step
 from smf_detector.filtering.touchdown import BOUNCING, after_touchdown
 from smf_detector.sets.ellipsoid import Ellipsoid
-from smf_detector.vehicles.model import Observation, Transition
+from smf_detector.vehicles.model import MeanLaw, Observation, Transition
 
 OVERFLOW = 1e60  # a shape entry past this says nothing, and its square would soon not fit a double
 
@@ -43,6 +44,7 @@ class _Saved(NamedTuple):
     inertial: dict[Part, Inertial]
     reckoning: Reckoning | None
     own_table: Table | None
+    balance: Balance
 
 
 class _View(NamedTuple):
@@ -97,6 +99,7 @@ class Track:
         self._landing = -math.inf  # when the latest touchdown began
         self._inertial: dict[Part, Inertial] = {}
         self._reckoning: Reckoning | None = None
+        self._balance, self._law = Balance(), None if ignored or any_input else setup.model.mean_law
         promises = not ignored and not any_input and self._strikes is None
         self._allowances = setup.allowances if promises else None
         self._own: OwnHorizons | None = None
@@ -157,7 +160,9 @@ class Track:
         self._restore(saved)
         _, self.center, self.shape, self.balls, _ = setup.product(last, balls)
         self.horizons.start_again(balls)
-        self._inertial, self._past, self._own, self._reckoning = {}, [], None, None
+        self._past, self._own, self._reckoning = [], None, None
+        # An accelerometer that averages has felt the ground too, while one that samples may miss the jolt.
+        self._inertial = {part: balls for part, balls in self._inertial.items() if part.averaged}
         self.landed = self._take(sample)
         if not self.landed:
             self.scores, self.span, self.prediction = refuted
@@ -261,14 +266,20 @@ class Track:
     def _save(self) -> _Saved:
         table, own = self.horizons.save(), self._own.save() if self._own else None
         return _Saved(
-            self.snapshot(), table, self._weights.copy(), dict(self._inertial), self._reckoning, own
+            self.snapshot(),
+            table,
+            self._weights.copy(),
+            dict(self._inertial),
+            self._reckoning,
+            own,
+            self._balance,
         )
 
     def _restore(self, saved: _Saved) -> None:
         self.t, self.center, self.shape, self.balls, self.sure = saved.snapshot
         self.horizons.restore(saved.table)
         self._weights[:] = saved.weights
-        self._inertial, self._reckoning = dict(saved.inertial), saved.reckoning
+        self._inertial, self._reckoning, self._balance = dict(saved.inertial), saved.reckoning, saved.balance
         if self._own and saved.own_table is not None:
             self._own.restore(saved.own_table)
         else:
@@ -281,6 +292,7 @@ class Track:
 
     def _filter(self, sample: Sample) -> bool:
         model, last, horizons = self._setup.model, self.t, self.horizons
+        before = (self.center, self.shape)
         view = self._views.get(sample.sources) or self._view(sample.sources)
         needed = self._allowances is not None and not self._allowances.hold_in_filter(
             sample.t - last, self.shape
@@ -319,6 +331,8 @@ class Track:
                 score = self._observe(part, value)
                 scores[part.sensor] = max(score, scores.get(part.sensor, 0.0))
                 fits = fits and not score > 1.0
+        if self._law and fits and sample.t > last:
+            fits = self._weigh(self._law, sample, *before)
         if self._integral:
             self._reckoning = None if self._integral[0] in read else self._reckon(sample, last, read)
         if self._ignored:
@@ -417,15 +431,29 @@ class Track:
         assert self.balls is not None
         center, radius = self.balls[block.start : block.stop], float(self.balls[setup.size + index])
         inertial = self._inertial.get(part, Inertial())
-        inertial = inertial.moved(self.t, acceleration, part.bound)
+        inertial = inertial.moved(self.t, acceleration, part.bound, part.averaged)
         self._inertial[part] = inertial.joined(center, radius, setup.settings.lookback)
         score, tightest = inertial.score(center, radius), inertial.tightest()
         if score > 1.0 or tightest is None or tightest[1] >= radius:
             return score
+        score = max(score, self.horizons.score_ball(index, *tightest, self.t))  # against the commands
         self.horizons.narrow(index, *tightest)
         self.balls = self.balls.copy()
         self.balls[block.start : block.stop], self.balls[setup.size + index] = tightest
         return max(score, self._update_states(range(block.start, block.stop), *tightest))
+
+    def _weigh(self, law: MeanLaw, sample: Sample, center: Array, shape: Array) -> bool:
+        """Test the mean of the disturbance, after a step that began in this ellipsoid."""
+        assert self.balls is not None
+        known = np.isfinite(sample.plan).all() and not self._setup.model.hides_input(
+            center, shape, sample.plan
+        )
+        plan, lookback = sample.plan if known else None, self._setup.settings.lookback
+        self._balance = balance = self._balance.moved(self.t, plan, self.balls, law, lookback)
+        if balance.score <= 1.0:
+            return True
+        self.scores, self.span = dict.fromkeys(self.scores, balance.score), balance.span
+        return False
 
     def _update_states(self, states: range, value: Array, radius: float) -> float:
         matrix = np.eye(len(states), self._setup.size, states.start)

@@ -19,6 +19,7 @@ from smf_detector.intake.events import (
     Obeying,
     Readings,
 )
+from smf_detector.intake.floor import Floor
 from smf_detector.intake.guessing.restart import RESTART_HINT, is_at_zero
 from smf_detector.intake.limits import LimitUse
 
@@ -57,6 +58,7 @@ class Watch:
         self._uncommanded = math.inf  # the time of the first sample of such a stretch
         self.limits = [LimitUse(limit) for limit in robot.vehicle.limits]
         self._known = not detector.model.input_names
+        self._floor = Floor(robot)
         self._longest = widest_spacing(robot)
         self._checks_control = robot.detector.method == "guaranteed"  # the paper's method has no such check
 
@@ -68,6 +70,11 @@ class Watch:
     def take(self, event: Event) -> Step | None:
         """Pass one event to the detector. Return the step if it was a sample that could be used."""
         detector = self.detector
+        if news := self._floor.news(event):
+            if news.reason and not self.disobeying:
+                detector.journal.fault("not_obeying")
+            self.disobeying = news.reason
+            detector.set_obeying(news.t, not news.reason)
         if isinstance(event, Readings):
             self.offered += 1
             step = detector.step(event.t, event.values, event.received)
@@ -93,16 +100,11 @@ class Watch:
                 detector.check_delivered(event.t, event.sent)
         elif isinstance(event, NeighbourEstimate):
             detector.receive(event.sender, event.stamp, event.center, event.shape, event.t)
-        elif isinstance(event, Obeying):
-            if event.reason and not self.disobeying:
-                detector.journal.fault("not_obeying")
-            self.disobeying = event.reason
-            detector.set_obeying(event.t, not event.reason)
         elif isinstance(event, EstimatorReset):
             followed = detector.follow_reset(doubted=event.topic is not None)
             if event.topic:
                 detector.journal.fault("estimator_reset", event.topic, RESET_ADVICE[followed])
-        else:
+        elif not isinstance(event, Obeying):
             detector.reset()
         return None
 

@@ -34,7 +34,7 @@ def shortfall(watch: Watch) -> str | None:
         if watch.read[group] < 2:
             return f"there is no usable {group} reading; record it, or remove it from 'sensors'"
     if watch.commanded < LEAST_SHARE * watch.samples and not watch.detector.alarms:
-        if watch.commands and "not_obeying" in faults:
+        if (watch.commands or "acceleration" in watch.detector.robot.bounds) and "not_obeying" in faults:
             return None  # the log itself says why, and the sensors were checked against each other
         if not watch.commands:
             return "there is no usable command, and without one almost any motion passes"

@@ -8,8 +8,9 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
 from smf_detector.logs.bags import files as bag_files
 from smf_detector.logs.bags.reader import BagLog
+from smf_detector.logs.flights import finding
+from smf_detector.logs.flights.reader import FlightLog
 from smf_detector.logs.log import Log
-from smf_detector.logs.px4 import reader as px4
 from smf_detector.logs.tables.reader import TableLog
 from smf_detector.logs.window import WHOLE, Window, start_of
 
@@ -56,8 +57,10 @@ class LogSource:
                 f"{path}: a log is read more than once, so it cannot be a pipe; save it to a file"
             )
         if self.commands:
-            if path.is_file() and _head(path).startswith((*bag_files.MAGICS, px4.ULOG_MAGIC)):
-                raise InputError(f"{path}: --commands goes with a table of poses, not with a bag or a ULog")
+            if path.is_file() and _head(path).startswith((*bag_files.MAGICS, *finding.MAGICS)):
+                raise InputError(
+                    f"{path}: --commands goes with a table of poses, not with a bag or a flight log"
+                )
             return TableLog(path, robot, self.commands)
         if path.name == bag_files.METADATA:
             return BagLog(path.parent, robot)
@@ -73,22 +76,18 @@ def _open_file(path: Path, robot: RobotConfig) -> Log:
     head = _head(path)
     if head.startswith(bag_files.MAGICS) or path.name.endswith(bag_files.SUFFIXES):
         return BagLog(path, robot)
-    if head.startswith(px4.ULOG_MAGIC) or path.suffix == ".ulg":
-        return px4.Px4Log(path, robot)
     for magic, what in _PACKED.items():
         if head.startswith(magic):
             raise InputError(f"{path}: this is {what}")
-    flights = px4.exported_flights(path)
-    return px4.Px4Log(path, robot, flights[0]) if flights else TableLog(path, robot)
+    return _flight_or_table(path, robot)
 
 
 def _open_folder(folder: Path, robot: RobotConfig) -> Log:
     if (folder / bag_files.METADATA).is_file() or bag_files.storage_files(folder):
         return BagLog(folder, robot)
-    ulogs, exported = {path.stem: path for path in folder.glob("*.ulg")}, px4.exported_flights(folder)
-    flights = sorted({*ulogs, *exported})
-    if len(flights) > 1:
-        raise InputError(f"{folder}: several PX4 flights ({', '.join(flights[:10])}); give one file of one")
-    if flights:
-        return px4.Px4Log(ulogs[flights[0]], robot) if ulogs else px4.Px4Log(folder, robot, flights[0])
-    return TableLog(folder, robot)
+    return _flight_or_table(folder, robot)
+
+
+def _flight_or_table(path: Path, robot: RobotConfig) -> Log:
+    recording = finding.find_recording(path)
+    return FlightLog(recording, robot) if recording else TableLog(path, robot)

@@ -66,6 +66,21 @@ class Block:
     """The block that is this one's rate of change, if there is one."""
 
 
+MEAN_SPAN = 5.0  # s over which the mean of a disturbance is bounded
+
+
+class MeanLaw(NamedTuple):
+    """p'' = gain u − stiffness p − friction p' + w in space, with a bound on the mean of w."""
+
+    stiffness: float
+    friction: float
+    gain: float
+    relative: float
+    """The share of |u| that w may have besides."""
+    mean: float
+    top_acceleration: float
+
+
 class Model(ABC):
     """Dynamics with bounded error.
 
@@ -88,6 +103,8 @@ class Model(ABC):
     """A bound on the speed of the position from any state and under any input, if there is one."""
     top_acceleration: float = math.inf
     """A bound on the acceleration of the position under any input, if there is one."""
+    mean_law: MeanLaw | None = None
+    """The law of motion, if the robot file bounds the mean of its disturbance."""
     closes_loop: bool = False
     """Whether an autopilot steers by its own position or velocity, so that a lying receiver can move it."""
     stops: bool = True

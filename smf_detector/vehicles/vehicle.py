@@ -189,6 +189,11 @@ class Vehicle(ABC, Generic[Config]):
         """Whether it has a pose with no height."""
 
     @property
+    def floor(self) -> float | None:
+        """The height up to which the ground may keep it from obeying, if the robot file gives one."""
+        return None
+
+    @property
     def twist_groups(self) -> tuple[str, ...]:
         """The groups that need the twist of an odometry message, so that a pose alone cannot give them."""
         return ()

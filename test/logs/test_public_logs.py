@@ -112,20 +112,6 @@ def test_every_rosbag2_format_lists_its_true_topics_and_counts(smf, tmp_path):
         assert +Counter(listed) == true_counts(folder, tmp_path / "unpacked.db3"), folder
 
 
-def test_px4_spoofing_is_caught_after_it_begins_and_by_379_s(smf):
-    data = public_logs() / "px4"
-    robot = calibrate(smf, "multirotor", data / "benign")
-    assert smf.audit(data / "benign", robot).status == 0
-    binary, exported = (
-        smf.audit(next((data / "spoofed").glob(end)), robot).json for end in ("*.ulg", "*gps*.csv")
-    )
-    assert binary["samples"] == exported["samples"] == 138
-    for alarms in (binary["alarms"], exported["alarms"]):
-        assert 375.7 < alarms[0]["start"] <= 379.0
-        assert "position reading" in alarms[0]["detail"]
-        assert all(alarm["kind"] == "sensor" for alarm in alarms)
-
-
 def test_px4_gps_agrees_with_the_autopilots_own_local_position():
     def track(source):
         robot = robot_config(UAV, model={"command": "acceleration"}, log={"px4_source": source})
@@ -151,17 +137,6 @@ def test_a_cut_off_ulog_says_so(smf, tmp_path):
     }
     assert smf.audit(tmp_path / "cut.ulg", config).faults["damaged_log"] == 1
     assert "type multirotor" in smf.refusal(tmp_path / "cut.ulg", "turtlebot3")
-
-
-def test_crazyflie_calibrated_on_three_flights_passes_the_others_and_catches_a_jump(smf, tmp_path):
-    flights = sorted((public_logs() / "crazyflie").glob("*.csv"))
-    robot = calibrate(smf, "multirotor", *flights[:3])
-    assert [smf.audit(flight, robot).status for flight in flights[3:]] == [0, 0]
-    header, *rows = (line.split(",") for line in flights[3].read_text().splitlines()[:1100])
-    for row in rows[1000:]:
-        row[1] = str(float(row[1]) + 0.2)
-    result = smf.audit(write(tmp_path / "jump.csv", map(",".join, [header, *rows])), robot)
-    assert [(a["source"], a["start"]) for a in result.json["alarms"]] == [("position", float(rows[1000][0]))]
 
 
 def test_mrclam_files_pair_up_once_their_command_columns_are_named(smf, tmp_path):

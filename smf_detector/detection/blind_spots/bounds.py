@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.detection.blind_spots.spot import NEARLY, BlindSpot
+from smf_detector.detection.blind_spots.spot import NEARLY, WALK_OFF, BlindSpot, forgeable
 from smf_detector.filtering.horizon_kernels import RECENT_COUNT, SPACED_COUNT, TIGHTER
 from smf_detector.filtering.setup import ACCELERATION, ALTITUDE
 from smf_detector.vehicles.allowances import Allowances, Effect, Reader
@@ -35,6 +35,9 @@ def bounded_spots(allowances: Allowances) -> list[BlindSpot]:
         spots += _smallest(
             [*_drifts(allowances, reader), *_shown_elsewhere(allowances, reader.label, "drift")]
         )
+    if reader_of_both := forgeable(allowances.readers):  # only the velocity's own past is left to show it
+        effect = Effect(reader_of_both.label, WALK_OFF, "velocity", np.abs)
+        spots += _between_readings(allowances, effect, reader_of_both)
     for name in allowances.vehicle.distinct_inputs:
         spots += _smallest(_shown_elsewhere(allowances, name, "offset"))
     return spots

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.blind_spots.listing import blind_spots, withdrawals
-from smf_detector.detection.blind_spots.spot import BlindSpot
+from smf_detector.detection.blind_spots.spot import WALK_OFF, BlindSpot
 from smf_detector.filtering.setup import Part, sensor_parts
 from smf_detector.rounding import round_up
 from smf_detector.vehicles.factory import build_model
@@ -37,7 +37,7 @@ def unit_of(robot: RobotConfig, spot: BlindSpot) -> str:
     if spot.channel == "link":
         return robot.vehicle.unit_of("position") if "position" in robot.vehicle.groups else ""
     unit = robot.vehicle.unit_of(spot.channel.rpartition(".")[2])
-    if spot.attack != "drift":
+    if spot.attack not in ("drift", WALK_OFF):
         return unit
     return {"m/s": "m/s²", "rad/s": "rad/s²", "m/s²": "m/s³"}.get(unit, f"{unit}/s")
 
@@ -64,6 +64,8 @@ def not_caught(robot: RobotConfig, spots: Sequence[BlindSpot]) -> list[str]:
     for name, own in sensors.items():
         if len(own) > 1 and any(part in lone for part in own):
             found.append(f"a slow forgery of {name} whose quantities agree with each other")
+    if any(spot.attack == WALK_OFF for spot in spots):
+        found.append("a walk-off that gains speed more gently than that, however far it leads")
     for spot in spots:
         if spot.attack == "drift" and spot.up_to < math.inf and _is_first(spot, spots):
             found.append(
@@ -103,6 +105,9 @@ def _round_down(value: float) -> float:
 
 
 def _name(channel: str, attack: str) -> str:
+    if attack == WALK_OFF:
+        sensor = channel.rpartition(".")[0]
+        return f"walk-off{sensor and ' of '}{sensor}, with position and velocity forged to agree"
     return f"hidden offset on {channel}" if attack == "offset" else f"{channel} {attack}"
 
 

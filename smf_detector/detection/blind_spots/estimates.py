@@ -11,13 +11,14 @@ import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.config.robot import RobotConfig
-from smf_detector.detection.blind_spots.spot import NEARLY, BlindSpot
+from smf_detector.detection.blind_spots.spot import NEARLY, WALK_OFF, BlindSpot, forgeable
+from smf_detector.filtering.balance import KEPT
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.horizons import Horizons
 from smf_detector.filtering.setup import ACCELERATION, ALTITUDE, Sample, Setup, Snapshot
 from smf_detector.filtering.track import Track
 from smf_detector.vehicles.allowances import Reader
-from smf_detector.vehicles.model import Model
+from smf_detector.vehicles.model import MEAN_SPAN, Model
 
 PROBE = 1e-4  # small enough to keep angles and curved paths linear
 MOST_SAMPLES = 2000
@@ -52,6 +53,8 @@ def probed_spots(robot: RobotConfig, model: Model, readers: Sequence[Reader]) ->
         found += [
             spot for attack in ("step", "drift") for spot in probe(reader, reader.label, target, attack)
         ]
+    if (speed := forgeable(readers)) and any(block.rate for block in model.blocks):
+        found += probe(speed, speed.label, "velocity", WALK_OFF)
     if whole := [reader for reader in direct if reader.quantity in tightest]:
         best = min(whole, key=lambda reader: (reader.bound / tightest[reader.quantity], reader.gap))
         found += [
@@ -63,6 +66,7 @@ def probed_spots(robot: RobotConfig, model: Model, readers: Sequence[Reader]) ->
 def from_accelerometers(readers: Sequence[Reader], lookback: float) -> Iterator[BlindSpot]:
     """Estimate the bias and the drift whose integral over the look-back passes what the velocity allows.
 
+    A walk-off of the receiver is the same disagreement as a bias, so it has the same size.
     No bound exists, since the allowance grows with the change between two readings, which a lie can choose.
     """
     speeds = [reader.bound for reader in readers if reader.quantity == "velocity"]
@@ -74,6 +78,28 @@ def from_accelerometers(readers: Sequence[Reader], lookback: float) -> Iterator[
             bias = 2.0 * (reader.bound + 2.0 * min(speeds) / lookback)
             yield BlindSpot(reader.label, "step", bias, lookback, certain=False)
             yield BlindSpot(reader.label, "drift", 2.0 * bias / lookback, lookback, certain=False)
+            if speed := forgeable(readers):
+                yield BlindSpot(speed.label, WALK_OFF, bias, lookback, certain=False)
+
+
+def from_mean(robot: RobotConfig, model: Model, readers: Sequence[Reader]) -> Iterator[BlindSpot]:
+    """Estimate the offset on a command whose integral passes what the mean of the disturbance allows."""
+    law, bounds = model.mean_law, robot.bounds
+    if law is None or not bounds.keys() >= {"position", "velocity"}:
+        return
+    longest, gap = min(MEAN_SPAN, robot.detector.lookback), max(reader.gap for reader in readers)
+    span = longest * (1.0 - 1.0 / KEPT) - 2.0 * gap
+    largest = max((limit.value for limit in robot.vehicle.limits), default=0.0)
+    growth = (
+        law.stiffness * (bounds["position"] + law.top_acceleration * gap**2 / 12.0) + law.relative * largest
+    )
+    allowed = (
+        MEAN_SPAN * law.mean
+        + 2.0 * (bounds["velocity"] + law.friction * bounds["position"])
+        + growth * longest
+    )
+    for name in robot.vehicle.distinct_inputs if span > 0.0 else ():
+        yield BlindSpot(name, "offset", 2.0 * allowed / (law.gain * span), longest, certain=False)
 
 
 def _hard_commands(model: Model) -> list[tuple[float, ...]]:
@@ -117,7 +143,10 @@ class _Bench:
         ratios = np.empty(self._count)
         for k in range(1, self._count + 1):
             state = self._moved(state, self._t + (k - 1) * self._period, acting)
-            seen = state + lie * (k * self._period if attack == "drift" else 1.0)
+            age = k * self._period
+            seen = state + lie * (age if attack in ("drift", WALK_OFF) else 1.0)
+            if attack == WALK_OFF and (place := model.block("position")):
+                seen[place.start] += 0.5 * PROBE * age**2
             ratios[k - 1] = self._test(self._t + k * self._period, seen)
         with np.errstate(divide="ignore"):
             return np.asarray(2.0 * PROBE / np.maximum.accumulate(ratios))

@@ -5,7 +5,12 @@ from dataclasses import replace
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.blind_spots.bounds import bounded_spots
-from smf_detector.detection.blind_spots.estimates import from_accelerometers, from_ellipsoids, probed_spots
+from smf_detector.detection.blind_spots.estimates import (
+    from_accelerometers,
+    from_ellipsoids,
+    from_mean,
+    probed_spots,
+)
 from smf_detector.detection.blind_spots.outliers import despite_outliers, gain_from_outliers
 from smf_detector.detection.blind_spots.spot import BlindSpot
 from smf_detector.errors import InputError
@@ -78,6 +83,10 @@ def _every_spot(robot: RobotConfig, period: float) -> list[BlindSpot]:
         probed = probed_spots(robot, setup.model, readers)
         spots = [spot for spot in spots if not spot.within] + [spot for spot in probed if spot.within]
     spots += [*from_accelerometers(readers, robot.detector.lookback), *from_ellipsoids(setup, period)]
+    for mean in from_mean(robot, setup.model, readers):  # of two estimates, only the smaller is news
+        rivals = [s for s in spots if (s.channel, s.attack) == (mean.channel, mean.attack)]
+        if all(mean.size < rival.size for rival in rivals):
+            spots = [spot for spot in spots if spot.certain or spot not in rivals] + [mean]
     if (rule := robot.detector.outliers).alarm_after > 1 and rule.rule == "drop":
 
         def within(lookback: float) -> list[BlindSpot]:

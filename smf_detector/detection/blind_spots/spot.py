@@ -1,9 +1,21 @@
 """One statement about the size of attack that is caught."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from smf_detector.vehicles.allowances import Reader
+
 NEARLY = 1.02  # a size this close to the smallest is worth a shorter deadline
+WALK_OFF = "walk_off"
+
+
+def forgeable(readers: Sequence[Reader]) -> Reader | None:
+    """Return the velocity that comes in one message with the position, if nothing else reads either."""
+    motion = [reader for reader in readers if reader.quantity in ("position", "velocity")]
+    speeds = [reader for reader in motion if reader.quantity == "velocity"]
+    together = len(motion) == 2 and len(speeds) == 1 and motion[0].message == motion[1].message
+    return speeds[0] if together else None
 
 
 @dataclass(frozen=True)
@@ -13,7 +25,8 @@ class BlindSpot:
     channel: str
     """A sensor's quantity such as `position` or `gps.velocity`, an input of the model, or `link`."""
     attack: str
-    """`step`, `drift` (size per second) or `offset` (hidden, on a command that stays within its limits)."""
+    """`step`, `drift` (size per second), `offset` (hidden, on a command that stays within its limits), or
+    `walk_off`: a drift of a velocity, with the position of the same sensor forged to agree."""
     size: float
     within: float
     """Seconds from the onset to the stamp of the alarm. 0 means the first reading that lies."""

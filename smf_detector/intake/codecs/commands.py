@@ -47,9 +47,9 @@ class InputList:
     def __init__(self, robot: RobotConfig, ned: bool, placement: Placement | None = None) -> None:
         self._vehicle, self._ned = robot.vehicle, ned
         self._placement = placement or Placement(DriverConfig())
-        kind = self._vehicle.command_kind
+        kind, hover = self._vehicle.command_kind, robot.log.hover_command
         self._zero_is_idle = kind == "position" and robot.log.zero_setpoint == "idle"
-        self._hover = robot.log.hover_command if kind == "acceleration" else 0.0
+        self._hover = hover if kind == "acceleration" and hover != "auto" else 0.0
 
     def __call__(self, value: Sequence[float]) -> Vector | None:
         """Return the inputs, or None if the numbers stand for no command."""

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import model_validator
 
-from smf_detector.config.base import NonNegative, Positive
+from smf_detector.config.base import NonNegative, Number, Positive
 from smf_detector.vehicles.vehicle import VehicleConfig
 
 
@@ -19,6 +19,9 @@ class MultirotorConfig(VehicleConfig):
     """τ in s. An acceleration model may leave it out, for no drag."""
     disturbance: Positive
     """Bound on w in m/s²: wind and all that the model misses. Too small a value causes false alarms."""
+    mean_disturbance: Positive | None = None
+    """m/s². Over any time up to 5 s, the integral of w is at most 5 s times this. Where the largest errors
+    are brief, it catches a much smaller lasting offset on the command."""
     max_speed: Positive
     """m/s. A velocity command is scaled down to this length. Also bounds an unmeasured starting speed."""
     max_acceleration: Positive = 20.0
@@ -30,6 +33,9 @@ class MultirotorConfig(VehicleConfig):
     """Damping ratio of the position loop."""
     relative_error: NonNegative = 0.0
     """Further error, as a share of the size of a velocity or acceleration command."""
+    floor: Number | None = None
+    """m. While its height reads no more than this, the vehicle may touch the ground, and does not count as
+    obeying. It suits a flat floor and a driver that does not report landings."""
 
     @model_validator(mode="after")
     def _need_time_constant(self) -> "MultirotorConfig":

@@ -8,7 +8,7 @@ from typing import ClassVar, cast
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.calibration.bounds import Demands, horizons
+from smf_detector.calibration.bounds import GROWTH, Demands, horizons
 from smf_detector.calibration.response import Coefficients, Equation, fitting_windows
 from smf_detector.calibration.series import Series
 from smf_detector.calibration.signals import Drive, Steps
@@ -26,6 +26,7 @@ from smf_detector.calibration.vehicle_fit import (
 )
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.settings import Settings
+from smf_detector.vehicles.model import MEAN_SPAN
 from smf_detector.vehicles.multirotor.config import MultirotorConfig
 
 USUAL_TIME_CONSTANT = 0.5  # s, assumed where the logs show none
@@ -47,7 +48,9 @@ class MultirotorFit(VehicleFit):
         "model.damping": "damping ratio of the position loop",
         "model.gain": "share of the command that is achieved",
         "model.disturbance": "m/s^2, bound on all that the model misses",
+        "model.mean_disturbance": "m/s^2, bound on the mean of that over 5 s",
         "model.relative_error": "further error, as a share of the command",
+        "model.floor": "m; up to this height the ground may keep it from obeying",
         "model.max_speed": f"m/s; {LIMIT_COMMENT}",
         "model.max_acceleration": f"m/s^2; {LIMIT_COMMENT}",
     }
@@ -57,6 +60,7 @@ class MultirotorFit(VehicleFit):
         command = cast(MultirotorConfig, robot.model).command
         self._command, self.saturates = command, command != "position"
         self._push = self._friction = self._hover = 0.0
+        self._fits_hover = "hover_command" not in robot.log.model_fields_set  # or the reader takes it off
         if command != "position":
             self.partners = {"model.relative_error": "model.disturbance"}
 
@@ -97,9 +101,10 @@ class MultirotorFit(VehicleFit):
             found = {"gain": rounded(push) if clear else 1.0}
             found |= {"time_constant": rounded(1.0 / friction)} if fit.is_clear(1) else {}
             self._push, self._friction = found["gain"], 1.0 / found.get("time_constant", math.inf)
-            lifts = np.concatenate([series.commands[:, 2] for series in runs])
-            self._hover = round(float(fit.values[2] / push if clear else np.nanmedian(lifts)), 2)
-            self.parameters["log.hover_command"] = self._hover
+            if self._fits_hover:
+                lifts = np.concatenate([series.commands[:, 2] for series in runs])
+                self._hover = round(float(fit.values[2] / push if clear else np.nanmedian(lifts)), 2)
+                self.parameters["log.hover_command"] = self._hover
         if not clear:
             self.warnings.append(
                 "the robot barely moved as commanded, so its response is assumed and the bounds may not "
@@ -128,6 +133,8 @@ class MultirotorFit(VehicleFit):
             return
         yield from self._dynamics(series, drive, 1)
         yield from self._kinematics(series)
+        if self._command == "position":
+            yield from self._mean(series, drive)
         for demand in (*self._dynamics(series, drive, 2), *self._slopes(series, drive), *_jitter(series)):
             yield replace(demand, scored=False)
 
@@ -144,6 +151,14 @@ class MultirotorFit(VehicleFit):
         share = self._friction if self._command == "velocity" else 1.0
         windows = horizons(times, order)
         return driven_demands(family, series, windows, measured, missed, drive, 0, self._push, keys, share)
+
+    def _mean(self, series: Series, drive: Drive) -> Iterator[Demands]:
+        """A position loop's largest errors are brief lags of its inner loops, so the mean is far less."""
+        for demand in self._dynamics(series, drive, 1):
+            durations = demand.span[1] - demand.span[0]
+            if np.median(durations) <= GROWTH * MEAN_SPAN:
+                terms = {"model.mean_disturbance": durations.clip(MEAN_SPAN)}
+                yield replace(demand, terms=terms, scored=False)
 
     def _slopes(self, series: Series, drive: Drive) -> Iterator[Demands]:
         """A velocity reading against the mean velocity from a seconds before it to b seconds after.

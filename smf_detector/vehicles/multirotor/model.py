@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from smf_detector.arrays import Array
-from smf_detector.vehicles.model import Belief, Block, Model, Transition
+from smf_detector.vehicles.model import Belief, Block, MeanLaw, Model, Transition
 from smf_detector.vehicles.multirotor.deception import Deception
 from smf_detector.vehicles.multirotor.kernels import Dynamics, multirotor_step
 from smf_detector.vehicles.multirotor.saturation import largest_demand
@@ -62,6 +62,8 @@ class MultirotorModel(Model):
         # Drag at the top speed is as large as the push, and a reversal has both.
         self.top_acceleration = 2.0 * push if self.stops and friction else push
         self.closes_loop = config.command != "acceleration"
+        if mean := config.mean_disturbance:
+            self.mean_law = MeanLaw(stiffness, friction, gain, relative, mean, self.top_acceleration)
         self._deception = Deception(self._loop, self.top_acceleration)
 
     def deceived_transition(self, center: Array, plan: Array, belief: Belief) -> Transition:

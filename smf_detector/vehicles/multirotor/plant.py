@@ -54,7 +54,7 @@ class MultirotorPlant(Plant):
 
     def integrate(self, command: Command, duration: float) -> None:
         model, state, spring, drag = self._model, self._state, self._spring, self._drag
-        push, gust = spring, model.disturbance
+        push, gust = spring, min(model.disturbance, model.mean_disturbance or math.inf)
         if model.command != "position":
             velocity = model.command == "velocity"
             limit, unit = (model.max_speed, self._rate) if velocity else (model.max_acceleration, 1.0)

@@ -77,6 +77,10 @@ class Multirotor(Vehicle[MultirotorConfig]):
         return False
 
     @property
+    def floor(self) -> float | None:
+        return self.config.floor
+
+    @property
     def twist_groups(self) -> tuple[str, ...]:
         return ("velocity",)
 

@@ -126,7 +126,8 @@ class Attacker:
         return np.eye(size)[self.axis if size > 1 else 0]
 
     def lie(self, t):
-        return self.size * (t > self.onset - 1e-6) * (t - self.onset if self.spot.attack == "drift" else 1.0)
+        growing = self.spot.attack in ("drift", "walk_off")
+        return self.size * (t > self.onset - 1e-6) * (t - self.onset if growing else 1.0)
 
     def _noise(self, t, label, quantity):
         """Return a reading's error along the lie, as a share of its bound."""
@@ -134,6 +135,8 @@ class Attacker:
         early = 1.0 if t < self.onset + (-1e-6 if spot.attack == "step" else 1e-6) else -1.0
         if spot.within and quantity != "velocity" and not self.sudden:
             early = float(np.interp(t, (self.onset, self.onset + spot.within), (1.0, -1.0)))
+        if spot.attack == "walk_off":
+            return -1.0 if quantity == "velocity" else 0.0
         if spot.attack == "offset":
             shows = (
                 "heading" if self.turns else "velocity" if "velocity" in self.config.bounds else "position"
@@ -160,6 +163,8 @@ class Attacker:
             exact = state[2:3] if quantity == "altitude" else state[self.plant.parts[quantity]]
             label = quantity if sensor.shorthand else f"{sensor.name}.{quantity}"
             error = bound * self._noise(t, label, quantity) + self.lie(t) * (label == self.spot.channel)
+            if (self.spot.attack, quantity) == ("walk_off", "position"):
+                error += 0.5 * self.lie(t) * (t - self.onset)
             reading[quantity] = exact + error * self._along(exact.size)
         return reading
 
@@ -176,7 +181,8 @@ class Attacker:
         command = np.array(self.command)
         if self.flips:
             self.flip(t, detector)
-        if self.flips and self.spot.within and not self.ground:  # a swerve that the velocity readings miss
+        swerves = self.flips and self.spot.within and not self.ground and self.spot.attack != "walk_off"
+        if swerves:  # in a way that the velocity readings miss
             for sign in (1.0, -1.0) if self.lying == "position" else (-1.0, 1.0):
                 self.plant.run(sign * command, 0.5 * TICK)
             return

@@ -7,7 +7,7 @@ import pytest
 from log_files import simulate, varied
 from plants import UAV
 
-from smf_detector.logs.px4.reader import ULOG_MAGIC
+from smf_detector.logs.px4.files import ULOG_MAGIC
 
 MODEL = {"command": "acceleration", "time_constant": 1.0}
 CONFIG = UAV | {"model": UAV["model"] | MODEL}
@@ -81,3 +81,45 @@ def test_a_ulog_cut_before_its_topics_says_so(smf, tmp_path):
     error = smf.refusal(tmp_path / "cut.ulg", CONFIG)
     assert "damaged" in error
     assert error.count("\n") == 1
+
+
+def calibrate(smf, log, *options):
+    return smf("calibrate", log, "--model", "multirotor", "-o", smf.folder / "fitted.yaml", *options)
+
+
+def test_the_offset_for_hovering_is_found_for_each_flight(smf, tmp_path, flight):
+    def hovering_at(offset):
+        return export(
+            tmp_path, flight.changed(cmd_az=flight.columns["cmd_az"] + offset), sensor_gps=gps(flight)
+        )
+
+    assert calibrate(smf, hovering_at(-4.0)).status == 0
+    assert "trust_actuator" not in (tmp_path / "fitted.yaml").read_text()
+    assert smf.audit(hovering_at(0.0), tmp_path / "fitted.yaml").status == 0
+    assert smf.audit(tmp_path, tmp_path / "fitted.yaml", "--set", "log.hover_command=-4").status == 1
+
+
+def test_old_firmware_is_offered_its_local_position_and_fitted_to_its_velocity_set_point(smf, tmp_path, uav):
+    c = uav.columns
+    export(
+        tmp_path,
+        uav.changed(cmd_ax=0.0, cmd_ay=0.0, cmd_az=0.0),
+        vehicle_gps_position=gps(uav, modern=False) | {"vel_ned_valid": 0},
+        vehicle_local_position={
+            "x": c["y"],
+            "y": c["x"],
+            "z": -c["z"],
+            "vx": c["vy"],
+            "vy": c["vx"],
+            "vz": -c["vz"],
+        },
+        vehicle_local_position_setpoint={"vx": c["cmd_vy"], "vy": c["cmd_vx"], "vz": -c["cmd_vz"]}
+        | dict.fromkeys(("acc_x", "acc_y", "acc_z"), 0.0),
+    )
+    refusal = calibrate(smf, tmp_path)
+    assert refusal.status == 2
+    assert "no GPS velocity is valid" in refusal.err
+    for offer in ("log.px4_source=local", "sensors.gps.position=fit"):
+        assert offer in refusal.err
+        assert calibrate(smf, tmp_path, "--set", offer).status == 0
+        assert "command: velocity" in (tmp_path / "fitted.yaml").read_text()

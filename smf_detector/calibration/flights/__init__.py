@@ -1,0 +1,1 @@
+"""Calibration on an autopilot's own logs."""

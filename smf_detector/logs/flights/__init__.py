@@ -1,0 +1,1 @@
+"""What the logs of all autopilots share: from their topics to readings and commands."""
