@@ -2,6 +2,11 @@ cmake_minimum_required(VERSION 3.20)
 project(smf_detector)
 
 include(resource/wheels/include-paths.cmake)
+include(resource/linked-sources.cmake)
+include(resource/python-only.cmake)
+
+option(SMF_LINK_SOURCES "Install links to the Python sources, the launch files and the examples." OFF)
+option(SMF_PYTHON_ONLY "Leave out the messages' C++ side, which C++ nodes and ros2 bag need." OFF)
 
 find_package(ament_cmake REQUIRED)
 find_package(builtin_interfaces REQUIRED)
@@ -9,13 +14,30 @@ find_package(geometry_msgs REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(std_msgs REQUIRED)
 
+ament_get_python_install_dir(python_dir)
+if(SMF_LINK_SOURCES)
+  remove_at_install(${python_dir}/${PROJECT_NAME})
+endif()
+
+if(SMF_PYTHON_ONLY)
+  skip_cpp_messages()
+endif()
 file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
+if(SMF_PYTHON_ONLY)
+  join_message_sources(${PROJECT_NAME})
+endif()
 
 # The generated messages already form the Python package, so ament_python_install_package would clash.
-ament_get_python_install_dir(python_dir)
-install(DIRECTORY smf_detector/ DESTINATION ${python_dir}/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
-install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+if(SMF_LINK_SOURCES)
+  file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} smf_detector/*)
+  list(FILTER sources EXCLUDE REGEX __pycache__)
+  install_links(${python_dir}/${PROJECT_NAME} ${sources})
+  install_links(share/${PROJECT_NAME} config launch)
+else()
+  install(DIRECTORY smf_detector/ DESTINATION ${python_dir}/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+  install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+endif()
 
 # The nodes need packages from pip, so they run under another interpreter than `ros2` and the message generators.
 set(SMF_PYTHON "" CACHE FILEPATH "The Python into which pip installed smf_detector. Empty takes the active one.")

@@ -1,5 +1,6 @@
 # Every target does the set-up that it needs, inside $(VENV).
 # ROS comes from a sourced install if there is one, else from pinned wheels: make setup WHEELS=kilted
+# Packages are installed by uv, unless pip is set up for another index or you ask for it: make setup INSTALLER=pip
 
 PYTHON ?= python3
 VENV ?= .venv
@@ -7,23 +8,30 @@ WHEELS ?= jazzy
 
 PREFIX := $(abspath $(VENV))
 BIN := $(VENV)/bin
+STEP := $(PYTHON) resource/step.py
 PIP := $(BIN)/python -m pip install --quiet --quiet --disable-pip-version-check --no-compile
+UV := env UV_SYSTEM_CERTS=true $(BIN)/uv pip install --quiet --python $(BIN)/python
+INSTALLER ?= $(if $(shell $(BIN)/python -m pip config list | grep -E '\.(index-url|no-index)='),pip,uv)
+# $(call install,LABEL,ARGUMENTS)
+install = $(if $(filter uv,$(INSTALLER)),{ test -x $(BIN)/uv || $(STEP) "Fetching uv" $(PIP) uv; } \
+	&& $(STEP) "$(1)" $(UV) $(2) ||) $(STEP) "$(1) with pip" $(PIP) $(2)
 HAS_WHEELS := import platform, sys; \
 	sys.exit((sys.platform, platform.machine(), platform.libc_ver()[0]) != ("linux", "x86_64", "glibc") \
 	or sys.version_info >= (3, 15))
-WARM_UP := import cvxpy, smf_detector as smf, smf_detector.cli.audit, smf_detector.cli.simulate; \
-	smf.warm_up(smf.load_scenario("uav_spoof").robot)
+FIRST_IMPORTS := import cvxpy, smf_detector.cli.fleet, smf_detector.ros.nodes.detector_node
 ROS ?= $(if $(ROS_DISTRO),sourced,$(shell $(PYTHON) -c '$(HAS_WHEELS)' && echo wheels || echo none))
 EXTRAS := $(if $(filter sourced,$(ROS)),ros)
+DEV_EXTRAS := dev$(EXTRAS:%=,%)
 LOCK := $(if $(filter wheels,$(ROS)),resource/wheels/lock-$(WHEELS).txt)
 CMAKE_ARGS := -DBUILD_TESTING=OFF "-DPython3_EXECUTABLE=$(PREFIX)/bin/python" "-DSMF_PYTHON=$(PREFIX)/bin/python" \
-	"-DCMAKE_INSTALL_RPATH=$(PREFIX)/ros/lib"
+	"-DCMAKE_INSTALL_RPATH=$(PREFIX)/ros/lib" -DSMF_LINK_SOURCES=ON -DAMENT_CMAKE_SYMLINK_INSTALL=OFF
 ifeq ($(ROS),wheels)
+CMAKE_ARGS += -DSMF_PYTHON_ONLY=ON
 WITH_ROS := PATH="$(PREFIX)/bin:$$PATH" AMENT_PREFIX_PATH="$(PREFIX)" CMAKE_PREFIX_PATH="$(PREFIX)"
 endif
 COLCON := $(WITH_ROS) colcon
-# Files are installed as links, so only a change of their names needs another build.
-INSTALLED := $(shell find smf_detector launch config msg srv -type f ! -name '*.pyc' | sort | cksum | cut -d' ' -f1)
+# The package's folders are installed as links, so only a change of these names needs another build.
+INSTALLED := $(shell echo $(sort $(filter-out %__pycache__,$(wildcard smf_detector/* msg/* srv/*))) | cksum | cut -d' ' -f1)
 OVERLAY := $(if $(filter none,$(ROS)),,$(VENV)/.overlay-$(INSTALLED))
 TEST_INTERFACES := $(if $(filter none,$(ROS)),,$(VENV)/.test_interfaces)
 
@@ -52,30 +60,31 @@ lint: $(VENV)/.tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-evaluate bench: $(VENV)/.tools
-	$(BIN)/python -m benchmarks.$@
+evaluate: $(VENV)/.tools
+	$(BIN)/python -m benchmarks.evaluate
+
+# For example: make bench ONLY="node fleet"
+bench: $(VENV)/.tools
+	$(BIN)/python -m benchmarks.bench $(ONLY:%=--only %)
 
 # For example: make attack ATTACK="lies --episodes 500 --against 84ce654"
 attack: $(VENV)/.tools
 	$(BIN)/python -m benchmarks.adversary $(ATTACK)
 
 $(BIN)/python:
-	$(PYTHON) -m venv $(if $(filter sourced,$(ROS)),--system-site-packages) $(VENV)
+	@$(STEP) "Making $(VENV)" $(PYTHON) -m venv $(if $(filter sourced,$(ROS)),--system-site-packages) $(VENV)
 
 $(VENV)/.library: pyproject.toml $(LOCK) | $(BIN)/python
-	@echo "Installing the Python packages (ROS: $(ROS))"
-	@$(PIP) --editable '.$(EXTRAS:%=[%])' $(if $(LOCK),--requirement $(LOCK))
+	@$(call install,Installing the Python packages (ROS: $(ROS)),--editable '.$(EXTRAS:%=[%])' $(LOCK:%=-r %))
 	@touch $@
 
 $(VENV)/.tools: pyproject.toml | setup
-	@echo "Installing the development tools"
-	@$(PIP) --editable '.[dev$(EXTRAS:%=,%)]'
+	@$(call install,Installing the development tools,--editable '.[$(DEV_EXTRAS)]')
 	@touch $@
 
 # The filter would compile on first use anyway. Here it does so while the ROS package builds.
 $(VENV)/.kernels: $(VENV)/.library $(shell find smf_detector -name "*kernels.py")
-	@echo "Compiling the filter"
-	@$(BIN)/python -c '$(WARM_UP)'
+	@$(STEP) "Compiling the filter" $(BIN)/smf compile uav_spoof
 	@touch $@
 
 $(VENV)/.test_interfaces: $(shell find test/ros/interfaces -type f) | $(VENV)/.library
@@ -85,10 +94,10 @@ $(VENV)/.test_interfaces: $(shell find test/ros/interfaces -type f) | $(VENV)/.l
 	@env -u MAKEFLAGS $(WITH_ROS) cmake --build $(VENV)/test_interfaces --parallel 2 >/dev/null
 	@touch $@
 
-$(VENV)/.overlay-%: CMakeLists.txt package.xml resource/executable.py.in $(wildcard msg/* srv/*) | $(VENV)/.library
-	@echo "Building the ROS package"
-	@env -u MAKEFLAGS $(COLCON) --log-level error --log-base $(VENV)/log build --paths . --build-base $(VENV)/build \
-		--install-base $(VENV)/ros --merge-install --symlink-install --cmake-args $(CMAKE_ARGS)
-	@$(BIN)/python -c 'import smf_detector.ros.nodes.detector_node'
+$(VENV)/.overlay-%: CMakeLists.txt package.xml $(wildcard resource/*.in resource/*.cmake msg/* srv/*) | $(VENV)/.library
+	@$(STEP) "Building the ROS package" env -u MAKEFLAGS $(COLCON) --log-level error --log-base $(VENV)/log \
+		build --paths . --build-base $(VENV)/build --install-base $(VENV)/ros --merge-install \
+		--cmake-args $(CMAKE_ARGS)
+	@$(STEP) "Loading it for the first time" $(BIN)/python -c '$(FIRST_IMPORTS)'
 	@rm -f $(VENV)/.overlay-*
 	@touch $@

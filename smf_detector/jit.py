@@ -41,7 +41,7 @@ def cache_folder() -> Path:
     cache would keep running old maths after an edit or an upgrade. Kernels live in files named *kernels.py.
     """
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*kernels.py")):
+    for path in sorted(Path(__file__).resolve().parent.rglob("*kernels.py")):  # rglob follows no links
         digest.update(path.read_bytes())
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     return Path(os.path.expanduser(root)) / "smf_detector" / digest.hexdigest()[:16]

@@ -123,3 +123,11 @@ def test_without_a_linker_numba_takes_over_and_says_why_once(sample):
 def test_disabling_the_compiler_still_gives_plain_python(sample):
     done = sample("assert type(outer) is type(lambda: 0)", NUMBA_DISABLE_JIT="1")
     assert done.stdout == "plain Python\n"
+
+
+def test_smf_compile_leaves_a_node_nothing_to_compile():
+    done = run("from smf_detector.cli.main import main; main(['compile', 'uav_spoof', 'turtlebot3'])")
+    assert done.stdout.endswith("as: linked.\n")
+    node = "from smf_detector import jit; jit.link_kernels(); import smf_detector as smf; "
+    node += "smf.warm_up(smf.load_robot('turtlebot3')); print(jit.kernel_form())"
+    assert run(node, PATH="").stdout == "linked\n"

@@ -10,12 +10,11 @@ from typing import Any
 
 from smf_detector.cli.check_spoofs import describe_spoofs, find_spoofs
 from smf_detector.cli.scenario_options import number
-from smf_detector.config.base import suggest
+from smf_detector.config.any_file import is_scenario, locate_file
 from smf_detector.config.control import Gains
-from smf_detector.config.loading import bundled_names, load_robot, locate
+from smf_detector.config.loading import load_robot
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig, load_scenario
-from smf_detector.config.yaml_file import read_yaml
 from smf_detector.control.law.fuzzy_consensus import consensus_gain
 from smf_detector.control.law.graph import Graph
 from smf_detector.control.law.watermark import size_pulse
@@ -42,8 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the findings. A scenario that cannot hold its formation is bad input."""
-    path = _locate(arguments.file)
-    if not read_yaml(path).keys() & (ScenarioConfig.model_fields.keys() - RobotConfig.model_fields.keys()):
+    path = locate_file(arguments.file)
+    if not is_scenario(path):
         _check_robot(path, arguments)
         return 0
     scenario = load_scenario(path)
@@ -102,13 +101,6 @@ def _facts(robot: RobotConfig, period: float) -> dict[str, Any]:
 
 def _print_json(findings: Mapping[str, Any]) -> None:
     print(json.dumps(findings, allow_nan=False), flush=True)
-
-
-def _locate(source: str) -> Path:
-    scenarios, robots = bundled_names("scenarios"), bundled_names("robots")
-    if not (Path(source).is_file() or source in scenarios or source in robots):
-        raise InputError(f"{source}: no such file or bundled name; {suggest(source, scenarios + robots)}")
-    return locate(source, "robots" if source in robots else "scenarios")
 
 
 def _describe_graph(scenario: ScenarioConfig) -> Iterator[str]:

@@ -23,6 +23,8 @@ from smf_detector.ros.launching.description import simulated_fleet
 from smf_detector.ros.launching.environment import loopback_variables, own_domain, ros_environment
 from smf_detector.ros.launching.fleet import Fleet
 
+PROGRESS = 10.0  # s of simulated time between two lines that show it
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of `smf fleet`."""
@@ -58,9 +60,14 @@ def run(arguments: argparse.Namespace) -> int:
     def say(text: str) -> None:
         print(text, file=sys.stderr if arguments.json else sys.stdout, flush=True)
 
+    told = [0.0]
+
     def tell(event: dict[str, Any]) -> None:
         if event.get("time") == 0.0:
             say("All nodes are connected, and the clock is running.")
+        elif "time" in event and event["time"] // PROGRESS > told[-1] // PROGRESS:
+            told.append(event["time"])
+            say(f"{event['time']:.0f} s of {scenario.duration:g} s have been flown.")
         elif "restarted" in event:
             say(f"{event['restarted']} ended with status {event['status']}, and was started again.")
         elif "alarm" in event:

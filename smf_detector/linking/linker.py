@@ -1,6 +1,7 @@
 """The child process that compiles kernels with Numba, and links each into a shared library."""
 
 import ctypes
+import gc
 import os
 import pickle
 import subprocess
@@ -17,9 +18,12 @@ from numba.core.environment import lookup_environment
 from smf_detector.linking.arguments import example
 from smf_detector.linking.library import MANIFEST, MANIFEST_SIZE, SLOT, UNPICKLE, Manifest, helpers
 
+COLLECTION_INTERVAL = 100_000  # new objects; Numba makes millions, and keeps most of them
+
 
 def serve() -> None:
     """Answer each request on standard input with "", or with the reason why it failed."""
+    gc.set_threshold(COLLECTION_INTERVAL)
     with os.fdopen(os.dup(1), "wb") as answers:
         os.dup2(2, 1)  # whatever else is printed
         while sys.stdin.buffer.peek():  # type: ignore[union-attr]

@@ -3,14 +3,14 @@ cmake_minimum_required(VERSION 3.20)
 project(test_interfaces C CXX)
 
 include(../../../resource/wheels/include-paths.cmake)
+include(../../../resource/python-only.cmake)
 
 find_package(ament_cmake REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module NumPy)
 
-# rclpy needs none of the C++ generators, which take most of the time.
-list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp:")
+skip_cpp_messages()
 
 file(GLOB folders CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} */msg)
 foreach(folder IN LISTS folders)

@@ -17,6 +17,4 @@ foreach(support fastrtps_c introspection_c)
   set_target_properties(${package}_s__rosidl_typesupport_${support} PROPERTIES EXCLUDE_FROM_ALL ON)
 endforeach()
 
-# Most of the compiler's time goes into reading the same headers for each message.
-set_target_properties(${package}__rosidl_typesupport_fastrtps_c ${package}__rosidl_typesupport_c
-  ${package}__rosidl_generator_py PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+join_message_sources(${package})
