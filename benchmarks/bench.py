@@ -15,7 +15,8 @@ from benchmarks.tables import print_table
 from smf_detector.errors import InputError, MissingDependencyError
 from smf_detector.ros.launching.environment import ros_environment
 
-PARTS = ("step_cost", "solvers", "audit_cost", "scaling", "live")
+LIVE = ("node", "fleet", "discovery")
+PARTS = ("step_cost", "solvers", "audit_cost", "scaling", *LIVE, "cold_demo")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -42,17 +43,18 @@ def help_time() -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=PARTS)
-    only = parser.parse_args().only
+    parser.add_argument("--only", choices=(*PARTS, "live"), action="append", help="may be repeated")
+    only = parser.parse_args().only or PARTS
     print(hardware())
     print_table("Start-up", ["Command", "Seconds"], [["`smf --help`", f"{help_time():.2f}"]])
-    for part in [only] if only else PARTS:
+    for part in only:
+        words = ["benchmarks.live", part] if part in LIVE else [f"benchmarks.{part}"]
         try:
-            environment = ros_environment() if part == "live" else dict(os.environ)
+            environment = ros_environment() if words[0] == "benchmarks.live" else dict(os.environ)
         except (InputError, MissingDependencyError) as error:
             print(f"\nThe live nodes were not measured: {error}")
             continue
-        subprocess.run([sys.executable, "-m", f"benchmarks.{part}"], env=environment | ONE_THREAD, check=True)
+        subprocess.run([sys.executable, "-m", *words], env=environment | ONE_THREAD, check=True)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ COMMANDS = {
     "calibrate": "fit a robot file to clean logs",
     "check": "validate a robot file or scenario; print gains and blind spots",
     "compile": "compile the filter for some robots now, so that their nodes start at once",
+    "discovery": "run a DDS discovery server for a large fleet",
     "doctor": "listen to live robots, and say what would keep them from being guarded",
     "figures": "run the source paper's scenarios and draw its figures",
 }
