@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from smf_detector.calibration.bounds import Demands, find_outliers, solve_bounds
+from smf_detector.calibration.envelope import envelope_of
 from smf_detector.calibration.response import ResponseFit
 from smf_detector.calibration.sensor_demands import main_demands, other_demands
 from smf_detector.calibration.series import Series
 from smf_detector.calibration.signals import Timing, build_drive
+from smf_detector.calibration.stamps import unseen_delay
 from smf_detector.calibration.vehicle_fit import CHECK_THE_LOG, VehicleFit, fit_class
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.settings import Settings
@@ -19,7 +21,9 @@ from smf_detector.errors import InputError
 from smf_detector.rounding import round_up
 
 HALF_WIDTHS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4)  # s, of the delay intervals that are tried
-WORSE = 0.02  # once a wider delay interval makes the bounds this share larger, no wider one is tried
+# An interval gains little until it holds the whole ramp of a drive, so the narrow ones are all tried.
+ALWAYS_TRIED = 0.075  # s of half-width
+WORSE = 0.02  # past that, once an interval makes the bounds this share larger, no wider one is tried
 SHARE_SPAN = (
     2.0  # s for each order of a window; over this a robot moves clearly, and errors have not piled up
 )
@@ -49,16 +53,18 @@ class Fit:
         return {**self.parameters, **{key: _shorten(scale * value) for key, value in self.bounds.items()}}
 
 
-def _fit_response(
-    runs: Sequence[Series], robot: RobotConfig, given: Settings
-) -> tuple[VehicleFit, Timing, float]:
+def fit_response(
+    runs: Sequence[Series], robot: RobotConfig, given: Settings, thorough: bool = True
+) -> tuple[VehicleFit, Timing, ResponseFit]:
+    """Fit all but the bounds. Unless it is `thorough`, only the limits that every vehicle has are sought."""
     vehicle = fit_class(robot.vehicle)(robot, given)
     search = ResponseFit(
         runs, [vehicle.equations(series) for series in runs], vehicle.channels, robot.commands, vehicle.effect
     )
-    vehicle.adopt(search.run(vehicle.saturates), search.timing.limits, runs)
+    found = search.run(vehicle.saturates, lambda search: vehicle.refine(search, runs) if thorough else None)
+    vehicle.adopt(found, search.timing.limits, runs)
     timing = search.timing if vehicle.saturates else search.timing._replace(on_timeout="hold")
-    return vehicle, timing, search.delay
+    return vehicle, timing, search
 
 
 def _demands(runs: Sequence[Series], vehicle: VehicleFit, timing: Timing, others: bool) -> list[Demands]:
@@ -98,8 +104,8 @@ def _missed_shares(demands: Sequence[Demands]) -> dict[str, float]:
 
 def misfit(runs: Sequence[Series], robot: RobotConfig) -> float:
     """Return how badly the model fits: the shares that it misses, plus a little for odd gains."""
-    vehicle, timing, delay = _fit_response(runs, robot, {})
-    shares = _missed_shares(_demands(runs, vehicle, timing._replace(delay=(delay, delay)), others=False))
+    vehicle, timing, search = fit_response(runs, robot, {}, thorough=False)
+    shares = _missed_shares(_demands(runs, vehicle, timing._replace(delay=(search.delay,) * 2), others=False))
     return sum(shares.values()) + GAIN_COST * sum(abs(math.log(gain)) for gain in vehicle.gains)
 
 
@@ -116,8 +122,8 @@ def _doubts(vehicle: VehicleFit, demands: Sequence[Demands]) -> Iterator[str]:
 
 def fit(runs: Sequence[Series], robot: RobotConfig, fixed: Settings | None = None) -> Fit:
     """Return the parameters, and the delay interval and bounds that leave the least room for an attack."""
-    vehicle, timing, delay = _fit_response(runs, robot, fixed or {})
-    lookback, given = robot.detector.lookback, robot.commands.model_fields_set
+    vehicle, timing, search = fit_response(runs, robot, fixed or {})
+    delay, lookback, given = search.delay, robot.detector.lookback, robot.commands.model_fields_set
     if "on_timeout" in given:
         timing = timing._replace(on_timeout=robot.commands.on_timeout)
     intervals = [(round(max(delay - half, 0.0), 2), round(delay + half, 2)) for half in HALF_WIDTHS]
@@ -132,16 +138,20 @@ def fit(runs: Sequence[Series], robot: RobotConfig, fixed: Settings | None = Non
         bounds, size = solve_bounds(demands, vehicle.partners, lookback)
         if best is None or size < best[0]:
             best = (size, interval, bounds, demands)
-        elif size > best[0] + WORSE:
+        elif size > best[0] + WORSE and interval[1] - delay > ALWAYS_TRIED:
             break
     assert best is not None
     _, interval, bounds, demands = best
     if "delay" not in given:  # the fit counts from the earliest time at which a command can have been given
-        interval = (round(max(interval[0] - max(series.slack for series in runs), 0.0), 2), interval[1])
+        unseen = unseen_delay(runs, vehicle.channels)
+        least = min(interval[0], search.plausible[0], delay - unseen)
+        greatest = max(interval[1], search.plausible[1], delay + unseen)
+        interval = (round(max(least - max(series.slack for series in runs), 0.0), 2), round(greatest, 2))
     parameters = vehicle.parameters | {"commands.delay": list(interval)}
+    parameters |= envelope_of(runs, robot, vehicle, timing, fixed or {})
     if vehicle.saturates and not all(series.held for series in runs):
         parameters["commands.on_timeout"] = timing.on_timeout
     main = {series.source_of(group).label for series in runs for group in series.groups}
     doubts = _doubts(vehicle, [demand for demand in demands if demand.family in main])
     warnings = (*vehicle.warnings, *doubts, *find_outliers(demands, bounds, lookback))
-    return Fit(parameters, bounds, vehicle, warnings, demands)
+    return Fit(parameters, vehicle.extrapolated(bounds, runs), vehicle, warnings, demands)

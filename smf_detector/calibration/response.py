@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,13 @@ FEWEST_WINDOWS = 6  # twice the most coefficients in one regression
 LEAST_WINDOWS_IN_RUN = 8  # a window is at most this part of a short run, so that several fit in it
 LIMIT_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99)  # of the commands' sizes, first tried as the limit
 PROMISING = 0.95  # a limit that leaves at most this share of the error is worth refining
+CLEAR_EXCESS = 0.1  # a window reaches a limit if its commands pass it by this share
+FEWEST_REACHED = 8  # windows, or over a second; a bump or a slip does not last so long
+LOCAL_GAIN = 0.25  # a limit may leave this share of the squared error in those windows
+MOST_DOUBT = 0.25  # s either way; logs that show the delay no better leave the rest to the envelope
+RAMP_TIMES = (0.15, 0.3, 0.6, 1.2, 2.4)  # s for the largest step of the commands, first tried as its ramp
+RAMP_STEPS = np.geomspace(0.7, 1.4, 7)  # then these multiples of the best, which reach halfway to the next
+RAMP_DELAYS = 5
 LIMIT_REACHES, LIMIT_TRIES = (2.0, 1.15), 11  # the second round spans one step of the first, and ends at 3%
 
 
@@ -46,6 +54,10 @@ class Coefficients(NamedTuple):
     residual: float
     """The sum of squares that is left."""
     rows: int
+    squares: Array
+    """What each row adds to that sum."""
+    pushed: Array
+    """What the commands contribute to each row, before the gain."""
 
     def is_clear(self, index: int) -> bool:
         """Return whether the logs pin a coefficient to a positive value."""
@@ -85,9 +97,14 @@ class ResponseFit:
                 "cells mean 'no change', add --set log.blank_commands=hold"
             )
         self.delay, self._rule = 0.0, "either"
+        self.plausible = (0.0, 0.0)
+        """The least and the greatest delay that the logs do not rule out."""
 
-    def run(self, saturates: bool) -> list[Coefficients]:
-        """Search, and return each channel's coefficients. `timing` and `delay` then hold the rest."""
+    def run(self, saturates: bool, refine: Callable[["ResponseFit"], None]) -> list[Coefficients]:
+        """Search, and return each channel's coefficients. `timing` and the delays then hold the rest.
+
+        `refine` may improve `timing` with what only the vehicle knows.
+        """
         self._fit_delay()
         start = self.timing
         self._fit_timeout()
@@ -96,9 +113,52 @@ class ResponseFit:
                 self._fit_limit(channel)
         if self.timing != start:
             self._fit_delay()
+        refine(self)
         found = self._solve(self._inputs(self.timing), self.delay)
         self.timing = self.timing._replace(on_timeout=self._rule)
         return found
+
+    def misfit(self, timing: Timing) -> float:
+        """Return the logarithm of the product of the channels' squared errors under another timing."""
+        return sum(math.log(fit.residual) for fit in self._solve(self._inputs(timing), self.delay))
+
+    def adopt(self, timing: Timing) -> None:
+        """Take another timing, with its own best delay."""
+        self.timing = timing
+        self._fit_delay()
+
+    def adopt_if_clear(self, timing: Timing) -> bool:
+        """Do that only if it fits clearly better, and return whether it does."""
+        kept, before = (self.timing, self.delay, self.plausible), self.misfit(self.timing)
+        self.adopt(timing)
+        if not (clear := self.misfit(timing) < before + math.log(CLEAR_GAIN)):
+            self.timing, self.delay, self.plausible = kept
+        return clear
+
+    def fit_rate(self, index: int) -> None:
+        """Look for a limit on how fast one channel changes.
+
+        A ramp looks like a delay of half its length, so each rate is tried with the delays that are shorter.
+        """
+        steps = [np.diff(s.commands[:, self._channels[index]], axis=0) for s in self._runs]
+        sizes = np.nan_to_num(np.abs(np.concatenate(steps))).max(axis=1)
+        if not sizes.any():
+            return
+        others = self.timing.rates or (math.inf,) * len(self._channels)
+        largest = min(float(sizes.max()), 2.0 * self.timing.limits[index])
+        delays = np.linspace(0.0, self.delay, RAMP_DELAYS).tolist() if self.delay else [0.0]
+
+        def ramped(duration: float) -> Timing:
+            rate = round_down(largest / duration)
+            return self.timing._replace(rates=(*others[:index], rate, *others[index + 1 :]))
+
+        def cost(duration: float) -> float:
+            inputs = self._inputs(ramped(duration))
+            return min(self._cost(inputs, delay) for delay in delays)
+
+        best = min(RAMP_TIMES, key=cost)
+        if cost(best) < self._cost(self._inputs(self.timing), self.delay) - CLEAR_DELAY:
+            self.adopt_if_clear(ramped(min((best * RAMP_STEPS).tolist(), key=cost)))
 
     def _inputs(self, timing: Timing) -> list[Steps]:
         return [nominal_input(series, timing, self._channels) for series in self._runs]
@@ -119,9 +179,10 @@ class ResponseFit:
             normal = matrix.T @ matrix
             inverse = np.linalg.inv(normal + np.diag(1e-9 * normal.diagonal() + 1e-18))
             values = inverse @ (matrix.T @ target)
-            residual = float(np.sum((target - matrix @ values) ** 2)) + 1e-12 * len(target)
+            squares = (target - matrix @ values) ** 2
+            residual = float(squares.sum()) + 1e-12 * len(target)
             errors = np.sqrt(np.abs(inverse.diagonal()) * residual / len(target))
-            found.append(Coefficients(values, errors, residual, len(target)))
+            found.append(Coefficients(values, errors, residual, len(target), squares, matrix[:, 0]))
         return found
 
     def _cost(self, inputs: Sequence[Steps], delay: float) -> float:
@@ -131,11 +192,15 @@ class ResponseFit:
     def _fit_delay(self) -> None:
         """Take the best delay, or none if that fits about as well, as it does on a steady circle."""
         inputs = self._inputs(self.timing)
-        coarse = min(np.arange(0.0, LONGEST_DELAY, COARSE_STEP).tolist(), key=lambda d: self._cost(inputs, d))
+        cost = cache(lambda delay: self._cost(inputs, delay))
+        tried = np.arange(0.0, LONGEST_DELAY, COARSE_STEP).round(2).tolist()
+        coarse = min(tried, key=cost)
         nearby = np.arange(FINE_STEP - COARSE_STEP, COARSE_STEP - 0.5 * FINE_STEP, FINE_STEP)
-        fine = (d for d in (coarse + nearby).round(2).tolist() if d >= 0.0)
-        best = min(fine, key=lambda d: self._cost(inputs, d))
-        self.delay = best if self._cost(inputs, 0.0) - self._cost(inputs, best) > CLEAR_DELAY else 0.0
+        fine = [d for d in (coarse + nearby).round(2).tolist() if d >= 0.0]
+        best = min(fine, key=cost)
+        self.delay = best if cost(0.0) - cost(best) > CLEAR_DELAY else 0.0
+        alike = [d for d in tried + fine if cost(d) - cost(best) <= CLEAR_DELAY]
+        self.plausible = (max(min(alike), self.delay - MOST_DOUBT), min(max(alike), self.delay + MOST_DOUBT))
 
     def _fit_timeout(self) -> None:
         rules = {rule: self.timing._replace(on_timeout=rule) for rule in ("hold", "stop")}
@@ -164,8 +229,22 @@ class ResponseFit:
         if residual(best) < PROMISING * residual(math.inf):
             for reach in LIMIT_REACHES:
                 best = min(np.geomspace(best / reach, best * reach, LIMIT_TRIES).tolist(), key=residual)
-            if residual(best) < CLEAR_GAIN * residual(math.inf):
+            free, cut = (self._solve(self._inputs(limited(x)), self.delay)[index] for x in (math.inf, best))
+            if cut.residual < CLEAR_GAIN * free.residual or _explains_its_part(free, cut):
                 self.timing = limited(best)
+
+
+def _explains_its_part(free: Coefficients, cut: Coefficients) -> bool:
+    """Return whether a limit explains the windows that reach it, however few of a long log's those are."""
+    reached = np.abs(free.pushed - cut.pushed) > CLEAR_EXCESS * np.abs(cut.pushed) + 1e-9
+    explained = cut.squares[reached].sum() < LOCAL_GAIN * free.squares[reached].sum()
+    return bool(explained and reached.sum() >= FEWEST_REACHED)
+
+
+def round_down(value: float) -> float:
+    """Return the largest number of two digits that is not above a positive one."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.floor(value / unit + 1e-9) * unit:.2g}")
 
 
 def _known(equation: Equation, drive: Drive) -> Equation:

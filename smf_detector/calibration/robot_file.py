@@ -23,6 +23,9 @@ COMMENTS = {
     "sensors.latency": "s; a table cannot show it, so raise it if readings come later live",
     "commands.delay": "s, least and greatest",
     "commands.on_timeout": "what the robot does when commands stop",
+    "commands.sizes": "the corners of the commands that the logs cover",
+    "commands.change": "their largest change in 0.3 s",
+    "commands.repeated_change": "and their busiest 0.3 s",
     "detector.sample_rate": "Hz; the blind spots hold at this rate",
     "detector.lookback": "s of earlier readings that each one is tested against",
     "detector.repeats": "the check for exactly repeated readings",
@@ -53,8 +56,13 @@ def describe(result: Calibration) -> list[str]:
         limits = " and ".join(f"{key} {result.settings[key]:g}" for key in result.guessed)
         lines.append(f"Guessed, since the logs show no limit: {limits}.")
         lines.append(
-            "  A larger command can raise a false alarm, so put the robot's real limits in the file."
+            "  They rise with the commands, but are all that bounds the motion while no command is known. "
+            "Put the robot's real limits in the file."
         )
+    if envelope := result.robot.commands.envelope:
+        edges = zip(result.robot.vehicle.command_parts, zip(*envelope.sizes, strict=True), strict=True)
+        covered = " and ".join(f"a {part.name} of {max(sizes):g}" for part, sizes in edges)
+        lines.append(f"The logs cover up to {covered}. Larger or faster commands are checked more loosely.")
     lines += [f"Warning: {warning}." for warning in result.warnings]
     rate = result.robot.detector.sample_rate or 1.0 / result.period
     lines.append(f"Blind spots at {rate:.3g} Hz (a smaller attack can pass):")

@@ -1,5 +1,6 @@
 """Integrals of commands and readings over many windows at once."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,10 +10,12 @@ import numpy as np
 from smf_detector.arrays import Array, Layout
 from smf_detector.calibration.series import LEAD_IN, Series, usual_step
 from smf_detector.config.detector import CommandsConfig
+from smf_detector.detection.ramps import Ramps
 
 GAP = 8.0  # usual spacings; readings further apart than this cannot be integrated across
 # Where readings come in bursts, a gap is also longer than twice the pause that one step in twenty has.
 BURST_GAP, BURST_QUANTILE = 2.0, 0.95
+RAMP_PIECES = 4  # steps that stand for one ramp in a regression
 
 
 class Steps:
@@ -97,6 +100,10 @@ class Timing(NamedTuple):
     limits: tuple[float, ...]
     effect: Callable[[Array], Array] = np.asarray
     """Turns rows of saturated commands into what the equations of motion are linear in."""
+    coupling: Callable[[Array], Array] = np.asarray
+    """Cuts rows of commands down to a limit that the channels share, before their own."""
+    rates: tuple[float, ...] = ()
+    """The limit on each channel's change per second, if any has one."""
 
 
 class Drive(NamedTuple):
@@ -109,13 +116,18 @@ class Drive(NamedTuple):
     unknown: Steps
 
 
-def _boxes(series: Series, timing: Timing, channels: Sequence[slice]) -> tuple[Array, Array, Array]:
-    """Return the times at which the command changes, and its least and greatest value from each."""
-    times, commands = series.command_times, series.commands.copy()
+def saturated(commands: Array, timing: Timing, channels: Sequence[slice]) -> Array:
+    """Return rows of commands within the limits."""
+    commands = timing.coupling(commands).copy()
     for channel, limit in zip(channels, timing.limits, strict=True):
         length = np.linalg.norm(commands[:, channel], axis=1, keepdims=True)
         commands[:, channel] *= np.divide(limit, length, out=np.ones_like(length), where=length > limit)
-    commands = timing.effect(commands)
+    return commands
+
+
+def _boxes(series: Series, timing: Timing, channels: Sequence[slice]) -> tuple[Array, Array, Array]:
+    """Return the times at which the command changes, and its least and greatest value from each."""
+    times, commands = series.command_times, timing.effect(saturated(series.commands, timing, channels))
     low, high = commands - series.spreads, commands + series.spreads
     if not series.held and timing.on_timeout != "hold":
         issued, kept = series.issue_times, float(timing.on_timeout == "either")
@@ -138,7 +150,35 @@ def nominal_input(series: Series, timing: Timing, channels: Sequence[slice]) -> 
     times, low, high = _boxes(series, timing, channels)
     begin, end = series.times[0] - LEAD_IN, series.times[-1]
     values = np.vstack([np.zeros((1, low.shape[1])), np.nan_to_num(0.5 * (low + high))])
-    return Steps(np.concatenate([[begin], times, [end]]).clip(begin, end), values)
+    edges = np.concatenate([[begin], times, [end]]).clip(begin, end)
+    return (
+        Steps(*_ramped(edges, values, _rate_of_each(timing, channels)))
+        if timing.rates
+        else Steps(edges, values)
+    )
+
+
+def _rate_of_each(timing: Timing, channels: Sequence[slice]) -> list[float]:
+    return [rate for rate, c in zip(timing.rates, channels, strict=True) for _ in range(c.start, c.stop)]
+
+
+def _ramped(edges: Array, values: Array, rates: Sequence[float]) -> tuple[Array, Array]:
+    """Return the steps of a signal that follows other steps at limited rates."""
+    columns = []
+    for column, rate in zip(values.T, rates, strict=True):
+        starts = column.tolist()
+        if rate < math.inf:
+            for k, (target, room) in enumerate(zip(starts[:], (rate * np.diff(edges)).tolist(), strict=True)):
+                now = starts[k] if k else target
+                starts[k + 1 : k + 2] = [now + max(-room, min(room, target - now))]
+        columns.append(starts[: len(column)])
+    gaps, speeds = values - np.array(columns).T, np.where(np.isfinite(rates), rates, 1.0)
+    ends = edges[:-1] + (np.abs(gaps) / speeds).max(axis=1) * np.linspace(0.0, 1.0, RAMP_PIECES + 1)[:, None]
+    fine = np.unique(np.concatenate([np.minimum(ends, edges[1:]).ravel(), edges]))
+    middles = 0.5 * (fine[1:] + fine[:-1])
+    step = (np.searchsorted(edges, middles, side="right") - 1).clip(max=len(values) - 1)
+    left = np.maximum(np.abs(gaps[step]) - speeds * (middles - edges[step])[:, None], 0.0)
+    return fine, values[step] - np.sign(gaps[step]) * left
 
 
 def build_drive(series: Series, timing: Timing, channels: Sequence[slice]) -> Drive:
@@ -156,6 +196,13 @@ def build_drive(series: Series, timing: Timing, channels: Sequence[slice]) -> Dr
     low, high = np.minimum.reduceat(low, ranges)[::2], np.maximum.reduceat(high, ranges)[::2]
     unknown = np.isnan(low).any(axis=1)
     middle, half = np.nan_to_num(0.5 * (low + high)), np.nan_to_num(0.5 * (high - low))
+    if timing.rates:
+        reach = (np.abs(middle) + half).max(axis=0).tolist()
+        half[unknown] = math.inf
+        ramps = Ramps(_rate_of_each(timing, channels), lambda: reach)
+        plan = ramps.widened(np.column_stack([np.diff(edges), middle, half]))
+        edges, unknown = edges[0] + np.append(0.0, np.cumsum(plan[:, 0])), np.isinf(plan[:, -1])
+        middle, half = np.hsplit(np.where(unknown[:, None], 0.0, plan[:, 1:]), 2)
     spread, size = (
         np.column_stack([np.linalg.norm(x[:, c], axis=1) for c in channels]) for x in (half, middle)
     )

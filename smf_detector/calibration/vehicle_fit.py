@@ -10,7 +10,7 @@ import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.calibration.bounds import Demands
-from smf_detector.calibration.response import Coefficients, Equation
+from smf_detector.calibration.response import Coefficients, Equation, ResponseFit
 from smf_detector.calibration.series import Series
 from smf_detector.calibration.signals import Drive, Windows
 from smf_detector.config.robot import RobotConfig
@@ -83,6 +83,13 @@ class VehicleFit(ABC):
     @abstractmethod
     def demands(self, series: Series, drive: Drive) -> Iterator[Demands]:
         """Yield what the series asks of the bounds under those parameters."""
+
+    def refine(self, search: ResponseFit, runs: Sequence[Series]) -> None:  # noqa: B027 (most have nothing)
+        """Improve the search's timing with limits that only this vehicle has, and note their parameters."""
+
+    def extrapolated(self, bounds: Mapping[str, float], runs: Sequence[Series]) -> Mapping[str, float]:
+        """Return the bounds that explain the logs, widened for what would show only at a higher speed."""
+        return bounds
 
     def effect(self, commands: Array) -> Array:
         """Return rows of saturated commands as the quantities that the equations are linear in."""

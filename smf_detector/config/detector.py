@@ -7,6 +7,22 @@ from pydantic import Field, model_validator
 
 from smf_detector.config.base import NonNegative, Positive, Section
 
+Pair = tuple[NonNegative, NonNegative]
+
+
+class EnvelopeConfig(Section):
+    """The commands that [calibration covers](calibration.md#the-envelope). Each pair is a ground robot's
+    speed and its turn rate or steering angle, or a multirotor's horizontal and vertical command."""
+
+    sizes: list[Pair] = Field(min_length=1, max_length=100)
+    """The corners of the sizes that the robot was seen to follow. It may cut a larger command down."""
+    change: Pair
+    """The largest change within 0.3 s. The robot may follow a larger one late."""
+    repeated_change: Pair
+    """The largest sum of the steps within 0.3 s, without the largest step. It may skip busier commands."""
+    guessed: dict[str, Positive] = Field(default_factory=dict)
+    """The limits under `model` that are guesses. While one has this value, it rises with the commands."""
+
 
 class CommandsConfig(Section):
     """How commands reach the vehicle."""
@@ -22,6 +38,8 @@ class CommandsConfig(Section):
     """A delivered command must equal one that the controller issued within this many seconds."""
     match_tolerance: NonNegative = 1e-5
     """The difference that still counts as equal, for drivers that round to 32 bits."""
+    envelope: EnvelopeConfig | None = None
+    """Written by `smf calibrate`. Left out, the model is trusted for every command."""
 
     @property
     def longest_safe_gap(self) -> float:

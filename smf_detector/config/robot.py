@@ -113,6 +113,8 @@ class RobotConfig(Document):
     @model_validator(mode="after")
     def _check_sensors(self) -> "RobotConfig":
         self.vehicle.check_sensors(self.bounds)
+        if self.commands.envelope and not self.vehicle.command_parts:
+            raise ValueError("commands.envelope: this model's command has no sizes to cover; remove the key")
         origin = self.driver.origin
         if origin is not None and any(origin) and not self.vehicle.has_pose:
             raise ValueError("driver.origin: this model has no pose to move; give 'model.pose', or no origin")

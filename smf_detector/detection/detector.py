@@ -14,10 +14,12 @@ from smf_detector.detection.checks.link import Link
 from smf_detector.detection.checks.repeats import RepeatCheck
 from smf_detector.detection.continuity import Continuity
 from smf_detector.detection.coverage import Coverage, shares
+from smf_detector.detection.envelope import Envelope
 from smf_detector.detection.isolation.hypothesis import ACTUATOR, ODOMETRY
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.monitor import Monitor, Outcome, Suspicion
 from smf_detector.detection.pace import Pace
+from smf_detector.detection.ramps import ramps_of
 from smf_detector.detection.readings import LARGEST as LARGEST
 from smf_detector.detection.readings import Numbers as Numbers
 from smf_detector.detection.readings import ReadingParser, Readings, as_vector
@@ -55,7 +57,10 @@ class Detector:
         self._solver = build_solver(robot.detector.solver)
         self._arrivals = Arrivals(self.robot, self.groups, self.journal)
         self._pace = Pace(robot, self._setup, self.journal)
-        self._timeline = Timeline(model, robot.commands)
+        config = robot.commands.envelope
+        self._envelope = Envelope(config, robot.vehicle, model, self.journal) if config else None
+        self._timeline = Timeline(model, robot.commands, self._envelope)
+        self._ramps = ramps_of(robot.vehicle, model)
         self._control = ControlCheck(robot, self.journal)
         self._monitor = Monitor(self._setup, self._solver, self.journal)
         self._repeats = RepeatCheck()
@@ -391,7 +396,7 @@ class Detector:
         for link in self._links.values():
             link.restart(self._stamp)
         if not keep_commands:  # they are on the old clock
-            self._timeline = Timeline(self.model, self.robot.commands)
+            self._timeline = Timeline(self.model, self.robot.commands, self._envelope)
         self._t = self._stamp = -math.inf
         if self._obeys_from < math.inf:
             self._obeys_from = -math.inf
@@ -421,6 +426,8 @@ class Detector:
             blind = blind or self._t < self._obeys_from
             if blind:
                 plan = self.model.any_input(t - self._t)
+            if self._ramps:
+                plan = self._ramps.widened(plan)
             known = self._timeline.known and not blind
             self.coverage.note_time(t - self._t, known, self._control.is_running(self._stamp), self._heard)
         self.coverage.note_readings(usable)

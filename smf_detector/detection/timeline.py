@@ -3,14 +3,17 @@
 import math
 from bisect import bisect_right
 from itertools import pairwise
+from operator import add, sub
 
 import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.config.detector import CommandsConfig
+from smf_detector.detection.envelope import LONGEST_LAG, Envelope, Lag
 from smf_detector.vehicles.model import Model
 
 Vector = tuple[float, ...]
+EARLIER = 0.1  # s of a lag; a fitted delay includes the mean wait for the driver, which a command may miss
 CAPACITY = 20_000  # commands kept while no sample consumes them
 
 
@@ -26,8 +29,9 @@ class Timeline:
     command's stamp covers just that time.
     """
 
-    def __init__(self, model: Model, config: CommandsConfig) -> None:
-        self._model, self._config = model, config
+    def __init__(self, model: Model, config: CommandsConfig, envelope: Envelope | None = None) -> None:
+        self._model, self._config, self._envelope = model, config, envelope
+        self._lags: list[tuple[Lag, float]] = []  # each with the time until which it applies
         self._safe_gap = config.longest_safe_gap
         self._count = count = len(model.input_names)
         self._zero = (0.0,) * count
@@ -61,7 +65,7 @@ class Timeline:
             self._times.append(t)
             self._boxes.append(self._zero + self._zero)
         self._times.append(t)
-        self._boxes.append(self._unknown if command is None else self._saturated(command, spread))
+        self._boxes.append(self._box(t, command, spread))
         self.latest = max(self.latest, t)
         lasts = held or command is None or self._config.on_timeout == "hold" or not self._model.stops
         self._issued = math.inf if lasts else t if issued is None else issued
@@ -77,6 +81,10 @@ class Timeline:
         if self._slacks:
             self._slacks = [(slack, until) for slack, until in self._slacks if until > start]
             greatest += max((slack for slack, _ in self._slacks), default=0.0)
+        if self._lags:
+            self._lags = [(lag, until) for lag, until in self._lags if until > start]
+            if self._lags:
+                return self._lagged_plan(start, stop, least, greatest)
         self._expire(stop - least)
         times, boxes = self._times, self._boxes
         past = bisect_right(times, start - greatest) - 1
@@ -97,14 +105,50 @@ class Timeline:
         self.known = all(row[-1] < math.inf for row in rows)
         return np.array(rows)
 
-    def _saturated(self, command: Vector, spread: Vector | None) -> Vector:
-        """Saturation brings points no further apart, but may turn a box; a cube around its ball is safe."""
-        if spread is None:
-            return self._model.saturate(command) + self._zero
-        corner = tuple(abs(u) + s for u, s in zip(command, spread, strict=True))
-        if self._model.saturate(corner) != corner:
-            spread = (math.hypot(*spread),) * self._count
-        return self._model.saturate(command) + spread
+    def _box(self, t: float, command: Vector | None, spread: Vector | None) -> Vector:
+        model, envelope = self._model, self._envelope
+        if command is None:
+            if envelope:
+                envelope.lags(t, None)
+            return self._unknown
+        if envelope:
+            envelope.raise_limits(command)
+        box = model.saturate(command) + self._zero if spread is None else model.saturate_box(command, spread)
+        if envelope is None:
+            return box
+        longest = self._config.delay[1] + max((slack for slack, _ in self._slacks), default=0.0)
+        for lag in envelope.lags(t, box[: self._count]):
+            others = [
+                (old, end) for old, end in self._lags if old.inputs != lag.inputs or old.time > lag.time
+            ]
+            self._lags = [*others, (lag, t + longest + lag.time)]
+        return envelope.widened(box)
+
+    def _lagged_plan(self, start: float, stop: float, least: float, greatest: float) -> Array:
+        """Return the plan in which each input that has changed faster than the envelope has a wider delay."""
+        early, times, boxes = min(least, EARLIER), self._times, self._boxes
+        delays = [(least, greatest)] * self._count
+        for (inputs, time), _ in self._lags:
+            delays[inputs] = [
+                (least - early, max(late, greatest + time - early)) for _, late in delays[inputs]
+            ]
+        self._expire(stop - least + early)
+        past = bisect_right(times, start - greatest - LONGEST_LAG) - 1
+        del times[:past], boxes[:past]
+        times[0] = -math.inf
+        offsets, ends = [t - start for t in times], {end for delay in delays for end in delay}
+        edges = {edge for t in offsets for end in ends if 0.0 < (edge := t + end) < stop - start}
+        rows = []
+        for begin, end in pairwise([0.0, *sorted(edges), stop - start]):
+            middle = 0.5 * (begin + end)
+            spans = [
+                (bisect_right(offsets, middle - b) - 1, bisect_right(offsets, middle - a)) for a, b in delays
+            ]
+            hulls = [self._hull(boxes[first:last]) for first, last in spans]
+            box = [hull[index] for index, hull in enumerate(hulls * 2)]
+            rows.append((end - begin, *(self._unknown if self._unknown in hulls else box)))
+        self.known = all(row[-1] < math.inf for row in rows)
+        return np.array(rows)
 
     def _expire(self, now: float) -> None:
         if now > (expiry := self._issued + self._config.timeout):
@@ -124,7 +168,10 @@ class Timeline:
         columns = list(zip(*boxes, strict=True))
         middles, spreads = [], []
         for values, widths in zip(columns[: self._count], columns[self._count :], strict=True):
-            low, high = min(values), max(values)
+            if any(widths):
+                low, high = min(map(sub, values, widths)), max(map(add, values, widths))
+            else:
+                low, high = min(values), max(values)
             middles.append(0.5 * (low + high))
-            spreads.append(0.5 * (high - low) + max(widths))
+            spreads.append(0.5 * (high - low))
         return (*middles, *spreads)

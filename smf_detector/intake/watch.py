@@ -90,9 +90,9 @@ class Watch:
                 self.first_told = event.t
             self.last_told = event.t
             self._known = event.value is not None and math.hypot(*event.value) < LARGEST
-            if event.value and self._known and event.issued is None:
-                self._compare_with_limits(event.t, event.value)
             detector.apply(event.t, event.value, event.spread, event.held, event.issued, event.slack)
+            if event.value and self._known and event.issued is None:  # a guessed limit has risen by now
+                self._compare_with_limits(event.t, event.value)
         elif isinstance(event, CheckedCommand):
             if event.sequence is not None:
                 detector.check_intended(event.t, event.sent, event.sequence)

@@ -114,6 +114,20 @@ class Model(ABC):
     def saturate(self, command: tuple[float, ...]) -> tuple[float, ...]:
         """Return the command that the vehicle acts on."""
 
+    def saturate_box(self, command: tuple[float, ...], spread: tuple[float, ...]) -> tuple[float, ...]:
+        """Return a command and then a spread that hold the saturation of every command in a box.
+
+        Saturation brings points no further apart, but may turn a box; a cube around its ball is safe.
+        """
+        corner = tuple(abs(u) + s for u, s in zip(command, spread, strict=True))
+        if self.saturate(corner) != corner:
+            spread = (math.hypot(*spread),) * len(spread)
+        return self.saturate(command) + spread
+
+    def take_limits_of(self, wider: "Model") -> None:
+        """Become a model that differs only in wider limits, for all the filters that share this one."""
+        vars(self).update(vars(wider))
+
     @abstractmethod
     def transition(self, center: Array, shape: Array, start: float, plan: Array) -> Transition:
         """Enclose one piece of motion, from time `start`, for every state in E(center, shape)."""

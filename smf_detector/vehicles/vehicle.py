@@ -4,6 +4,7 @@ Loading a robot file imports this module, so it and each folder's `config` and `
 numerical library.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
@@ -46,6 +47,19 @@ class Limit(NamedTuple):
     value: float
     unit: str
     inputs: slice
+
+
+class CommandPart(NamedTuple):
+    """One of the two parts of a command, whose sizes a drive can trade against each other."""
+
+    name: str
+    inputs: slice
+    least_rate: float
+    """Per second. Any driver that is worth modelling changes it at least this fast."""
+    cost: float
+    """The most that one unit of it can take from the other part, at the drive's limit."""
+    rate: float = math.inf
+    """Per second. The robot file's limit on its change."""
 
 
 class Motion(NamedTuple):
@@ -133,6 +147,11 @@ class Vehicle(ABC, Generic[Config]):
     @abstractmethod
     def limits(self) -> tuple[Limit, ...]:
         """The limits at which a command saturates."""
+
+    @property
+    def command_parts(self) -> tuple[CommandPart, ...]:
+        """The two parts of its command, in order. With none, it can have no calibrated envelope."""
+        return ()
 
     @property
     @abstractmethod

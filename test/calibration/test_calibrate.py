@@ -261,7 +261,4 @@ def test_calibration_sees_the_same_input_as_the_detector(rule, repeats):
     integrals = np.concatenate([np.diff(signal.integral(ends), axis=0)[0] for signal in drive[:2]])
     expected = plan[:, 0] @ plan[:, 1:]
     assert integrals[2:].min() > 1.0
-    if rule == "either":  # the detector's hull of boxes is not the tightest one, but it holds ours
-        assert np.all(np.abs(integrals[:2] - expected[:2]) <= expected[2:] - integrals[2:])
-    else:
-        assert integrals == pytest.approx(expected)
+    assert integrals == pytest.approx(expected)

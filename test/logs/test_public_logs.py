@@ -6,7 +6,6 @@ import sqlite3
 import struct
 from collections import Counter
 from contextlib import closing
-from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -47,24 +46,18 @@ def test_every_bag_is_read_with_its_commands(name):
 
 
 def test_a_turtlebot3_calibrated_on_two_bags_passes_a_third_and_catches_a_jump_in_it(smf, tmp_path):
-    """These two short bags need the margin of the bundled robot. With the default, the third alarms."""
     bags = public_logs() / "bags"
-    robot = calibrate(smf, "unicycle", bags / "turtlebot3_real_b", bags / "turtlebot3_gazebo", "--margin", 3)
-    assert_quiet_until_a_jump(smf, bags / "turtlebot3_real_a", robot, tmp_path)
+    robot = calibrate(smf, "unicycle", bags / "turtlebot3_real_b", bags / "turtlebot3_gazebo")
+    assert_quiet_until_a_jump(smf, bags / "turtlebot3_real_a", robot, tmp_path, {"outside_envelope"})
 
 
 def test_the_bundled_turtlebot3_passes_a_clean_bag_and_catches_a_jump_at_once(smf, tmp_path):
     assert_quiet_until_a_jump(smf, public_logs() / "bags/turtlebot3_real_a", "turtlebot3", tmp_path)
 
 
-def assert_quiet_until_a_jump(smf, bag, robot, tmp_path):
-    assert smf.audit(bag, robot).json == {
-        "samples": 2299,
-        "alarms": [],
-        "input_faults": [],
-        "checked": ANY,
-        "sdps_solved": 0,
-    }
+def assert_quiet_until_a_jump(smf, bag, robot, tmp_path, faults=frozenset()):
+    clean = smf.audit(bag, robot)
+    assert (clean.json["samples"], clean.alarms, clean.faults.keys()) == (2299, [], faults)
     copy, store = shutil.copyfile(next(bag.glob("*.db3")), tmp_path / "copy.db3"), typestore()
     query = "SELECT m.id, data FROM messages m JOIN topics t ON topic_id = t.id"
     query += " WHERE name = '/odom' ORDER BY timestamp"

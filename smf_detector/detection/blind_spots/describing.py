@@ -29,6 +29,10 @@ def notes(robot: RobotConfig, period: float) -> list[str]:
         "the vehicle's status": robot.driver.longest_status_delay,
     }
     delays = [f"An alarm may wait {wait:g} s more for {cause}." for cause, wait in waits.items() if wait]
+    if robot.commands.envelope:
+        delays.append(
+            "These need commands inside commands.envelope. Any other is the fault outside_envelope."
+        )
     return delays + withdrawals(robot, period)
 
 

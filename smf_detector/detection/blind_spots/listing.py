@@ -103,10 +103,11 @@ def _bounded(robot: RobotConfig, setup: Setup, period: float) -> list[BlindSpot]
     """Return the bounds for any commands, then those for steady ones where they are smaller."""
     readers, lookback = setup.timed_readers(robot, period), robot.detector.lookback
     least, greatest = robot.commands.delay
-    known = build_allowances(robot.vehicle, readers, lookback, "known" if least == greatest else "steady")
+    exact = least == greatest and all(part.rate == math.inf for part in robot.vehicle.command_parts)
+    known = build_allowances(robot.vehicle, readers, lookback, "known" if exact else "steady")
     if known is None:
         return None
-    if least == greatest:
+    if exact:
         return bounded_spots(known)
     flipping = build_allowances(robot.vehicle, readers, lookback, "flipping")
     spots = [spot for spot in bounded_spots(flipping) if not spot.condition] if flipping else []

@@ -13,6 +13,9 @@ class GroundConfig(VehicleConfig):
     """Bound on r in rad/s."""
     max_speed: Positive
     """m/s. A faster command v is cut down to this."""
+    max_acceleration: Positive | None = None
+    """m/s². The driver's limit on the change of v, if it has one. Anything from that ramp to an instant
+    change is allowed, so too large a value causes false alarms."""
     speed_gain: Positive = 1.0
     """The share of v that the robot achieves."""
     turn_gain: Positive = 1.0

@@ -8,9 +8,11 @@ import numpy as np
 
 from smf_detector.arrays import Array
 from smf_detector.calibration.bounds import Demands, horizons
-from smf_detector.calibration.response import Coefficients, Equation, fitting_windows
-from smf_detector.calibration.series import Series
-from smf_detector.calibration.signals import Drive
+from smf_detector.calibration.envelope import HOLD
+from smf_detector.calibration.response import Coefficients, Equation, ResponseFit, fitting_windows
+from smf_detector.calibration.series import Series, usual_step
+from smf_detector.calibration.signals import Drive, Windows
+from smf_detector.calibration.stamps import LEAST_JITTER, stamps_jitter
 from smf_detector.calibration.vehicle_fit import (
     HEADROOM,
     LIMIT_COMMENT,
@@ -19,6 +21,7 @@ from smf_detector.calibration.vehicle_fit import (
     VehicleFit,
     driven_demands,
     largest_command,
+    lengths,
     rounded,
 )
 from smf_detector.config.robot import RobotConfig
@@ -34,10 +37,12 @@ class Channel(NamedTuple):
     """What the robot did under it, for a warning."""
     least_limit: float
     """The smallest limit that is guessed, so that the log of a parked robot does not forbid all motion."""
+    ramp: str | None = None
+    """The key of the limit on its change."""
 
 
-DRIVING = Channel("speed_gain", "max_speed", "drove", 0.2)
-TURNING = Channel("turn_gain", "max_turn_rate", "turned", 1.0)
+DRIVING = Channel("speed_gain", "max_speed", "drove", 0.2, "max_acceleration")
+TURNING = Channel("turn_gain", "max_turn_rate", "turned", 1.0, "max_turn_acceleration")
 POSITION_KEYS = BoundKeys("sensors.position", "model.velocity_error", "model.relative_speed_error")
 HEADING_KEYS = BoundKeys("sensors.heading", "model.turn_rate_error", "model.relative_turn_error")
 
@@ -52,6 +57,8 @@ class GroundFit(VehicleFit):
     comments: ClassVar[Mapping[str, str]] = {
         "model.max_speed": f"m/s; {LIMIT_COMMENT}",
         "model.max_turn_rate": f"rad/s; {LIMIT_COMMENT}",
+        "model.max_acceleration": "m/s^2; the driver ramps the speed",
+        "model.max_turn_acceleration": "rad/s^2, likewise",
         "model.speed_gain": "share of the commanded speed that is achieved",
         "model.turn_gain": "share of the commanded turn rate that is achieved",
         "model.velocity_error": "m/s, bound on slip and all that the model misses",
@@ -65,6 +72,7 @@ class GroundFit(VehicleFit):
         self.partners = {
             keys.relative: keys.constant for keys in (POSITION_KEYS, HEADING_KEYS) if keys.relative
         }
+        self._fixed = given
 
     @classmethod
     def contents(cls, given: Settings) -> Iterator[Contents]:
@@ -79,6 +87,17 @@ class GroundFit(VehicleFit):
             Equation(windows, windows.change(x), np.zeros((len(windows.starts), x.shape[1])))
             for windows, x in pairs
         ]
+
+    def refine(self, search: ResponseFit, runs: Sequence[Series]) -> None:
+        keys = [f"model.{channel.ramp}" for channel in (DRIVING, self.turning) if channel.ramp]
+        if any(self._fixed.get(key) for key in keys):
+            rates = [self._fixed.get(key) or math.inf for key in keys]
+            search.adopt(search.timing._replace(rates=(*rates, math.inf)[:2]))
+        for index, key in enumerate(keys):
+            if key not in self._fixed:
+                search.fit_rate(index)
+        found = zip(keys, search.timing.rates, strict=False)
+        self.parameters |= {key: rate for key, rate in found if rate < math.inf}
 
     def adopt(self, fits: Sequence[Coefficients], limits: Sequence[float], runs: Sequence[Series]) -> None:
         for fit, limit, inputs, keys in zip(
@@ -110,6 +129,23 @@ class GroundFit(VehicleFit):
             "heading", series, horizons(times), yaw, missed, drive, 1, turn_gain, HEADING_KEYS
         )
 
+    def extrapolated(self, bounds: Mapping[str, float], runs: Sequence[Series]) -> Mapping[str, float]:
+        """A stamp that is off by j puts a reading off by j times the speed, which a slow log understates.
+
+        Both readings of a pose share the stamp, so j is the largest jitter that both their bounds hold.
+        They must hold it at an ordinary speed, or at the log's own if that is higher.
+        """
+        if not stamps_jitter(runs):
+            return bounds
+        keys = [f"sensors.{runs[0].source_of(group).label}" for group in ("position", "heading")]
+        seen = [max(_fastest(*read(series)) for series in runs) for read in (_places, _heading)]
+        jitter = min(bounds[key] / max(rate, 1e-9) for key, rate in zip(keys, seen, strict=True))
+        jitter, widened = max(jitter, LEAST_JITTER), dict(bounds)
+        for key, rate, channel in zip(keys, seen, (DRIVING, self.turning), strict=True):
+            top = max(rate, channel.least_limit) if f"model.{channel.limit}" in self.guessed else rate
+            widened[key] = max(bounds[key], jitter * top)
+        return widened
+
     def _axes(self, series: Series) -> Array:
         """Return the mean of each driven axis of the body between consecutive positions: (step, axis, xy)."""
         heading_times, yaw = _heading(series)
@@ -118,6 +154,16 @@ class GroundFit(VehicleFit):
         cos, sin = chord * np.cos(middle), chord * np.sin(middle)
         axes = np.stack([np.column_stack([cos, sin]), np.column_stack([-sin, cos])], axis=1)
         return axes[:, self.channels[0]]
+
+
+def _places(series: Series) -> tuple[Array, Array]:
+    return series.group("position")
+
+
+def _fastest(times: Array, values: Array) -> float:
+    """Return the speed that a reading keeps up, over windows that are long against its noise."""
+    windows = Windows.over(times, max(1, round(HOLD / usual_step(np.diff(times)))))
+    return float((lengths(windows.change(values)) / windows.duration).max(initial=0.0))
 
 
 def _heading(series: Series) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from smf_detector.vehicles.multirotor.config import MultirotorConfig
 from smf_detector.vehicles.vehicle import (
     QUANTITY_UNITS,
     CommandKind,
+    CommandPart,
     Limit,
     Motion,
     Twist,
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 GROUPS = {"position": ("x", "y", "z"), "velocity": ("vx", "vy", "vz")}
 STATES = tuple(Variable(name, QUANTITY_UNITS[group]) for group, names in GROUPS.items() for name in names)
+GENTLEST_CHANGE = 2.0  # m/s², or m/s³; autopilots smooth a set-point about this much by default
 INPUTS = {
     command: tuple(Variable(prefix + axis, unit) for axis in "xyz")
     for command, prefix, unit in (
@@ -59,6 +61,16 @@ class Multirotor(Vehicle[MultirotorConfig]):
         if config.command == "acceleration":
             return (Limit("max_acceleration", config.max_acceleration, "m/s²", whole),)
         return ()
+
+    @property
+    def command_parts(self) -> tuple[CommandPart, ...]:
+        """An autopilot limits these two apart. A set-point's size means nothing, so it has no envelope."""
+        if not self.limits:
+            return ()
+        return (
+            CommandPart("horizontal command", slice(0, 2), GENTLEST_CHANGE, 1.0),
+            CommandPart("vertical command", slice(2, 3), GENTLEST_CHANGE, 1.0),
+        )
 
     @property
     def groups(self) -> Mapping[str, tuple[str, ...]]:

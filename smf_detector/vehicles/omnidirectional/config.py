@@ -13,3 +13,5 @@ class OmnidirectionalConfig(GroundConfig):
     type: Literal["omnidirectional"] = "omnidirectional"
     max_turn_rate: Positive
     """rad/s. The command w is clipped to this."""
+    max_turn_acceleration: Positive | None = None
+    """rad/s². As `max_acceleration`, for w."""

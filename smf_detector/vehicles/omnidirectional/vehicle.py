@@ -39,6 +39,10 @@ class Omnidirectional(GroundVehicle[OmnidirectionalConfig]):
             Limit("max_turn_rate", self.config.max_turn_rate, "rad/s", slice(2, 3)),
         )
 
+    @property
+    def turning_ramp(self) -> float | None:
+        return self.config.max_turn_acceleration
+
     def command_from_twist(self, twist: Twist) -> Vector:
         forward, left, _ = twist.linear
         return (forward, left, twist.turn_rate)

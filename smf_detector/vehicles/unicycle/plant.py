@@ -6,10 +6,16 @@ from smf_detector.vehicles.unicycle.config import UnicycleConfig
 
 
 class UnicyclePlant(GroundPlant[UnicycleConfig]):
-    """It clips the speed and the turn rate, each by itself."""
+    """It keeps each wheel within its limit, and then clips the speed and the turn rate, each by itself."""
 
     def asked(self, command: Command) -> Asked:
         (v, w), speed, rate = command, self._model.max_speed, self._model.max_turn_rate
+        top, track = self._model.max_wheel_speed, self._model.wheel_separation
+        if top and track:
+            wheels = [v - 0.5 * track * w, v + 0.5 * track * w]
+            excess = max(*map(abs, wheels), top) / top if self._model.wheel_rule == "scale" else 1.0
+            left, right = (max(-top, min(top, wheel / excess)) for wheel in wheels)
+            v, w = 0.5 * (left + right), (right - left) / track
         return Asked(max(-speed, min(speed, v)), 0.0, max(-rate, min(rate, w)))
 
 

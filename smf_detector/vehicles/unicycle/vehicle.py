@@ -22,7 +22,7 @@ class Unicycle(GroundVehicle[UnicycleConfig]):
     def build_model(self) -> "Model":
         from smf_detector.vehicles.unicycle.model import UnicycleModel
 
-        return UnicycleModel(self, self.config.max_turn_rate)
+        return UnicycleModel(self)
 
     @property
     def inputs(self) -> tuple[Variable, ...]:
@@ -34,6 +34,10 @@ class Unicycle(GroundVehicle[UnicycleConfig]):
             Limit("max_speed", self.config.max_speed, "m/s", slice(0, 1)),
             Limit("max_turn_rate", self.config.max_turn_rate, "rad/s", slice(1, 2)),
         )
+
+    @property
+    def turning_ramp(self) -> float | None:
+        return self.config.max_turn_acceleration
 
     def command_from_twist(self, twist: Twist) -> Vector:
         return (twist.linear[0], twist.turn_rate)
