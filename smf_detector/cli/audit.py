@@ -17,9 +17,11 @@ from smf_detector.cli.verdicts import ALARM, Verdict, folder_names, print_verdic
 from smf_detector.config.loading import load_robot
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.settings import revise
+from smf_detector.detection.envelope import FAULT
 from smf_detector.detection.results import Summary
 from smf_detector.errors import InputError, MissingDependencyError
-from smf_detector.logs.audit import audit
+from smf_detector.logs.audit import Audit, audit
+from smf_detector.logs.log import Log
 from smf_detector.logs.misreading import refuse_misreading
 from smf_detector.logs.opening import LogSource
 from smf_detector.vehicles.factory import build_model
@@ -84,10 +86,20 @@ def _audit_one(
             recorder = stack.enter_context(Recorder(out, f"Audit of {source.path.name}", models))
         record = (lambda step, read: recorder.add(step, readings=read)) if recorder else None
         outcome = audit(log, record, show)
-        notes = [*outcome.notes, *([] if as_configured else refuse_misreading(source, log, outcome))]
+        notes = [*outcome.notes, *([] if as_configured else _causes(source, log, outcome))]
         if recorder:
             recorder.finish(outcome.summary, notes)
     return outcome.summary, notes
+
+
+def _causes(source: LogSource, log: Log, outcome: Audit) -> list[str]:
+    """Return what may explain the alarms, or raise InputError if the log does not match the robot file."""
+    vague = refuse_misreading(source, log, outcome)
+    if not (outcome.summary.alarms or any(fault.kind == FAULT for fault in outcome.summary.input_faults)):
+        return []
+    from smf_detector.calibration.remedies import alarm_notes, limit_notes  # SciPy is slow to import
+
+    return alarm_notes(source, log.robot, outcome) or [*limit_notes(source, log.robot, outcome), *vague]
 
 
 def _verdict_on(robot: RobotConfig, as_configured: bool, source: LogSource, out: Path | None) -> Verdict:

@@ -39,4 +39,8 @@ def revise(robot: RobotConfig, settings: Settings) -> RobotConfig:
 
 def as_options(settings: Settings) -> str:
     """Return the settings as command-line options."""
-    return " ".join(f"--set {key}={value}" for key, value in settings.items())
+    texts = {
+        key: str(value).replace(", ", ",") if isinstance(value, list) else value
+        for key, value in settings.items()
+    }
+    return " ".join(f"--set {key}={text}" for key, text in texts.items())
