@@ -41,7 +41,9 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.out:
             from smf_detector.report.recorder import Recorder  # plotting libraries load slowly
 
-            recorder = stack.enter_context(Recorder(arguments.out, path.stem, simulation.scorer.models))
+            recorder = stack.enter_context(
+                Recorder(arguments.out, path.stem, simulation.scorer.models, scenario.robot_files)
+            )
 
         def record(frame: Frame) -> None:
             if recorder and frame.step:

@@ -205,6 +205,15 @@ class ScenarioConfig(Document):
             return self
         return self.replace(leader=self.leader.model_copy(update={"piloted": False}))
 
+    def sighted_by(self, name: str) -> list[str]:
+        """Return the robots that one robot may sight: those that it hears, but for a virtual leader."""
+        return [other for other in self.members[name].hears if other in self.members]
+
+    @property
+    def robot_files(self) -> dict[str, RobotConfig]:
+        """Each member's robot, by name."""
+        return {name: member.robot for name, member in self.members.items()}
+
     @cached_property
     def _common_robot(self) -> RobotConfig | None:
         return self.robot and self._anchored(self.robot)

@@ -186,13 +186,17 @@ function drawScores(robot) {
   ];
   const scored = robot.alarms.filter((alarm) => alarm.score > 0).slice(0, MOST_SYMBOLS);
   traces.push(...byKind(scored).map(([kind, episodes]) => onsets(episodes, kind, (alarm) => alarm.score)));
+  drawAgainstThreshold("scores", robot, traces);
+}
+
+function drawAgainstThreshold(id, robot, traces) {
   traces.push({
     x: FULL_RANGE, y: [1, 1], name: "threshold", mode: "lines", hoverinfo: "skip",
     line: { color: RED, width: 1.5, dash: "dash" },
   });
   const top = highest(traces, 1);
   const scale = top > 3 ? logScale(0.01, top) : { type: "linear", range: [0, 1.15 * top] };
-  drawTimed(byId("scores"), traces, 220, axis("score", scale), alarmShading(robot));
+  drawTimed(byId(id), traces, 220, axis("score", scale), alarmShading(robot));
 }
 
 /** Draw series of robot.series, each [key, name, color], over the others' envelope of the first. */
@@ -211,6 +215,7 @@ function drawLengths(id, robot, lines) {
 
 function drawRobotCharts(robot) {
   drawScores(robot);
+  drawSightings(robot);
   drawLengths("size", robot, [["error", "true error", GREEN], ["size", "half-width", BLUE]]);
   drawLengths("formation", robot, [["formation", literal(robot.name, 24), BLUE]]);
 }

@@ -32,7 +32,7 @@ for (const robot of run.robots) {
   // A clock can restart, so the order of arrival need not be the order in time.
   const byTime = [...times.keys()].sort((a, b) => times[a] - times[b]);
   Object.assign(robot, { times, byTime, frames: unpack(robot.frames, Float32Array), alarms: [] });
-  for (const series of [...robot.scores, ...Object.values(robot.series)]) {
+  for (const series of [...robot.scores, ...robot.sightings, ...Object.values(robot.series)]) {
     series.times = unpackTimes(series.times);
     series.values = unpack(series.values, Float32Array);
   }

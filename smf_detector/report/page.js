@@ -88,7 +88,7 @@ function connectControls(rows) {
       select(alarms[i].robot, alarms[i].start);
     };
   });
-  for (const id of ["timeline", "scores", "size", "formation"]) {
+  for (const id of ["timeline", "scores", "sighting-chart", "size", "formation"]) {
     byId(id).addEventListener("click", (event) => {
       const at = timedCharts.has(byId(id)) && clickedAt(byId(id), event);
       if (at) select(id === "timeline" ? rows[Math.floor(at.down * rows.length)] : shown.robot, at.t);

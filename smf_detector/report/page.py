@@ -21,7 +21,7 @@ from smf_detector.detection.results import Alarm, InputFault, Summary
 from smf_detector.report.trace import Trace
 from smf_detector.report.verdict import judge
 
-SCRIPTS = ("data.js", "charts.js", "paths.js", "page.js")
+SCRIPTS = ("data.js", "charts.js", "paths.js", "sightings.js", "page.js")
 MOST_ROWS = 500
 FIGURES = {
     "escapes": ("Truth outside the estimate", "{:,} samples"),
@@ -31,10 +31,17 @@ FIGURES = {
 }
 
 
-def render_page(title: str, summary: Summary, traces: Mapping[str, Trace], notes: Sequence[str] = ()) -> str:
+def render_page(
+    title: str,
+    summary: Summary,
+    traces: Mapping[str, Trace],
+    notes: Sequence[str] = (),
+    anchors: Mapping[str, Sequence[float]] | None = None,
+) -> str:
     """Return the text of the report."""
     alarms = sorted(summary.alarms, key=lambda alarm: (alarm.start, alarm.robot))
     data = _page_data(alarms, traces)
+    data["anchors"] = [{"name": name, "place": list(place)} for name, place in (anchors or {}).items()]
     verdict = judge(summary, len(traces), data["start"])
     script = ";\n".join([get_plotlyjs(), *map(_asset, SCRIPTS)])
     return Template(_asset("page.html")).substitute(
@@ -48,6 +55,8 @@ def render_page(title: str, summary: Summary, traces: Mapping[str, Trace], notes
         notes=_notes(notes),
         alarms=_alarm_table(alarms),
         faults=_fault_table(summary.input_faults),
+        sightings=_sighting_table(traces),
+        no_sightings="" if any(trace.sightings.scores for trace in traces.values()) else " hidden",
         data=json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
         script=script,
         digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -117,11 +126,22 @@ def _fault_table(faults: Sequence[InputFault]) -> str:
     return _table("faults", headings, rows, len(faults), "--json") if faults else ""
 
 
+def _sighting_table(traces: Mapping[str, Trace]) -> str:
+    pairs = [
+        (name, *key, tested, trace.sightings.failed[key])
+        for name, trace in traces.items()
+        for key, tested in trace.sightings.tested.items()
+    ]
+    pairs.sort(key=lambda pair: (-pair[4], pair[:3]))
+    rows = ((*pair[:3], f"{pair[3]:,}", f"{pair[4]:,}") for pair in pairs[:MOST_ROWS])
+    headings = ("Observer", "Target", "Sensor", "Tested", "Failed")
+    return _table("pairs", headings, rows, len(pairs), "") if pairs else ""
+
+
 def _table(name: str, headings: Sequence[str], rows: Iterable[Sequence[str]], total: int, full: str) -> str:
     head = "".join(f"<th>{heading}</th>" for heading in headings)
     body = "".join("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in rows)
     table = f'<table id="{name}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
-    rest = (
-        f'<p class="note">{total - MOST_ROWS:,} more; {full} has them all.</p>' if total > MOST_ROWS else ""
-    )
+    where = f"; {full} has them all" if full else " are left out"
+    rest = f'<p class="note">{total - MOST_ROWS:,} more{where}.</p>' if total > MOST_ROWS else ""
     return f'<div class="scroll">{table}</div>{rest}'

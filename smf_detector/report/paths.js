@@ -3,6 +3,7 @@
 const MAP_HEIGHT = 440;
 const TRAIL = 60;  // frames behind the robot in the close-up
 const SHAPE_CELL = [[3, 4, 5], [4, 6, 7], [5, 7, 8]];  // where entry (i, j) of a shape sits after its centre
+const sighted = run.anchors.length > 0 || run.robots.some((robot) => robot.sightings.length);  // a longer legend
 let plane = [0, 1];
 
 // Map coordinates such as UTM make unreadable ticks, so the axes count those from a round number nearby.
@@ -67,7 +68,7 @@ function limitsOf(points) {
 function mapLayout(chart, points, padding) {
   chart.style.height = `${MAP_HEIGHT}px`;  // after a resize, Plotly fills the element instead of sizing it
   const narrow = chart.clientWidth < 480;
-  const margin = { l: 64, r: 30, t: narrow ? 50 : 30, b: 40, autoexpand: false };
+  const margin = { l: 64, r: 30, t: (narrow ? 50 : 30) + (sighted ? 20 : 0), b: 40, autoexpand: false };
   const pixels = [Math.max(chart.clientWidth - margin.l - margin.r, 1), MAP_HEIGHT - margin.t - margin.b];
   const limits = limitsOf(points);
   const perPixel = padding * Math.max(...limits.map(([low, high], k) => (high - low) / pixels[k])) || 0.01;
@@ -87,7 +88,7 @@ function drawScenery(selected) {
     pathOf(robot, ESTIMATE, { wanted: (t) => robot.alarms.some((a) => a.start <= t && t <= a.end) }));
   const suspect = pathOf(selected, READING, { wanted: (t) => alarmsAt(selected, t).length > 0 });
   // Readings that were spoofed far away would shrink the paths to a dot.
-  const paths = [...others, ...own], limits = limitsOf(paths);
+  const paths = [...others, ...own, ...run.anchors.map(({ place }) => anchorPoint(place))], limits = limitsOf(paths);
   const reach = 2 * Math.max(...limits.map(([low, high]) => high - low));
   const near = suspect.filter((p) => limits.every(([low, high], k) => low - reach < p[k] && p[k] < high + reach));
   scenery = {
@@ -97,6 +98,7 @@ function drawScenery(selected) {
       stroke(own, literal(selected.name, 16), BLUE, 1.5),
       stroke(alarmed, "under alarm", RED, 3),
       stroke(suspect, "doubted readings", PINK, 1.5, { dash: "dot" }),
+      anchorDots(),
     ],
   };
 }
@@ -114,6 +116,7 @@ function drawOverview(selected, t) {
   };
   Plotly.react(byId("overview"), [
     ...scenery.traces,
+    ...sightingLines(selected, t),
     stroke(ellipses, "", BLUE, 1, { fill: "toself", fillcolor: `${BLUE}22`, showlegend: false }),
     dots(present.map(([robot, frame]) => pointOf(robot, frame, ESTIMATE)), "", marker, {
       mode: "markers+text", text: names.map((name, i) => (few || present[i][0] === selected ? name : "")),

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from smf_detector.arrays import Array
 from smf_detector.config.base import suggest
+from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.results import Step, Summary
 from smf_detector.errors import InputError
 from smf_detector.report.page import render_page
@@ -18,6 +19,12 @@ from smf_detector.vehicles.model import Model
 FILES = ESTIMATES, ALARMS, REPORT = "estimates.csv", "alarms.csv", "report.html"
 
 
+def _receiver(robot: RobotConfig | None) -> str:
+    """Return the first sensor that reads the position."""
+    sensors = robot.channels.values() if robot else ()
+    return next((sensor.name for sensor in sensors if "position" in sensor.bounds), "position")
+
+
 class Recorder:
     """Writes estimates.csv, alarms.csv and report.html, in memory that does not grow with the run.
 
@@ -25,8 +32,19 @@ class Recorder:
     intact and its own rows beside them. Use it in a `with` block to close the file on such a failure.
     """
 
-    def __init__(self, out_dir: Path, title: str, models: Mapping[str, Model]) -> None:
-        """Open the folder, or raise InputError. `models` has an entry for each robot."""
+    def __init__(
+        self,
+        out_dir: Path,
+        title: str,
+        models: Mapping[str, Model],
+        robots: Mapping[str, RobotConfig] | None = None,
+    ) -> None:
+        """Open the folder, or raise InputError. `models` has an entry for each robot.
+
+        With their robot files in `robots`, the page also shows the anchors and a named sensor's positions.
+        """
+        robots = robots or {}
+        self._anchors = {name: place for robot in robots.values() for name, place in robot.anchors.items()}
         self._folder, self._title, self._empty = Path(out_dir), title, True
         advice = "choose another folder with --out"
         for path in (self._folder / name for name in FILES):
@@ -39,7 +57,10 @@ class Recorder:
             cause = "this is a file" if isinstance(error, FileExistsError) else error.strerror
             raise InputError(f"{out_dir}: cannot write here ({cause}); {advice}") from None
         self._table = EstimateTable(self._file, models)
-        self._traces = {name: Trace(model, points_per_robot(len(models))) for name, model in models.items()}
+        self._traces = {
+            name: Trace(model, points_per_robot(len(models)), _receiver(robots.get(name)))
+            for name, model in models.items()
+        }
 
     def __enter__(self) -> "Recorder":
         return self
@@ -69,7 +90,7 @@ class Recorder:
         self._file.close()
         write_alarms(self._partial(ALARMS), summary.alarms)
         with open_for_writing(self._partial(REPORT)) as file:
-            file.write(render_page(self._title, summary, self._traces, notes))
+            file.write(render_page(self._title, summary, self._traces, notes, self._anchors))
         for name in FILES:
             self._partial(name).replace(self._folder / name)
 

@@ -14,7 +14,8 @@ class Peaks:
         self.points: list[tuple[float, float]] = []
         """(value, time), at most `capacity` of them."""
         self._capacity = capacity + capacity % 2
-        self._run, self._room = 1, 0
+        self._room, self.run = 0, 1
+        """How many samples each point stands for."""
 
     def add(self, t: float, value: float) -> None:
         """Take one sample. NaN is skipped."""
@@ -28,9 +29,9 @@ class Peaks:
             return
         if len(points) == self._capacity:
             points[:] = map(max, points[::2], points[1::2])
-            self._run *= 2
+            self.run *= 2
         points.append((value, t))
-        self._room = self._run - 1
+        self._room = self.run - 1
 
 
 class Spans:

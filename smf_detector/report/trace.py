@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from smf_detector.arrays import Array
 from smf_detector.detection.results import Step
 from smf_detector.report.place import drawn_states
+from smf_detector.report.sightings import SightingRecord
 from smf_detector.report.thinning import Excerpts, Peaks, Spans
 from smf_detector.vehicles.model import Model
 
@@ -39,7 +40,8 @@ def pack(values: ArrayLike, dtype: str) -> str:
 class Trace:
     """One robot's path, scores, errors and input faults."""
 
-    def __init__(self, model: Model, points: int) -> None:
+    def __init__(self, model: Model, points: int, receiver: str = "position") -> None:
+        self._receiver = receiver
         self._drawn = drawn = drawn_states(model)
         self.axes = model.state_names[drawn]
         self.metric = model.block("position") is not None
@@ -48,6 +50,7 @@ class Trace:
         self._scores: dict[str, Peaks] = defaultdict(lambda: Peaks(points))
         self._series: dict[str, Peaks] = defaultdict(lambda: Peaks(points))
         self._faults: dict[str, Spans] = defaultdict(lambda: Spans(points // 8))
+        self.sightings = SightingRecord(points)
         self._episodes: list[int] = []
         size, count = len(model.state_names), len(self.axes)
         self._padding = [0.0] * (3 - count)
@@ -72,13 +75,15 @@ class Trace:
             shape = [*region.shape.ravel().tolist(), 0.0]
             frame += region.center[self._drawn].tolist() + self._padding + [shape[k] for k in self._cells]
         frame += self._point(None if truth is None else truth[self._drawn])
-        frame += self._point(readings.get("position"))
+        read = readings.get(self._receiver)
+        frame += self._point(read.get("position") if isinstance(read, Mapping) else read)
         episodes = [alarm.episode for alarm in step.alarms]
         self._frames.add(np.array(frame).tobytes(), event=episodes != self._episodes)
         self._episodes = episodes
 
         for group, score in step.scores.items():
             self._scores[group].add(t, score)
+        self.sightings.add(step)
         for kind in step.faults:
             self._faults[kind].add(t)
         xx, _, _, yy, _, zz = frame[ESTIMATE + 3 : PREDICTION]
@@ -104,6 +109,10 @@ class Trace:
             "times": pack(frames[:, 0], "<f8"),
             "frames": pack(frames[:, 1:], "<f4"),
             "scores": [{"name": name, **_packed(peaks)} for name, peaks in self._scores.items()],
+            "sightings": [
+                {"name": name, "run": peaks.run, **_packed(peaks)}
+                for name, peaks in sorted(self.sightings.scores.items())
+            ],
             "series": {name: _packed(peaks) for name, peaks in self._series.items()},
             "faults": [{"kind": kind, "spans": spans.intervals} for kind, spans in self._faults.items()],
         }
@@ -111,7 +120,7 @@ class Trace:
     def _point(self, value: ArrayLike | None) -> list[float]:
         if value is None:
             return [math.nan] * 3
-        return [*np.ravel(value)[:3].tolist(), *self._padding]
+        return [*np.ravel(value)[: len(self.axes)].tolist(), *self._padding]
 
 
 def _packed(peaks: Peaks) -> dict[str, str]:

@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from plants import UAV, robot_config
 from report.browser import CHROMIUM, DRIVER, Browser
-from report.runs import made_up_step, record, record_mixed_fleet
+from report.runs import UAV_MODEL, made_up_step, record, record_mixed_fleet
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
-from smf_detector.detection.results import Alarm, InputFault
+from smf_detector.detection.results import Alarm, InputFault, Summary
+from smf_detector.detection.sightings.records import Verdict
+from smf_detector.report.recorder import Recorder
 
 pytestmark = pytest.mark.skipif(not (CHROMIUM and DRIVER), reason="needs chromium and chromium-driver")
 
@@ -174,3 +177,28 @@ def test_a_run_with_no_samples_says_so(browser, tmp_path):
     browser.open(record(tmp_path, [], ["uav"]))
     assert browser.find("h1").text == "Nothing was checked"
     assert not browser.find("#explorer").is_displayed()
+
+
+def test_sightings_and_anchors_are_shown_with_their_verdicts(browser, tmp_path):
+    mast, sensors = "<b>mast", {"gps": {"position": 0.05, "velocity": 0.05}, "uwb": {"range": 0.1}}
+    robot = robot_config(UAV | {"sensors": sensors, "anchors": {mast: [0, 30, 5]}})
+    recorder = Recorder(tmp_path, "run", dict.fromkeys("ab", UAV_MODEL), dict.fromkeys("ab", robot))
+    for t in np.arange(0.0, 6.0, 0.5).tolist():
+        scores = {"b": 0.5, mast: t / 4.0} if t < 5.0 else {}
+        verdicts = tuple(
+            Verdict(t, "a", to, "uwb", s, s <= 1.0, (0, 0, 0), (0, 0, 0)) for to, s in scores.items()
+        )
+        step = replace(made_up_step("a", t, (1.0, 2.0, 3.0)), sightings=verdicts)
+        recorder.add(step, readings={"gps": [1.5, 2.0, 3.0, 0.0, 0.0, 0.0]})
+        recorder.add(made_up_step("b", t, (4.0, 2.0, 3.0)))
+    recorder.finish(Summary(24, (), ()))
+    browser.open(tmp_path / "report.html")
+    assert browser.texts("#pairs tbody tr:first-child td") == ["a", mast, "uwb", "10", "1"]
+    assert browser.points("overview", "anchor") == [[0, 30]]
+    assert browser.points("closeup", "reading") == [[1.5, 2]]
+    assert browser.points("overview", "sighting fits") == []
+    assert len(browser.points("sighting-chart", "b")) == 10
+    browser.value("goTo(4.5)")
+    browser.settle()
+    assert browser.points("overview", "sighting fits") == [[1, 2], [4, 2]]
+    assert browser.points("overview", "sighting fails") == [[1, 2], [0, 30]]

@@ -2,11 +2,12 @@
 
 Form tells them apart as well as colour: the estimate is solid, the prediction is a wire frame, the leader's
 set is a dashed wire frame, and an alarm is an exclamation mark. A trusted link is a full line, a lost or
-vague one is dashed, and a flagged one is dashed and crossed out.
+vague one is dashed, and a flagged one is dashed and crossed out. A sighting that fits is a
+thin dotted line, one that fails is a zigzag, and an anchor is a cube.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from builtin_interfaces.msg import Duration, Time
@@ -16,6 +17,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from smf_detector.arrays import Array
 from smf_detector.detection.results import Step
+from smf_detector.detection.sightings.records import Verdict
 from smf_detector.report.place import drawn_states
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.model import Model
@@ -26,8 +28,10 @@ PREDICTION: Colour = (0.94, 0.89, 0.26, 1.0)
 LEADER: Colour = (0.0, 0.72, 0.53, 1.0)
 LINK: Colour = (0.7, 0.7, 0.7, 1.0)
 ALARM: Colour = (1.0, 0.37, 0.1, 1.0)
+SIGHTING: Colour = (0.8, 0.47, 0.65, 1.0)
 LABEL: Colour = (1.0, 1.0, 1.0, 1.0)
 
+SIGHTING_LIFE = 1.0  # s for which a verdict is drawn, unless its pair has a newer one
 THINNEST = 1e-3  # m. rviz refuses a zero scale, and a planar set has no height.
 _ANGLES = np.linspace(0.0, math.tau, 25)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), np.zeros_like(_ANGLES)])
@@ -86,11 +90,18 @@ class MarkerBuilder:
         neighbour_models: Mapping[str, Model] | None = None,
         size: float = 0.35,
         lifetime: float = 2.0,
+        anchors: Mapping[str, Sequence[float]] | None = None,
     ) -> None:
         self._model, self.frame_id, self._size = model, frame_id, size
         self._neighbour_models = neighbour_models or {}
         self._lifetime = Duration(sec=int(lifetime), nanosec=int(lifetime % 1.0 * 1e9))
         self._shown: set[str] = set()
+        self._anchors = anchors or {}
+        self._verdicts: dict[str, Verdict] = {}
+
+    def note_sightings(self, step: Step) -> None:
+        """Take a step that may not be drawn, since sightings are too rare for every step to have them."""
+        self._verdicts.update((v.target, v) for v in step.sightings if v.observer == step.robot)
 
     def build(self, step: Step, stamp: Time, leader: Ellipsoid | None = None) -> MarkerArray:
         """Draw a step. `leader` is a set of the robot's state, or of a position."""
@@ -106,6 +117,7 @@ class MarkerBuilder:
             parts["prediction"] = _lines(_wire_frame(prediction, 1), PREDICTION, self._size / 30)
         if leader is not None and (goal := place_of(self._model, leader)):
             parts["leader"] = _lines(_wire_frame(goal, 2), LEADER, self._size / 15)
+        parts |= self._sightings(step) | self._anchor_markers()
 
         gone, self._shown = self._shown - set(parts), set(parts)
         parts |= {part: Marker(action=Marker.DELETE) for part in sorted(gone)}
@@ -139,7 +151,38 @@ class MarkerBuilder:
                 flagged += [dashes, here + half + np.stack([arms, -arms], axis=1)]
             else:
                 plain.append(np.array([[here, here + half]]) if neighbour.state == "trusted" else dashes)
-        kinds = (("links", plain, LINK, 20), ("flagged_links", flagged, ALARM, 6))
+        return self._line_groups((("links", plain, LINK, 20), ("flagged_links", flagged, ALARM, 6)))
+
+    def _sightings(self, step: Step) -> dict[str, Marker]:
+        """Draw the robot's latest sighting of each target, between the places that were tested."""
+        self.note_sightings(step)
+        fitting, failed = [], []
+        for verdict in self._verdicts.values():
+            start, along = np.array(verdict.start), np.subtract(verdict.end, verdict.start)
+            if abs(step.t - verdict.t) > SIGHTING_LIFE:
+                continue
+            points = start + np.linspace(0.0, 1.0, 22)[:, None] * along
+            if verdict.fits:
+                fitting.append(points.reshape(-1, 2, 3))
+            else:
+                level = math.hypot(*along[:2])
+                across = np.cross(along, _UP) / level if level > THINNEST else np.roll(_UP, 1)
+                points[1:-1] += 0.3 * self._size * np.resize([1.0, -1.0], 20)[:, None] * across
+                failed.append(np.stack([points[:-1], points[1:]], axis=1))
+        kinds = (("sightings", fitting, SIGHTING, 15), ("failed_sightings", failed, ALARM, 8))
+        return self._line_groups(kinds)
+
+    def _anchor_markers(self) -> dict[str, Marker]:
+        parts = {}
+        for name, place in self._anchors.items():
+            cube = parts[f"anchors/{name}"] = _marker(Marker.CUBE, SIGHTING, (self._size,) * 3)
+            label = _marker(Marker.TEXT_VIEW_FACING, LABEL, (0.0, 0.0, self._size))
+            parts[f"anchor_names/{name}"], label.text = label, name
+            cube.pose.position = _point(np.array(place, dtype=float))
+            label.pose.position = _point(np.array(place) + 1.5 * self._size * _UP)
+        return parts
+
+    def _line_groups(self, kinds: Sequence[tuple[str, list[Array], Colour, int]]) -> dict[str, Marker]:
         return {
             part: _lines(np.concatenate(segments), colour, self._size / thinness)
             for part, segments, colour, thinness in kinds

@@ -9,6 +9,7 @@ from report.runs import ROVER_MODEL, UAV_MODEL, made_up_step
 from scipy.spatial.transform import Rotation
 
 from smf_detector.detection.results import Alarm, Neighbour
+from smf_detector.detection.sightings.records import Verdict
 from smf_detector.sets.ellipsoid import Ellipsoid
 
 pytest.importorskip("visualization_msgs")
@@ -41,7 +42,12 @@ def draw(builder, step, leader=None):
         assert np.isfinite([*xyz(marker.pose.position), *xyz(marker.scale), *points(marker).flat]).all()
         assert marker.color.a > 0
         assert marker.lifetime.sec > 0
-        needed = {Marker.SPHERE: [1, 1, 1], Marker.LINE_LIST: [1, 0, 0], Marker.TEXT_VIEW_FACING: [0, 0, 1]}
+        needed = {
+            Marker.SPHERE: [1, 1, 1],
+            Marker.CUBE: [1, 1, 1],
+            Marker.LINE_LIST: [1, 0, 0],
+            Marker.TEXT_VIEW_FACING: [0, 0, 1],
+        }
         assert (xyz(marker.scale) > 0).tolist() == needed[marker.type]
         assert len(marker.points) % 2 == 0
     return parts
@@ -102,3 +108,20 @@ def test_an_alarm_adds_a_sign_and_words_which_go_when_it_ends():
 def test_a_set_that_is_not_finite_is_left_out():
     step = replace(made_up_step("uav", 0.0), prediction=Ellipsoid(np.zeros(6), np.full((6, 6), math.nan)))
     assert set(draw(MarkerBuilder(UAV_MODEL), step)) == {"estimate", "name"}
+
+
+def test_sightings_stay_between_draws_and_a_failed_one_has_another_form():
+    builder, here = MarkerBuilder(UAV_MODEL, anchors={"mast": (0.0, 0.0, 9.0)}), (0.0, 0.0, 2.0)
+    verdicts = (
+        Verdict(0.0, "uav", "other", "uwb", 0.3, True, here, (4.0, 0.0, 2.0)),
+        Verdict(0.0, "uav", "mast", "uwb", 7.0, False, here, (0.0, 0.0, 9.0)),
+        Verdict(0.0, "third", "uav", "uwb", 0.3, True, (0.0, 5.0, 2.0), here),  # its observer draws that
+    )
+    builder.note_sightings(replace(made_up_step("uav", 0.0, here), sightings=verdicts))
+    parts = draw(builder, made_up_step("uav", 0.5, here))
+    assert points(parts["sightings"])[[0, -1]].tolist() == [list(here), [4.0, 0.0, 2.0]]
+    assert np.ptp(points(parts["sightings"])[:, 1]) == 0.0
+    assert np.ptp(points(parts["failed_sightings"]), axis=0) == pytest.approx([0.21, 0.0, 7.0])
+    assert (xyz(parts["anchors/mast"].pose.position)[2], parts["anchor_names/mast"].text) == (9.0, "mast")
+    later = draw(builder, made_up_step("uav", 2.0, here))
+    assert later["sightings"].action == later["failed_sightings"].action == Marker.DELETE
