@@ -50,6 +50,12 @@ class Calibration:
     """The keys of the limits that were neither reached in the logs nor given."""
 
 
+def need_margin(margin: float) -> None:
+    """Raise InputError for a factor that cannot be meant."""
+    if not 1.0 <= margin <= 100.0:
+        raise InputError(f"the margin is a factor on every bound, from 1 to 100, not {margin:g}")
+
+
 def calibrate(
     sources: Sequence[LogSource],
     model: str,
@@ -61,8 +67,7 @@ def calibrate(
 
     The keys in `given` are kept as they are, but a named sensor's bound that is given as "fit" is fitted.
     """
-    if not 1.0 <= margin <= 100.0:
-        raise InputError(f"the margin is a factor on every bound, from 1 to 100, not {margin:g}")
+    need_margin(margin)
     if recordings := inertial_recordings(sources, model, given or {}):
         flown = fit_flights(sources, recordings, model, given or {}, margin, on_progress)
         robot = validate(RobotConfig, merge({}, flown.settings), "the fitted robot file")

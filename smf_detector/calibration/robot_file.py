@@ -12,6 +12,7 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.config.settings import merge
 from smf_detector.detection.blind_spots import describe_blind_spots
 
+YAML_WORDS = ("true", "false", "null", "yes", "no", "on", "off")
 COMMENTS = {
     "sensors.position": "m",
     "sensors.velocity": "m/s",
@@ -19,6 +20,12 @@ COMMENTS = {
     "sensors.altitude": "m",
     "sensors.acceleration": "m/s^2",
     "sensors.averaged": "each reading is the mean since the one before",
+    "sensors.range": "m",
+    "sensors.relative_range": "of the distance, added to that",
+    "sensors.range_offset": "m, subtracted from every range",
+    "sensors.depth": "each range is the distance along the heading",
+    "sensors.bearing": "rad",
+    "sensors.relative_position": "m",
     "sensors.rate": "readings a second",
     "sensors.latency": "s; a table cannot show it, so raise it if readings come later live",
     "commands.delay": "s, least and greatest",
@@ -72,9 +79,13 @@ def describe(result: Calibration) -> list[str]:
 
 def render(result: Calibration, remarks: Sequence[str]) -> str:
     """Return the text of the robot file, under a heading of remarks."""
-    document = merge({}, result.settings)
+    return render_document(merge({}, result.settings), result.robot, remarks)
+
+
+def render_document(document: Mapping[str, Any], robot: RobotConfig, remarks: Sequence[str]) -> str:
+    """The same for the mapping that gives a robot."""
     ordered = {key: document[key] for key in RobotConfig.model_fields if key in document}
-    comments = {**COMMENTS, **fit_class(result.robot.vehicle).comments}
+    comments = {**COMMENTS, **fit_class(robot.vehicle).comments}
     heading = ["# " + "".join(c if c.isprintable() else " " for c in remark) for remark in remarks]
     return "\n".join([*heading, *_lines(ordered, (), comments)]) + "\n"
 
@@ -86,7 +97,8 @@ def _scalar(value: Any) -> str:
 
 def _lines(section: Mapping[str, Any], path: tuple[str, ...], comments: Mapping[str, str]) -> Iterator[str]:
     for key, value in section.items():
-        start = f"{'  ' * len(path)}{key}:"
+        plain = re.fullmatch(r"[A-Za-z_][\w.]*", key) and key.lower() not in YAML_WORDS
+        start = f"{'  ' * len(path)}{key if plain else json.dumps(key)}:"
         if isinstance(value, Mapping) and value:
             yield start
             yield from _lines(value, (*path, key), comments)

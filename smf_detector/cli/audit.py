@@ -50,6 +50,11 @@ def run(arguments: argparse.Namespace) -> int:
     """Audit the logs. Return 1 if any has an alarm, and otherwise 2 if any has no verdict."""
     robot = revise(load_robot(arguments.config), settings_of(arguments))
     sources = sources_of(arguments)
+    if arguments.sightings and not robot.sighting_sensors:
+        raise InputError(
+            f"{arguments.config}: the robot has no sensor for sightings; let 'smf calibrate --sightings' "
+            "add one, or give its bound, as in --set sensors.uwb.range=0.3"
+        )
     if len(sources) == 1:
         with progress_bar("audit") as show:
             summary, notes = _audit_one(robot, arguments.as_configured, sources[0], arguments.out, show)
@@ -79,11 +84,13 @@ def _audit_one(
         if out:
             from smf_detector.report.recorder import FILES, Recorder  # plotly is slow to import
 
-            logs = {path.resolve() for path in (source.path, source.commands) if path}
+            logs = {path.resolve() for path in (source.path, source.commands, source.sightings) if path}
             if any((out / name).resolve() in logs for name in FILES):
                 raise InputError(f"{out}: this would overwrite the log; give --out another folder")
             models = dict.fromkeys(log.names, build_model(robot.model))
-            recorder = stack.enter_context(Recorder(out, f"Audit of {source.path.name}", models))
+            recorder = stack.enter_context(
+                Recorder(out, f"Audit of {source.path.name}", models, dict.fromkeys(log.names, robot))
+            )
         record = (lambda step, read: recorder.add(step, readings=read)) if recorder else None
         outcome = audit(log, record, show)
         notes = [*outcome.notes, *([] if as_configured else _causes(source, log, outcome))]

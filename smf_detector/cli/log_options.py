@@ -15,8 +15,14 @@ from smf_detector.logs.window import Window
 
 
 def add_log_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add --commands, --column, --set, --from and --to."""
+    """Add --commands, --sightings, --column, --set, --from and --to."""
     parser.add_argument("--commands", type=Path, metavar="FILE", help="a table of commands, if LOG has none")
+    parser.add_argument(
+        "--sightings",
+        type=Path,
+        metavar="FILE",
+        help="a table of t, robot, target, range and perhaps bearing",
+    )
     parser.add_argument(
         "--column",
         action="append",
@@ -51,7 +57,9 @@ def sources_of(arguments: argparse.Namespace) -> list[LogSource]:
         raise InputError(
             "--commands goes with one LOG; for several, name them like run1_pose.csv, run1_cmd.csv"
         )
-    return [LogSource(path, arguments.commands, part=part) for path in arguments.logs]
+    if arguments.sightings and len(arguments.logs) > 1:
+        raise InputError("--sightings goes with one LOG, which may be a folder with a table for each robot")
+    return [LogSource(path, arguments.commands, part, arguments.sightings) for path in arguments.logs]
 
 
 def settings_of(arguments: argparse.Namespace) -> dict[str, Any]:

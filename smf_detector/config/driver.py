@@ -1,5 +1,6 @@
 """The topics and frames of a robot's driver, live or in a bag."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -12,8 +13,9 @@ FLEET_FRAME = "map"
 STATUS_DELAY = 0.5  # s; a status that is sent five times a second, with one message lost
 
 
-def _need_topic_name(name: str) -> str:
-    parts = name.replace(ROBOT, "robot").removeprefix("/").split("/")
+def need_topic_name(name: str, placeholders: tuple[str, ...] = (ROBOT,)) -> str:
+    """Return the name, or raise ValueError if ROS would refuse it."""
+    parts = re.sub("|".join(map(re.escape, placeholders)), "name", name).removeprefix("/").split("/")
     if not all(part.isascii() and part.isidentifier() for part in parts):
         raise ValueError(
             f"'{name}' is not a topic name; use letters, digits and underscores, with / between the parts"
@@ -28,7 +30,7 @@ def _need_origin(value: Any) -> Any:
 
 
 Origin = tuple[Number, Number, Number, Number]
-Topic = Annotated[str, AfterValidator(_need_topic_name)]
+Topic = Annotated[str, AfterValidator(lambda name: need_topic_name(name))]
 ReadingType = Literal[
     "odometry", "pose", "pose_with_covariance", "transform", "fix", "point", "twist_stamped", "range",
     "pressure", "imu", "accel", "values", "array", "px4_odometry", "named_poses", "rigid_bodies",
@@ -63,6 +65,9 @@ class DriverConfig(Section):
     """m above the ground at which a vehicle that takes off joins the formation."""
     takeoff_speed: Positive = 0.5
     """m/s. The rate of that climb, and of a Crazyflie's landing. ArduPilot uses its own."""
+    when_stranded: Literal["land", "hold", "none"] = "land"
+    """What the autopilot is asked for when the detector reports [`cannot_steer`](sightings.md#live). A
+    hold follows the spoof. Only an `autopilot` that `handshake` could fly is asked."""
     body: str | None = None
     """The robot's name in a tracker's list of bodies. Left out, it is the robot's own name."""
     odometry_topic: Topic = "odom"

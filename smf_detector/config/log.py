@@ -20,6 +20,8 @@ QUANTITIES = {
 }
 UNITS = {name: factor for units in QUANTITIES.values() for name, factor in units.items()}
 """Each unit that a column may be in, with its size in SI units."""
+SIGHTING_COLUMNS = "sightings."
+"""Under `columns` and `units`, the names in a table of sightings begin with this."""
 
 
 class LogConfig(Section):
@@ -27,7 +29,8 @@ class LogConfig(Section):
 
     columns: dict[str, str | Annotated[StrictInt, Field(ge=1)]] = Field(default_factory=dict)
     """The table's header, or column number from 1, for each of our names, as in `{x: px, cmd_v: speed}`.
-    `cmd_t` is the time in a separate command file, where that differs from `t`."""
+    `cmd_t` is the time in a separate command file, where that differs from `t`. The columns of
+    [sightings](sightings.md#from-logs) are `sightings.target` and so on."""
     units: dict[str, str] = Field(default_factory=dict)
     """The unit of a column, by our name, as in `{t: us, yaw: deg}`. The default is the unit in its header,
     or else SI, with latitude and longitude in degrees."""

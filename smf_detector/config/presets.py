@@ -4,6 +4,8 @@ from typing import Any, Literal
 
 ROBOT = "{robot}"
 """In a topic or the name of a body, this stands for the robot's name."""
+TARGET, OBSERVER = "{target}", "{observer}"
+"""In a topic of sightings, these stand for what the sensor calls the target, and the robot itself."""
 PREFIXED = ("odometry_topic", "command_topic")
 """Where a preset has a `prefix`, it gives these keys without it."""
 

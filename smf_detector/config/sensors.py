@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, StrictInt, Tag, model_validator
 
 from smf_detector.config.base import NonNegative, Number, Positive, Section
-from smf_detector.config.driver import Axes, Geodetic, ReadingType, Topic
+from smf_detector.config.driver import Axes, Geodetic, ReadingType, need_topic_name
+from smf_detector.config.presets import OBSERVER, ROBOT, TARGET
 
 QUANTITIES = ("position", "velocity", "heading", "altitude", "acceleration")
 """What a named sensor can read, in the order of its values."""
@@ -16,6 +17,9 @@ GAP_ALLOWANCE = 1.25  # periods; a gap may be this long through jitter, and a lo
 RESERVED_NAMES = ("command", "control", "odometry", "link", "output")
 """These already mean something as the source of an alarm, or the name of a check."""
 LONGEST_LATENCY = 5.0  # s; every filter keeps this much of its past, and runs through it again
+PLACE_TYPES = ("pose", "pose_with_covariance", "point", "transform")
+"""The types that give a target's position as seen from the robot."""
+SensorTopic = Annotated[str, AfterValidator(lambda name: need_topic_name(name, (ROBOT, OBSERVER, TARGET)))]
 
 
 class SensorFrameConfig(Section):
@@ -84,11 +88,22 @@ class SensorConfig(Section):
     value causes false alarms on fast robots."""
     outliers: SightingOutliers = SightingOutliers()
     """The gross errors of its sightings that are tolerated."""
-    topic: Topic | None = None
-    """Where its messages arrive. Left out, they are those of `driver.odometry_topic`."""
-    type: ReadingType | None = None
+    range_offset: Number = 0.0
+    """m. A steady error, such as a radio's antenna delay. It is subtracted from each range that is read from
+    a topic or a log."""
+    depth: bool = False
+    """Its range is the distance along the robot's heading, as from the size of a tag in a camera's image.
+    Each is divided by the cosine of its bearing. A message with the target's position is left as it is."""
+    ids: dict[str, str | StrictInt] = Field(default_factory=dict)
+    """What a sensor for sightings calls each robot or anchor, such as the number of its tag, as in
+    `{tb1: 5}`. One that is left out goes by its name."""
+    topic: SensorTopic | None = None
+    """Where its messages arrive. Left out, they are those of `driver.odometry_topic`, or for sightings those
+    of `NAME/sightings`. For [a topic for each target](sightings.md#live), put `{target}` in it."""
+    type: ReadingType | Literal["sighting"] | None = None
     """The [type of the messages](drivers.md#message-types) on its own topic. Left out, it is the first of
-    `odometry`, `point`, `imu` and `values` that suits what it reads."""
+    `odometry`, `point`, `imu` and `values` that suits what it reads. Sightings have
+    [their own types](sightings.md#live)."""
     rate: Positive | None = None
     """Readings a second. The simulator and the blind spots use it, and a gap of over 1.25 periods is an input
     fault. Left out, it is `detector.sample_rate`, and the simulator gives one each period."""
@@ -108,6 +123,19 @@ class SensorConfig(Section):
         """Whether it measures other robots and anchors, and not the robot's own state."""
         return any(getattr(self, name) is not None for name in SIGHTINGS)
 
+    @property
+    def sighting_types(self) -> tuple[str, ...]:
+        """The types that can carry all that it measures of a target, with the default first."""
+        if TARGET not in (self.topic or ""):
+            return ("sighting",)
+        ranging = ("range",) if self.bearing is None and self.relative_position is None else ()
+        both = self.bearing is not None and self.relative_position is not None  # they need different axes
+        return (*ranging, *(() if both else PLACE_TYPES), "sighting")
+
+    def id_of(self, name: str) -> str:
+        """Return what it calls a robot or an anchor."""
+        return str(self.ids.get(name, name))
+
     @model_validator(mode="after")
     def _need_quantity(self) -> "SensorConfig":
         if not (self.bounds or self.sights):
@@ -120,8 +148,40 @@ class SensorConfig(Section):
             raise ValueError("'relative_range' adds to 'range'; give that too")
         if not self.sights and (self.outliers != SightingOutliers()):
             raise ValueError("'outliers' is for sightings; for other readings, use detector.outliers")
-        if self.type and not self.topic:
+        if self.type and not (self.topic or self.sights):
             raise ValueError("'type' needs a 'topic'; without one, set driver.odometry_type instead")
+        return self
+
+    @model_validator(mode="after")
+    def _check_sighting_input(self) -> "SensorConfig":
+        if self.range_offset and self.range is None:
+            raise ValueError("'range_offset' corrects a 'range'; give that too")
+        if self.depth and (self.range is None or self.bearing is None):
+            raise ValueError("'depth' needs both a 'range' and a 'bearing'")
+        if not self.sights:
+            if (
+                self.ids
+                or self.type == "sighting"
+                or any(word in (self.topic or "") for word in (TARGET, OBSERVER))
+            ):
+                raise ValueError(
+                    f"'ids', {TARGET} and that type are for sightings; give a bound such as 'range'"
+                )
+            return self
+        if self.type not in (None, *self.sighting_types):
+            fix = f"choose from: {', '.join(self.sighting_types)}"
+            cause = (
+                "cannot carry these sightings"
+                if TARGET in (self.topic or "")
+                else f"needs {TARGET} in 'topic'"
+            )
+            raise ValueError(f"the type '{self.type}' {cause}; {fix}")
+        if self.frame != SensorFrameConfig() and self.relative_position is None:
+            raise ValueError(
+                "'frame' turns only a 'relative_position'; give ranges and bearings from the robot"
+            )
+        if len(set(map(str, self.ids.values()))) < len(self.ids):
+            raise ValueError("'ids' gives two targets one id, so their sightings could not be told apart")
         return self
 
 
@@ -147,7 +207,7 @@ class Sensor(NamedTuple):
     frame: SensorFrameConfig = SensorFrameConfig()
     shorthand: bool = True
     """It was given as a single bound."""
-    type: ReadingType | None = None
+    type: str | None = None
     averaged: bool = False
 
     @classmethod

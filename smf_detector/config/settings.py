@@ -31,10 +31,15 @@ def revise(robot: RobotConfig, settings: Settings) -> RobotConfig:
     """Return the robot file with the settings in it."""
     if not settings:
         return robot
+    return validate(RobotConfig, merge(document_of(robot), settings), "--set")
+
+
+def document_of(robot: RobotConfig) -> dict[str, Any]:
+    """Return the keys that a robot file gives."""
     document = robot.model_dump(exclude_unset=True, by_alias=True)
     if "driver" in document:  # so that another preset or prefix takes effect
         document["driver"] = robot.driver.given_keys()
-    return validate(RobotConfig, merge(document, {"model.type": robot.model.type, **settings}), "--set")
+    return merge(document, {"model.type": robot.model.type})
 
 
 def as_options(settings: Settings) -> str:

@@ -243,12 +243,17 @@ class Detector:
         if self._fleet:
             self._fleet.examiner.hear(neighbour, testimony, now)
 
+    @property
+    def silent_from(self) -> float:
+        """The time after which `fly_on` gives steps, unless a position is read. It may be infinite."""
+        return max(self._fleet.reception.silent_from, self._stamp) if self._fleet else math.inf
+
     def fly_on(self, now: float) -> Step | None:
         """Return a step from the sightings alone while every position sensor is silent, and otherwise None.
 
         Call it once a period in which no reading has come.
         """
-        if self._fleet is None or not max(self._fleet.reception.silent_from, self._stamp) < now < LARGEST:
+        if not self.silent_from < now < LARGEST:
             return None
         self._stamp = float(now)
         return self._conclude(self._filter(self._stamp + self.continuity.shift, [], None, False))

@@ -9,6 +9,7 @@ CAUSES = {
     CONTROL: "the controller's record of its commands is missing or incomplete",
     LINK: "a neighbour is not being heard",
 }
+UNSIGHTED = "none of its sightings has been tested lately, so a consistent spoof can pass"
 
 
 class Blindness:
@@ -24,7 +25,10 @@ class Blindness:
         causes = CAUSES | ({COMMAND: f"the vehicle is not obeying: {reason}"} if reason else {})
         recent = shares([self._before.since(before)])
         idle = [name for name in causes if recent.get(name, 1.0) < RUNNING or (name == COMMAND and reason)]
-        found = dict.fromkeys(coverage.silent, "it gives no usable reading")
+        sighting = self._watch.detector.robot.sighting_sensors
+        found = {
+            name: UNSIGHTED if name in sighting else "it gives no usable reading" for name in coverage.silent
+        }
         return [
             f"not checking {name}: {cause}" for name, cause in (found | {n: causes[n] for n in idle}).items()
         ]

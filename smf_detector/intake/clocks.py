@@ -115,6 +115,11 @@ class FeedClock:
         """Measure the lags anew, because a clock has stepped."""
         self._sensor_lag, self._command_lag = Lag(LAG_MEMORY), Lag(LAG_MEMORY)
 
+    @property
+    def started(self) -> bool:
+        """Whether a sample has set the clock."""
+        return self.reached > -math.inf
+
     def note_command(self, t: float, arrived: float) -> None:
         """Take the time that a command was given by `time_of`."""
         self._command_lag.note(arrived - t, arrived)
@@ -160,6 +165,27 @@ class FeedClock:
         return SampleTime(
             stamp, received, t, advances, ruling.restart, bool(ruling.replayed), not ruling.refused
         )
+
+    def pass_time(self, t: float, arrived: float) -> None:
+        """Let the time move on to t without a sample."""
+        self._before, self.reached, self._latest, self._arrived = self.reached, t, t, arrived
+        self.map.observe(t, arrived, max(self._latencies.values()))
+
+    def time_of_sighting(
+        self, stamp: float, arrived: float, clock: float | None, latency: float
+    ) -> float | None:
+        """Return a sighting's time: its stamp, on the sensors' clock or the receiver's, or else its arrival.
+
+        Only an unset stamp gives way to the arrival. Any other that is implausible gives None, since a stale
+        sighting that was taken for a fresh one would raise a false alarm.
+        """
+        now, oldest = self.map.to_stamp(arrived) if clock is None else clock, SAME_CLOCK + latency
+        if not stamp:
+            return now if self._before > 0.0 else stamp
+        if min(now, self._before) - oldest <= stamp <= max(now, self._latest) + SAME_CLOCK:
+            return stamp
+        on_our_clock = self.map.separate and -STAMP_SLACK <= arrived - stamp <= oldest
+        return self.map.to_stamp(stamp) if on_our_clock else None
 
     def time_of(self, stamp: float | None, arrived: float, final: bool = False) -> float | None:
         """Return a message's time: its stamp where that is plausible, and otherwise its arrival.

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from smf_detector.arrays import Array
+from smf_detector.detection.sightings.records import Sighting, Testimony
 from smf_detector.detection.timeline import Vector
 from smf_detector.intake.messages import SensorMessage
 
@@ -106,6 +107,30 @@ class NeighbourEstimate(NamedTuple):
     shape: Array
 
 
+class NeighbourTestimony(NamedTuple):
+    """A neighbour's testimony, which reached the robot at time t."""
+
+    robot: str
+    t: float
+    sender: str
+    testimony: Testimony
+
+
+class Sighted(NamedTuple):
+    """The robot's measurement of a neighbour or an anchor, which was at hand by time t."""
+
+    robot: str
+    t: float
+    sighting: Sighting
+
+
+class Silence(NamedTuple):
+    """The time t has come with no position read, so the robot goes on by its sightings."""
+
+    robot: str
+    t: float
+
+
 class Reset(NamedTuple):
     """The source itself declares that the readings start anew."""
 
@@ -114,5 +139,14 @@ class Reset(NamedTuple):
 
 
 Event: TypeAlias = (
-    Readings | AppliedCommand | CheckedCommand | NeighbourEstimate | Obeying | EstimatorReset | Reset
+    Readings
+    | AppliedCommand
+    | CheckedCommand
+    | NeighbourEstimate
+    | NeighbourTestimony
+    | Sighted
+    | Silence
+    | Obeying
+    | EstimatorReset
+    | Reset
 )

@@ -17,23 +17,28 @@ from smf_detector.intake.events import (
     EstimatorReset,
     Event,
     NeighbourEstimate,
+    NeighbourTestimony,
     Obeying,
     Provenance,
     Readings,
+    Silence,
     TimedCommand,
 )
 from smf_detector.intake.messages import (
     CommandMessage,
-    EstimateMessage,
     IntentMessage,
+    LinkMessage,
     Message,
     SensorMessage,
+    SightingMessage,
     StatusMessage,
+    TestimonyMessage,
 )
 from smf_detector.intake.obeying import StatusRecord
 from smf_detector.intake.ordering import TimedQueue
 from smf_detector.intake.rhythm import Rhythm
 from smf_detector.intake.schedule import LONGEST_LOSS, CommandSchedule
+from smf_detector.intake.sightings import SightingQueue
 
 
 class _WaitingSample(NamedTuple):
@@ -74,6 +79,7 @@ class Feed:
         self._delivered = TimedQueue(clock, self._time_delivered)
         self._intended = TimedQueue(clock, self._time_intended)
         self._estimates = TimedQueue(clock, self.estimate_at)
+        self._sightings = SightingQueue(decoder.robot, clock, journal) if decoder.sightings else None
         self._schedule = CommandSchedule(self._config)
         self._record = InputRecord(self._name, self._config, self._codec)
         self._rhythm, self._released, self._epoch = Rhythm(), -math.inf, 0
@@ -98,11 +104,15 @@ class Feed:
     def add(self, message: Message) -> None:
         """Take the next message to arrive."""
         if isinstance(message, SensorMessage):
-            self._add_sample(message)
+            self._queue(message, self._clock.take(message))
             return
         if isinstance(message, StatusMessage):
             if self._status.take(message):
                 self._news.append(self._status.reason)
+            return
+        if isinstance(message, SightingMessage):
+            if self._sightings:
+                self._sightings.add(message)
             return
         self._checking = self._checking or not isinstance(message, CommandMessage) or message.topic.checked
         if isinstance(message, CommandMessage):
@@ -114,6 +124,12 @@ class Feed:
             self._intended.add(message, message.stamp, message.arrived)
         else:
             self._estimates.add(message, None, message.arrived)  # its stamp is a claim, yet to be vetted
+
+    def add_silence(self, t: float, arrived: float) -> None:
+        """Let the sensors' time move on to t with no reading, so that the commands up to it are released."""
+        if self._clock.started and t > self._clock.reached:
+            self._clock.pass_time(t, arrived)
+            self._queue(SensorMessage(arrived, t, "", {}, math.nan), SampleTime(t, t, t, advances=True))
 
     def release(self, now: float) -> Iterator[Event]:
         """Yield the samples that need not wait beyond `now`, on the clock of the arrivals.
@@ -143,6 +159,11 @@ class Feed:
                 yield from self._record.advance(time.t, batch)
             if status is not None:
                 yield Obeying(self._name, self._released, status)
+            if self._sightings and time.advances and not time.restart:
+                yield from self._sightings.take(time.t, message.arrived, epoch)
+            if not message.topic:
+                yield Silence(self._name, time.t)
+                continue
             if time.believed:
                 yield from self._announced_jump(message, time.t)
                 self._record.note_heading(time.t, message.heading)
@@ -183,12 +204,13 @@ class Feed:
         self._samples.clear()
         self._clock.forget()
 
-    def estimate_at(self, message: EstimateMessage, t: float) -> NeighbourEstimate:
-        """Return the event for an estimate that arrived at the sensors' time t."""
+    def estimate_at(self, message: LinkMessage, t: float) -> NeighbourEstimate | NeighbourTestimony:
+        """Return the event for an estimate or a testimony that arrived at the sensors' time t."""
+        if isinstance(message, TestimonyMessage):
+            return NeighbourTestimony(self._name, t, message.sender, message.testimony)
         return NeighbourEstimate(self._name, t, message.sender, message.stamp, message.center, message.shape)
 
-    def _add_sample(self, message: SensorMessage) -> None:
-        time = self._clock.take(message)
+    def _queue(self, message: SensorMessage, time: SampleTime) -> None:
         if time.restart:  # what has no time yet may be on either clock, so no sample's epoch gets it
             self._clock.epoch += 1
             self._settle()

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 from smf_detector.arrays import Array
+from smf_detector.detection.sightings.records import Sighting, Testimony
 from smf_detector.detection.timeline import Vector
 
 
@@ -84,4 +85,28 @@ class EstimateMessage(NamedTuple):
     shape: Array
 
 
-Message: TypeAlias = SensorMessage | StatusMessage | CommandMessage | IntentMessage | EstimateMessage
+class TestimonyMessage(NamedTuple):
+    """A neighbour's testimony."""
+
+    arrived: float
+    sender: str
+    testimony: Testimony
+
+
+class SightingMessage(NamedTuple):
+    """A measurement of a neighbour or an anchor."""
+
+    arrived: float
+    sensor: str
+    sighting: Sighting | None
+    """With the sender's stamp. None if the target was not seen, or the message cannot be used."""
+    clock: float | None = None
+    """Simulation time at its arrival, for a receiver that runs on that."""
+    problem: str = ""
+    """Why it cannot be used, and the fix."""
+
+
+LinkMessage: TypeAlias = EstimateMessage | TestimonyMessage
+Message: TypeAlias = (
+    SensorMessage | StatusMessage | CommandMessage | IntentMessage | SightingMessage | LinkMessage
+)

@@ -16,8 +16,11 @@ from smf_detector.intake.events import (
     EstimatorReset,
     Event,
     NeighbourEstimate,
+    NeighbourTestimony,
     Obeying,
     Readings,
+    Sighted,
+    Silence,
 )
 from smf_detector.intake.floor import Floor
 from smf_detector.intake.guessing.restart import RESTART_HINT, is_at_zero
@@ -68,7 +71,7 @@ class Watch:
         return cls(build_detector(robot, name, dict.fromkeys(neighbours or (), robot)))
 
     def take(self, event: Event) -> Step | None:
-        """Pass one event to the detector. Return the step if it was a sample that could be used."""
+        """Pass one event to the detector. Return the step if it gave one."""
         detector = self.detector
         if news := self._floor.news(event):
             if news.reason and not self.disobeying:
@@ -100,6 +103,12 @@ class Watch:
                 detector.check_delivered(event.t, event.sent)
         elif isinstance(event, NeighbourEstimate):
             detector.receive(event.sender, event.stamp, event.center, event.shape, event.t)
+        elif isinstance(event, NeighbourTestimony):
+            detector.hear(event.sender, event.testimony, event.t)
+        elif isinstance(event, Sighted):
+            detector.sight(event.sighting)
+        elif isinstance(event, Silence):
+            return detector.fly_on(event.t)
         elif isinstance(event, EstimatorReset):
             followed = detector.follow_reset(doubted=event.topic is not None)
             if event.topic:

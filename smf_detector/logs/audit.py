@@ -5,12 +5,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import islice
 
+from smf_detector.config.log import SIGHTING_COLUMNS
 from smf_detector.detection.coverage import shares
 from smf_detector.detection.results import InputFault, Step, Summary
 from smf_detector.errors import InputError
 from smf_detector.intake.events import Readings, Values
 from smf_detector.intake.watch import Watch
 from smf_detector.logs.log import Log
+from smf_detector.logs.sightings.exchange import Exchange
 from smf_detector.logs.unchecked import LEAST_SHARE, account_for_ends, idle_checks
 from smf_detector.logs.window import WHOLE
 
@@ -18,10 +20,14 @@ StepListener = Callable[[Step, Values], None]
 BATCH = 200  # events read in one go; taking turns with the detector at each would thrash the caches
 TIME_ADVICE = "if the times are not in seconds, add --set log.units.t=ms, us or ns"
 SPACING_ADVICE = f"{TIME_ADVICE}; if they are, add --set log.units.t=s"
+UNTESTED = (
+    "none of the sightings could be tested, since the log has no positions at their times; both must be on "
+    f"one clock, and for another unit add --set log.units.{SIGHTING_COLUMNS}t=ms, us or ns"
+)
 
 
-def shortfall(watch: Watch) -> str | None:
-    """Return why next to nothing could be checked, or None."""
+def shortfall(watch: Watch, sighted: bool = False) -> str | None:
+    """Return why next to nothing could be checked, or None. A `sighted` robot needs no commands."""
     faults = ", ".join(f"{fault.kind} {fault.count}" for fault in watch.detector.input_faults)
     if watch.samples < max(2, LEAST_SHARE * watch.offered):
         text = f"only {watch.samples} of {watch.offered} samples can be used"
@@ -33,7 +39,7 @@ def shortfall(watch: Watch) -> str | None:
     for group in watch.detector.groups:
         if watch.read[group] < 2:
             return f"there is no usable {group} reading; record it, or remove it from 'sensors'"
-    if watch.commanded < LEAST_SHARE * watch.samples and not watch.detector.alarms:
+    if watch.commanded < LEAST_SHARE * watch.samples and not (watch.detector.alarms or sighted):
         if (watch.commands or "acceleration" in watch.detector.robot.bounds) and "not_obeying" in faults:
             return None  # the log itself says why, and the sensors were checked against each other
         if not watch.commands:
@@ -77,10 +83,13 @@ def audit(
     """Check every robot in a log. Raise InputError if next to nothing could be checked."""
     watches = {name: Watch.of(log.robot, name, log.neighbours.get(name)) for name in log.names}
     unreported: dict[str, tuple[Step, Values]] = {}
-    events = log.wanted_events()
+    events, exchange = log.wanted_events(), Exchange(log, watches)
+    together = bool(log.robot.sighting_sensors)
     while batch := list(islice(events, BATCH)):
         for event in batch:
             step = watches[event.robot].take(event)
+            if together and step is not None:
+                exchange.pass_on(step)
             if on_step and step is not None and isinstance(event, Readings):
                 _report(unreported, step, event.values, on_step)
         if on_progress:
@@ -93,8 +102,12 @@ def audit(
         for last, values in unreported.values():
             on_step(last, values)
 
-    faults, notes = Counter(log.faults), list(log.notes)
-    reasons = {name: reason for name, watch in watches.items() if (reason := shortfall(watch))}
+    faults, notes = Counter(log.faults), [*log.notes, *exchange.notes()]
+    if log.sightings and not exchange.tested:
+        raise InputError(f"{log.path}: {UNTESTED}")
+    reasons = {
+        n: reason for n, watch in watches.items() if (reason := shortfall(watch, n in exchange.sighted))
+    }
     if len(reasons) == len(watches):
         lines = [reason if len(reasons) == 1 else f"{name}: {reason}" for name, reason in reasons.items()]
         lines = lines[:10] or ["the log has no rows"]

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.errors import InputError
-from smf_detector.intake.events import Event
+from smf_detector.intake.events import Event, Sighted
+from smf_detector.logs.sightings.order import in_time_order, with_sightings
 from smf_detector.logs.window import WHOLE, within
 
 LONE_ROBOT = "robot"  # the name of a robot that its log does not name
@@ -39,7 +40,12 @@ class Log(ABC):
         self.names: list[str] = []
         """The robots in the log."""
         self.neighbours: dict[str, list[str]] = {}
-        """For each robot, the senders of the recorded estimates that it vets."""
+        """For each robot, the others whose estimates it vets."""
+        self.recorded_estimates: set[str] = set()
+        self.recorded_testimony: set[str] = set()
+        """The robots whose broadcasts are in the log. For the others, an audit passes on its own."""
+        self.sightings: Iterable[Sighted] = ()
+        """Those from a table beside the log, in order of time."""
         self.notes: list[str] = []
         """Choices and losses that the user should know of."""
         self.faults: Counter[tuple[str, str, str | None]] = Counter()
@@ -50,8 +56,23 @@ class Log(ABC):
         """The part that is wanted, on the log's own clock."""
 
     def wanted_events(self) -> Iterator[Event]:
-        """Yield the events of `window`."""
-        return self.events() if self.window == WHOLE else within(self.events(), self.window)
+        """Yield the events of `window`. Robots that sight each other take turns, in order of time."""
+        events = self.events() if self.window == WHOLE else within(self.events(), self.window)
+        if not self.robot.sighting_sensors:
+            return events
+        start, stop = self.window
+        sightings = (event for event in self.sightings if start <= event.t <= stop)
+        return with_sightings(in_time_order(events, self.names), sightings)
+
+    def introduce(self, observer: str, target: str) -> None:
+        """Let a robot and another that it sights hear each other. An anchor is left out."""
+        if target not in self.robot.anchors:
+            for listener, sender in ((observer, target), (target, observer)):
+                if listener in self.names and sender not in self.neighbours.get(listener, ()):
+                    self._hear(listener, sender)
+
+    def _hear(self, listener: str, sender: str) -> None:
+        self.neighbours.setdefault(listener, []).append(sender)
 
     @abstractmethod
     def events(self) -> Iterator[Event]:

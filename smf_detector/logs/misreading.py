@@ -72,7 +72,8 @@ def _fits(source: LogSource, robot: RobotConfig, name: str, until: float, settin
                     break
         if shortfall(trial.watch) is not None or not trial.supported:
             return False
-        if shrinks_lengths(settings):  # one unit serves every robot, so all of them must fit, and to the end
+        # One unit serves every robot, and a trial has no sightings. So all robots must fit, and to the end.
+        if shrinks_lengths(settings) or robot.sighting_sensors:
             with source.open(robot) as log:
                 return not audit(log).summary.alarms
     except InputError:

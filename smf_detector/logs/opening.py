@@ -1,6 +1,7 @@
 """Open a log of any format, which is told from its content."""
 
 import math
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from smf_detector.logs.bags.reader import BagLog
 from smf_detector.logs.flights import finding
 from smf_detector.logs.flights.reader import FlightLog
 from smf_detector.logs.log import Log
+from smf_detector.logs.sightings.table import SightingTable
 from smf_detector.logs.tables.reader import TableLog
 from smf_detector.logs.window import WHOLE, Window, start_of
 
@@ -31,9 +33,22 @@ class LogSource:
     """A table of commands that goes with a table of readings."""
     part: Window = WHOLE
     """The part that is wanted, in seconds from the log's start."""
+    sightings: Path | None = None
+    """A table of sightings, or a folder of them. It is read only for a robot with such a sensor."""
 
     def open(self, robot: RobotConfig) -> Log:
         """Return the reader for the log's format."""
+        log = self._open_part(robot)
+        if self.sightings and robot.sighting_sensors:
+            with ExitStack() as on_failure:
+                on_failure.callback(log.close)
+                log.sightings = table = SightingTable(self.sightings, log)
+                for pair in table.pairs:
+                    log.introduce(*pair)
+                on_failure.pop_all()
+        return log
+
+    def _open_part(self, robot: RobotConfig) -> Log:
         if self.part == WHOLE:
             return self._reader(robot)
         with self._reader(robot) as log:

@@ -220,6 +220,8 @@ class Examiner:
                 queue.append(evidence)
                 continue
             place = witness.place_at(t) if witness else self._anchors[other]
+            if place is None and witness and t < witness.claims.first < math.inf:
+                continue  # it has only just started
             if place is None or t > now + PATIENCE:
                 advice = (
                     f"no position of '{other}' came for a sighting's stamp; check the link and the clocks"

@@ -35,11 +35,14 @@ class Claims:
         self._sets: list[Ellipsoid] = []
         self.latest = -math.inf
         """The stamp of the newest."""
+        self.first = math.inf
+        """The stamp of the first that was ever heard."""
 
     def add(self, stamp: float, claim: Ellipsoid) -> None:
         """Append a broadcast estimate. One that is no newer than the last is left out."""
         if self._size and stamp > self.latest:
             times, self.latest = self._times, stamp
+            self.first = min(self.first, stamp)
             times.append(stamp)
             self._sets.append(claim)
             if len(times) > SPARE and times[SPARE] < stamp - 2.0 * PATIENCE:

@@ -11,14 +11,18 @@ from smf_detector.intake.codecs.commands import CommandCodec
 from smf_detector.intake.codecs.frames import Placement
 from smf_detector.intake.codecs.message_types import MessageType, seconds, stamp_of
 from smf_detector.intake.codecs.readings import ReadingCodec, sensor_topics
+from smf_detector.intake.codecs.sightings import BodyAxesError, SightingCodec, SightingTopic
 from smf_detector.intake.codecs.status import StatusTopic, status_topics
+from smf_detector.intake.codecs.testimony import read_testimony
 from smf_detector.intake.messages import (
     CommandMessage,
     CommandTopic,
     EstimateMessage,
     IntentMessage,
     SensorMessage,
+    SightingMessage,
     StatusMessage,
+    TestimonyMessage,
 )
 
 
@@ -46,6 +50,7 @@ class Decoder:
             topic.name: ReadingCodec(robot, topic, reading_types[topic.name], placement)
             for topic in sensor_topics(robot)
         }
+        self.sightings = {name: SightingCodec(robot, name, placement) for name in robot.sighting_sensors}
         self.commands = CommandCodec(robot, command_type, placement)
         self.echoes = CommandCodec(robot, types.STAMPED_FORM.get(command_type, command_type), placement)
         oriented = [name for name, codec in self.readings.items() if codec.kind.orientation]
@@ -88,6 +93,21 @@ class Decoder:
             arrived, stamp_of(message), topic, values, heading, clock, message, resets, self.placement.changes
         )
 
+    def sighting(
+        self,
+        topic: SightingTopic,
+        kind: MessageType,
+        message: Any,
+        arrived: float,
+        clock: float | None = None,
+    ) -> SightingMessage:
+        """Decode a message on a topic of sightings."""
+        try:
+            sighting = self.sightings[topic.sensor].read(kind, message, topic.target)
+        except BodyAxesError as error:
+            return SightingMessage(arrived, topic.sensor, None, clock, str(error))
+        return SightingMessage(arrived, topic.sensor, sighting, clock)
+
     @staticmethod
     def status(topic: StatusTopic, message: Any, arrived: float) -> StatusMessage:
         """Decode a message on one of `statuses`."""
@@ -114,3 +134,8 @@ class Decoder:
         """Decode a neighbour's estimate. The detector vets its numbers."""
         claim = message.ellipsoid
         return EstimateMessage(arrived, sender, seconds(message.header.stamp), claim.center, claim.shape)
+
+    @staticmethod
+    def testimony(sender: str, message: Any, arrived: float) -> TestimonyMessage:
+        """Decode a neighbour's testimony."""
+        return TestimonyMessage(arrived, sender, read_testimony(message))

@@ -3,7 +3,7 @@
 import math
 import struct
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,10 +23,11 @@ from smf_detector.intake.events import AppliedCommand, Event, Readings
 from smf_detector.intake.feed import Feed
 from smf_detector.intake.messages import CommandMessage, CommandTopic, Message
 from smf_detector.logs.bags.files import BagFiles
-from smf_detector.logs.bags.topics import RobotTopics, TopicFinder
+from smf_detector.logs.bags.topics import ESTIMATE, RobotTopics, TopicFinder
 from smf_detector.logs.bags.transforms import TfPoses
 from smf_detector.logs.bags.typestore import store_for
 from smf_detector.logs.log import Log
+from smf_detector.logs.sightings.bag import TESTIMONY, broadcasts, find_sightings, unused_ranges
 
 
 class _Listener(NamedTuple):
@@ -48,6 +49,7 @@ class BagLog(Log):
     def __init__(self, path: Path, robot: RobotConfig) -> None:
         super().__init__(path, robot)
         self._feeds: dict[str, tuple[Feed, Journal]] = {}
+        self._codecs: dict[str, Decoder] = {}
         self._listeners: dict[str, list[_Listener]] = defaultdict(list)
         self._origins: dict[str, list[Callable[[Any], None]]] = defaultdict(list)
         self._decoders: dict[str, Callable[[bytes], Any]] = {}
@@ -77,7 +79,7 @@ class BagLog(Log):
                 yield AppliedCommand(name, sample.t + self._end - sample.received, None)
 
     def _fed(self) -> Iterator[Event]:
-        for topic, received, message in self._messages():
+        for topic, received, message in self._messages(self._decoders):
             if message is None and topic in self._tf.sources.values():
                 self.faults[self.names[0], "unreadable_message", topic] += 1
             self._end = received
@@ -103,9 +105,9 @@ class BagLog(Log):
             self.faults[self.names[0], "missing_messages", self.path.name] += len(self._bag.losses)
             self.notes += [f"{self.path}: {loss}" for loss in self._bag.losses]
 
-    def _messages(self) -> Iterator[tuple[str, float, Any]]:
+    def _messages(self, topics: Collection[str]) -> Iterator[tuple[str, float, Any]]:
         """Yield each message's topic, time of receipt and content, or None for one that cannot be decoded."""
-        for topic, nanoseconds, payload in self._bag.messages(self._decoders):
+        for topic, nanoseconds, payload in self._bag.messages(topics):
             self._read += 1
             message = self._decoders[topic](payload)
             yield topic, nanoseconds / 1e9, message
@@ -115,6 +117,9 @@ class BagLog(Log):
     def _connect(self) -> None:
         finder = TopicFinder(self._bag, self.robot, self._tf)
         robots = finder.find()
+        self._estimates = broadcasts(self._bag, ESTIMATE) | {r.name: r.estimate for r in robots if r.estimate}
+        self._testimony = broadcasts(self._bag, TESTIMONY) if self.robot.sighting_sensors else {}
+        self.recorded_estimates, self.recorded_testimony = set(self._estimates), set(self._testimony)
         self.names = [robot.name for robot in robots]
         for name, topic in finder.left_out.items():
             self.notes.append(f"{name} was not checked: {topic} has no command topic beside it")
@@ -122,13 +127,40 @@ class BagLog(Log):
         for robot in robots:
             self._connect_robot(robot, finder)
             readings, commands = ", ".join(robot.readings.values()), robot.echo or robot.commands
-            self.notes.append(f"{robot.name}: readings from {readings}, commands from {commands}")
+            self.notes.append(
+                f"{robot.name}: readings from {readings}, commands from {commands or 'nowhere'}"
+            )
         for robot in robots if len(robots) > 1 else ():
             if robot.estimate:  # a bag does not say who listened, so one other robot stands for all
-                witness = next(name for name in self.names if name != robot.name)
-                self.neighbours.setdefault(witness, []).append(robot.name)
-                self._listen(robot.estimate, witness, partial(Decoder.estimate, robot.name))
+                self._hear(next(name for name in self.names if name != robot.name), robot.name)
+        if self.robot.sighting_sensors:
+            self._connect_sightings(robots, finder)
         self._note_findings(robots[0])
+
+    def _hear(self, listener: str, sender: str) -> None:
+        super()._hear(listener, sender)
+        if topic := self._estimates.get(sender):
+            self._listen(topic, listener, partial(Decoder.estimate, sender))
+        if topic := self._testimony.get(sender):
+            self._listen(topic, listener, partial(Decoder.testimony, sender))
+
+    def _connect_sightings(self, robots: list[RobotTopics], finder: TopicFinder) -> None:
+        """A message that names its target is read twice, since a detector must know its neighbours first."""
+        others = [name for name in dict.fromkeys([*self.names, *self._estimates]) if name]
+        recorded = list(find_sightings(self._bag, finder, self.robot, robots, others))
+        self.notes += unused_ranges(self._bag, recorded, self.robot)
+        naming = defaultdict(list)
+        for observer, topic, kind in recorded:
+            self._listen(topic.name, observer, partial(self._codecs[observer].sighting, topic, kind))
+            if topic.target:
+                self.introduce(observer, topic.target)
+            else:
+                naming[topic.name].append((observer, self._codecs[observer].sightings[topic.sensor]))
+        for name, _, message in self._messages(naming) if naming else ():
+            for observer, codec in naming[name] if message is not None else ():
+                if (target := codec.target_of(message.target)) in others and target != observer:
+                    self.introduce(observer, target)
+        self._read = 0
 
     def _note_findings(self, robot: RobotTopics) -> None:
         driver = self.robot.driver
@@ -152,8 +184,9 @@ class BagLog(Log):
         kinds |= {wanted: BY_ROS_NAME[topics[found].type] for wanted, found in readings.items()}
         if any(kind.bodies for kind in kinds.values()) and not config.driver.body:
             config = revise(config, {"driver.body": short})
-        command = next(kind for kind in command_types(config) if kind.ros_name == topics[robot.commands].type)
-        decoder = Decoder(config, kinds, command)
+        recorded = topics[robot.commands].type if robot.commands else None
+        command = next(kind for kind in command_types(config) if recorded in (None, kind.ros_name))
+        decoder = self._codecs[name] = Decoder(config, kinds, command)
         statuses = {status: self._find_status(robot, status, finder) for status in decoder.statuses}
         decoder.statuses = [status for status, found in statuses.items() if found]
         journal, origin = Journal(name), origin_source(decoder)

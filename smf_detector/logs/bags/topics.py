@@ -30,8 +30,8 @@ class RobotTopics:
     namespace: str
     readings: Mapping[str, str]
     """By their names in the robot file. One that was not recorded is left out."""
-    commands: str
-    """What the vehicle obeys."""
+    commands: str | None
+    """What the vehicle obeys. Only a robot with sightings can be checked without."""
     echo: str | None
     """The driver's copies of those, stamped when it took them."""
     bus: str | None
@@ -73,6 +73,11 @@ class TopicFinder:
         robots, alone = [], len(readings) == 1
         for namespace, topic in readings.items():
             commands = self._commands(namespace, topic, alone)
+            sensors = {self._first.name: topic} | self._other_readings(namespace, alone)
+            estimate = self._named(f"{namespace}/{ESTIMATE}", (typestore.ESTIMATE,))
+            if commands is None and self._robot.sighting_sensors:
+                robots.append(RobotTopics(namespace, sensors, None, None, None, None, estimate))
+                continue
             if commands is None:
                 self.left_out[namespace.strip("/") or LONE_ROBOT] = topic
                 continue
@@ -82,8 +87,6 @@ class TopicFinder:
             name = self._robot.driver.bus_topic
             gated = self._named(name if name.startswith("/") else f"{namespace}/{name}", (kind.ros_name,))
             bus = gated if self._robot.detector.gate else commands
-            estimate = self._named(f"{namespace}/{ESTIMATE}", (typestore.ESTIMATE,))
-            sensors = {self._first.name: topic} | self._other_readings(namespace, alone)
             robots.append(RobotTopics(namespace, sensors, commands, echo, bus, intended, estimate))
         if not robots:
             wanted, kinds = self._robot.driver.command_topic, _names(command_types(self._robot))

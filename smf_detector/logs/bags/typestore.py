@@ -8,8 +8,10 @@ from typing import Any
 
 from smf_detector.errors import InputError
 from smf_detector.intake.codecs.message_types import VALUES
+from smf_detector.intake.codecs.sightings import SIGHTING
 
 ESTIMATE, INTENDED = "smf_detector/msg/Estimate", "smf_detector/msg/Command"
+TESTIMONY = "smf_detector/msg/Testimony"
 
 # The fields of msg/, which older bags do not embed and a pip install does not have. A test compares them.
 DEFINITIONS = {
@@ -18,6 +20,13 @@ DEFINITIONS = {
     VALUES.ros_name: "std_msgs/Header header\nfloat64[] values",
     INTENDED: "std_msgs/Header header\nuint64 sequence\nfloat64[] values\ngeometry_msgs/Twist twist\n"
     "builtin_interfaces/Time due\nbuiltin_interfaces/Time deadline",
+    SIGHTING.ros_name: "std_msgs/Header header\nstring target\nfloat64 range\nfloat64 bearing\n"
+    "geometry_msgs/Vector3 offset",
+    "smf_detector/msg/Evidence": "float64 stamp\nstring sensor\nstring target\nfloat64 low\nfloat64 high\n"
+    "float64 direction\nfloat64 spread\nfloat64[3] offset\nfloat64 offset_error",
+    "smf_detector/msg/Dispute": "string name\nbool common",
+    TESTIMONY: "std_msgs/Header header\nbool has_fix\nfloat64 fix_stamp\nfloat64[3] fix\nfloat64 fix_radius\n"
+    "Evidence[] sightings\nDispute[] disputes\nstring[] withdrawn\nbool troubled\nbool stranded",
 }
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from smf_detector.config.base import suggest
-from smf_detector.config.log import QUANTITIES, UNITS
+from smf_detector.config.log import QUANTITIES, SIGHTING_COLUMNS, UNITS
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.sensors import Sensor
 from smf_detector.errors import InputError
@@ -81,7 +81,7 @@ class TableColumns:
         self.names = list(dict.fromkeys(["t", *used, *self.inputs, *spare, "cmd_t", "robot", OBEYING]))
         for section, keys in (("columns", robot.log.columns), ("units", robot.log.units)):
             for key in keys:
-                if key not in (*self.names, *QUATERNION):
+                if key not in (*self.names, *QUATERNION) and not key.startswith(SIGHTING_COLUMNS):
                     raise MissingDataError(
                         f"log.{section}: this model has no column '{key}'; {suggest(key, self.names)}",
                         UNKNOWN_KEY,

@@ -137,8 +137,15 @@ class DelimitedFile:
         A last line without a line end is left out if it ends in a `fragile` column that looks cut short.
         The `flag` column may also say true or false.
         """
+        for cells, row in self.cells_and_rows(positions, label or 0, fragile, flag):
+            yield ("" if label is None else cells[label].strip()), row
+
+    def cells_and_rows(
+        self, positions: Sequence[int], last_text: int, fragile: Collection[int] = (), flag: int | None = None
+    ) -> Iterator[tuple[list[str], Row]]:
+        """The same with each row's cells, which reach at least to the position `last_text`."""
         pick, width, mark = itemgetter(*positions), len(self.titles), self._decimal_mark(positions)
-        needed = max(*positions, label or 0) + 1
+        needed = max(*positions, last_text) + 1
         broken, previous, self.short_rows = None, self.titles, 0
         clocks = {position: ClockTimes() for position in self._times}
         for number, cells in self._cells():
@@ -165,7 +172,7 @@ class DelimitedFile:
             if broken:
                 raise self._broken(*broken)
             previous = cells
-            yield ("" if label is None else cells[label].strip()), row
+            yield cells, row
         self.cut_off = broken is not None
 
     def _broken(self, line: int, cells: int) -> InputError:

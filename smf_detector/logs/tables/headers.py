@@ -11,6 +11,8 @@ from smf_detector.config.log import UNITS
 ALIASES = {
     "t": ("time", "timestamp", "time_stamp", "stamp"),
     "yaw": ("heading", "theta", "orientation", "psi"),
+    "target": ("subject", "tag", "tag_id", "target_id", "neighbour", "neighbor", "anchor"),
+    "range": ("distance",),
     "lat": ("latitude",),
     "lon": ("longitude", "lng"),
     "alt": ("altitude",),

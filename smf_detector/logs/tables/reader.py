@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ from smf_detector.vehicles.vehicle import Twist
 
 SUFFIXES = (".csv", ".tsv", ".dat", ".txt", ".tab")
 TOPIC_WORDS = ("vel", "velocity", "twist", "stamped", "unstamped", "position")  # beside a word like cmd
+SIGHTINGS = "it is no log, but may hold sightings, which --sightings reads"
 MOST_GAPS = 10_000  # that are remembered, to explain an alarm
 
 
@@ -70,7 +72,8 @@ class TableLog(Log):
         files = self._pose_files(path) if path.is_dir() else [self._open(path)]
         for file in files:
             partner = self._open(commands, commands=True) if commands else self._partner(file)
-            poses = self._columns.select(file, readings=True, commands=partner is None)
+            uncommanded = self._goes_without_commands(file, partner)
+            poses = self._columns.select(file, readings=True, commands=partner is None and not uncommanded)
             name = (partner and shared_name(file.path, partner.path)) or (path.is_dir() and file.path.stem)
             orders = self._columns.select(partner, readings=False, commands=True) if partner else None
             self._sources.append((name or LONE_ROBOT, poses, orders))
@@ -87,13 +90,23 @@ class TableLog(Log):
         return sum(file.progress() for file in files) / sum(file.size for file in files)
 
     def events(self) -> Iterator[Event]:
-        for name, poses, orders in self._sources:
-            if orders is None:
-                yield from self._read(name, poses)
-            else:
-                commands = (e for e in self._read(name, orders) if isinstance(e, AppliedCommand | Obeying))
-                streams = (self._read(name, poses), unknown_in_silence(commands, math.inf))
-                yield from heapq.merge(*streams, key=itemgetter(1))
+        streams = (self._stream(*source) for source in self._sources)
+        together = self.robot.sighting_sensors  # the robots then run side by side
+        return heapq.merge(*streams, key=itemgetter(1)) if together else chain.from_iterable(streams)
+
+    def _stream(self, name: str, poses: Selection, orders: Selection | None) -> Iterator[Event]:
+        if orders is None:
+            return self._read(name, poses)
+        commands = (e for e in self._read(name, orders) if isinstance(e, AppliedCommand | Obeying))
+        return heapq.merge(self._read(name, poses), unknown_in_silence(commands, math.inf), key=itemgetter(1))
+
+    def _goes_without_commands(self, file: DelimitedFile, partner: DelimitedFile | None) -> bool:
+        """Sightings can be tested without commands. A table with only some of their columns is refused."""
+        missing = self._columns.missing_commands(file)
+        if partner or not self.robot.sighting_sensors or len(missing) < len(self._columns.inputs):
+            return False
+        self.notes.append(f"{file.path.name}: no column for {', '.join(missing)}, so no command is known")
+        return True
 
     def _open(self, path: Path, commands: bool = False) -> DelimitedFile:
         if not path.is_file():
@@ -133,7 +146,12 @@ class TableLog(Log):
             self.notes += [f"skipped {file.path}: the readings are those of '{wanted}'" for file in rest]
         for file in others:
             if not self._columns.has_commands(file):
-                self.notes.append(f"skipped {file.path}: it has neither the readings nor the commands")
+                cause = (
+                    SIGHTINGS
+                    if self._holds_sightings(file)
+                    else "it has neither the readings nor the commands"
+                )
+                self.notes.append(f"skipped {file.path}: {cause}")
         return files or others[:1]  # selecting from that one names the missing columns
 
     def _partner(self, file: DelimitedFile) -> DelimitedFile | None:
@@ -147,7 +165,7 @@ class TableLog(Log):
             if shared_name(file.path, path) is not None:
                 with suppress(InputError):
                     other = self._open(path)
-                    if not self._columns.has_readings(other):
+                    if not self._columns.has_readings(other) and not self._holds_sightings(other):
                         (found if self._columns.has_commands(other) else near).append(other)
         shared = {other: len(shared_name(file.path, other.path) or "") for other in found}
         found = [other for other in found if shared[other] == max(shared.values())]
@@ -162,6 +180,9 @@ class TableLog(Log):
                 lack = self._columns.describe_missing(timed[0], self._columns.missing_commands(timed[0]))
                 raise MissingDataError(f"{error}.\n  If they are in {lack}", error.count) from None
         return found[0] if found else None
+
+    def _holds_sightings(self, file: DelimitedFile) -> bool:
+        return not self._columns.has_commands(file) and any(map(file.find, ("range", "bearing", "dx")))
 
     def _robots_in(self, file: DelimitedFile, position: int) -> list[str]:
         names: dict[str, None] = {}

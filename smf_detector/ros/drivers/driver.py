@@ -8,6 +8,7 @@ from smf_detector.arrays import Array
 from smf_detector.config.log import LogConfig
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.sensors import SensorFrameConfig
+from smf_detector.detection.sightings.records import Sighting
 from smf_detector.detection.timeline import Vector
 from smf_detector.errors import InputError
 from smf_detector.intake.codecs import message_types as types
@@ -109,6 +110,19 @@ class Driver:
         """Put a stamp and readings into a message, keep whatever else it says, and return it."""
         set_stamp(message, t)
         self.decoder.readings[topic or self._first_topic].write(message, groups)
+        return message
+
+    def sighting_class(self, sensor: str) -> Any:
+        """Return the class of a sensor's messages of sightings."""
+        return message_class(self.decoder.sightings[sensor].kind)
+
+    def sighting_message(self, sighting: Sighting) -> Any:
+        """Return the driver's message for a sighting that names its sensor."""
+        codec = self.decoder.sightings[sighting.sensor or ""]
+        message = self.sighting_class(codec.name)()
+        set_stamp(message, sighting.t)
+        message.header.frame_id = "base_link" if sighting.offset is None else self.robot.driver.frame
+        codec.write(message, sighting)
         return message
 
     def read_command(self, message: Any) -> Vector | None:

@@ -19,6 +19,7 @@ from smf_detector.control.law.design import design_gains
 from smf_detector.errors import InputError
 from smf_detector.intake.codecs.commands import configured_command_type
 from smf_detector.intake.codecs.readings import sensor_topics
+from smf_detector.intake.codecs.sightings import sighting_topics
 from smf_detector.paper.designed_gain import runs_theorems
 from smf_detector.ros import topics
 from smf_detector.ros.launching.taps import Taps, find_taps
@@ -128,6 +129,7 @@ def _need_own_topics(source: str | Path, scenario: ScenarioConfig) -> None:
     for name, member in scenario.members.items():
         body = f" as '{member.robot.driver.body}'"  # several robots can be in one tracker's list
         sensors = [t.name + body * (t.type_name in BODY_TYPES) for t in sensor_topics(member.robot)]
+        sensors += [t.name for t in sighting_topics(member.robot, name, scenario.sighted_by(name))]
         for topic in (*sensors, member.robot.driver.command_topic):
             if (other := users.setdefault(topics.under(name, topic), name)) != name:
                 raise InputError(
@@ -208,6 +210,9 @@ def _robots(
             watching |= {
                 topic.name: topics.tapped_sensor(robot, topic.name) for topic in sensor_topics(robot)
             }
+        if name in taps.sightings:
+            sighted = sighting_topics(robot, name, scenario.sighted_by(name))
+            watching |= {topic.name: topics.tapped_sensor(robot, topic.name) for topic in sighted}
         if name in taps.buses:
             steering[topics.bus(robot)], watching[topics.bus(robot)] = (
                 topics.TAPPED_ISSUED,
@@ -216,12 +221,13 @@ def _robots(
         if name in taps.vehicles and robot.detector.gate:
             watching[topics.vehicle(robot)] = topics.TAPPED_VEHICLE
         for sender in sorted(sender for receiver, sender in taps.links if receiver == name):
-            estimate, report = (
+            estimate, report, testimony = (
                 {topics.under(sender, topic): topics.tapped_link(name, sender, topic)}
-                for topic in (topics.ESTIMATE, topics.REPORT)
+                for topic in (topics.ESTIMATE, topics.REPORT, topics.TESTIMONY)
             )
             if sender in scenario.members[name].hears:
                 watching, steering = watching | estimate, steering | report
+                watching |= testimony if robot.sighting_sensors else {}
             if scenario.avoids and sender in scenario.members:
                 steering |= estimate
         detector = dict(common)

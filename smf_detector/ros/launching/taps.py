@@ -5,7 +5,13 @@ from dataclasses import dataclass, field
 
 from smf_detector.config.base import suggest
 from smf_detector.config.scenario import ScenarioConfig
-from smf_detector.config.simulation import CommandAttack, LinkAttack
+from smf_detector.config.simulation import (
+    CommandAttack,
+    LinkAttack,
+    SightingAttack,
+    SpoofAttack,
+    TestimonyAttack,
+)
 from smf_detector.errors import InputError
 
 
@@ -23,9 +29,11 @@ class Taps:
     """Each (receiver, sender)."""
     hidden: bool = False
     """Whether it applies the hidden command attacks."""
+    sightings: set[str] = field(default_factory=set)
+    """Robots whose sightings it relays to the detector."""
 
     def __bool__(self) -> bool:
-        return bool(self.sensors or self.buses or self.vehicles or self.links)
+        return bool(self.sensors or self.buses or self.vehicles or self.links or self.sightings)
 
 
 def find_taps(scenario: ScenarioConfig, robots: Collection[str], simulated: bool) -> Taps:
@@ -40,18 +48,25 @@ def find_taps(scenario: ScenarioConfig, robots: Collection[str], simulated: bool
         links |= {(receiver, sender) for receiver in names for sender in members if sender != receiver}
     taps = Taps(links=links if world.link_loss or world.link_delay else set(), hidden=not simulated)
     for attack in world.attacks:
-        name = attack.robot
-        if isinstance(attack, LinkAttack):
-            taps.links.update((to, by) for to, by in links if by == name and to in (attack.to or names))
-        elif name not in names:
+        if isinstance(attack, LinkAttack | TestimonyAttack):
+            taps.links.update(
+                (to, by) for to, by in links if by == attack.robot and to in (attack.to or names)
+            )
             continue
-        elif not isinstance(attack, CommandAttack):
-            if not simulated:
-                taps.sensors.add(name)
-        elif not (attack.hidden and simulated):
-            gate = members[name].robot.detector.gate
-            if not (gate and attack.hidden):
-                taps.buses.add(name)
-            if attack.hidden or not gate:
-                taps.vehicles.add(name)
+        for name in filter(attack.strikes, names):
+            robot = members[name].robot
+            if isinstance(attack, CommandAttack):
+                if not (attack.hidden and simulated):
+                    _tap_commands(taps, name, robot.detector.gate, attack.hidden)
+            elif not simulated:
+                (taps.sightings if isinstance(attack, SightingAttack) else taps.sensors).add(name)
+                if isinstance(attack, SpoofAttack) and attack.believed and robot.vehicle.rotorcraft:
+                    _tap_commands(taps, name, robot.detector.gate, hidden=True)
     return taps
+
+
+def _tap_commands(taps: Taps, name: str, gate: bool, hidden: bool) -> None:
+    if not (gate and hidden):
+        taps.buses.add(name)
+    if hidden or not gate:
+        taps.vehicles.add(name)

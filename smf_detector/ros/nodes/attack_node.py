@@ -15,6 +15,7 @@ from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.launching.taps import Taps, find_taps
 from smf_detector.ros.nodes.overrides import GATE, PLAIN_DRIVERS, SEED, read_scenario
+from smf_detector.ros.nodes.sighting_taps import SightingTap, TestimonyTap
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import any_publisher
 from smf_detector.ros.runtime.layout import plain
@@ -77,6 +78,8 @@ class _RobotTap:
             if reading is not None:
                 honest = {sensor: np.array(value) for sensor, value in reading.groups.items()}
                 stamp, forged = self._attacker.readings(t, honest)
+                if len(forged) < len(honest):  # it is jammed
+                    continue
                 if forged is not honest:
                     driver.write_odometry(message, stamp, forged, topic)
             self._outlets[topics.tapped_sensor(driver.robot, topic)].publish(message)
@@ -103,6 +106,8 @@ class _RobotTap:
         if sent is None:
             return message
         offset = self._attacker.command(t, np.zeros(len(driver.model.input_names)), hidden)
+        if hidden:
+            offset = self._attacker.believed_command(t, offset)
         if not offset.any():
             return message
         # The offset is one of the inputs, and a twist need not depend on those linearly.
@@ -142,6 +147,10 @@ class AttackNode(ManagedNode):
             _RobotTap(self, scenario, name, attackers[name], taps)
             for name in sorted(taps.sensors | taps.buses | taps.vehicles)
         ]
+        self._sightings = [
+            SightingTap(self, scenario, name, attackers[name]) for name in sorted(taps.sightings)
+        ]
+        self._testimony = TestimonyTap(self, scenario, self._network, taps.links)
         self._links = {
             (receiver, sender): (
                 self.outlet(msg.Estimate, topics.tapped_link(receiver, sender, topics.ESTIMATE)),
@@ -157,6 +166,9 @@ class AttackNode(ManagedNode):
     def begin(self) -> None:
         for robot in self._robots:
             robot.subscribe()
+        for tap in self._sightings:
+            tap.subscribe()
+        self._testimony.subscribe()
         qos = any_publisher(DEPTH)
         self._senders = {
             name: (
@@ -168,6 +180,7 @@ class AttackNode(ManagedNode):
 
     def housekeep(self) -> None:
         self._relay()
+        self._testimony.relay()
 
     def _relay(self) -> None:
         """Carry estimates and leader reports as separate broadcasts, since they arrive separately."""

@@ -24,6 +24,7 @@ from smf_detector.paper.designed_gain import DesignedGainController, runs_theore
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.command_rules import CommandRules, command_rules
 from smf_detector.ros.drivers.driver import Driver
+from smf_detector.ros.drivers.emergency import Emergency, can_ask
 from smf_detector.ros.drivers.flight import Flight, need_flyable
 from smf_detector.ros.nodes.design import DesignInbox
 from smf_detector.ros.nodes.gate import FAREWELL
@@ -69,9 +70,8 @@ class ControllerNode(ManagedNode):
             else partial(build_controller, scenario, name, self._gains(), self.origin())
         )
         self._controller = self._build()
-        self._flies = robot.driver.handshake and not (
-            scenario.leader.piloted and name == scenario.leader.robot
-        )
+        piloted = scenario.leader.piloted and name == scenario.leader.robot
+        self._flies, self._asks = robot.driver.handshake and not piloted, can_ask(robot) and not piloted
         if self._flies:
             need_flyable(robot)
         warm_up(robot.with_detector(method="guaranteed", solver="fast"))  # a controller solves no SDP
@@ -82,8 +82,11 @@ class ControllerNode(ManagedNode):
         self._decisions = self.outlet(msg.Decision, topics.DECISION)
 
     def begin(self) -> None:
+        handshake = None
         if self._flies:
             self._controller = Flight(self, self._driver, self._build, self._scenario.estimate_timeout)
+            handshake = self._controller.handshake
+        self._emergency = Emergency(self, self._driver, handshake) if self._asks else None
         gated = self._member.robot.detector.gate
         self._rules = CommandRules() if gated else command_rules(self, self._driver)
         self._step: Step | None = None
@@ -114,6 +117,8 @@ class ControllerNode(ManagedNode):
             outlet.wait_for_all_acked(FAREWELL)
         if isinstance(self._controller, Flight):
             self._controller.close()
+        if self._emergency:
+            self._emergency.close()
 
     def housekeep(self) -> None:
         if self._unanswered:
@@ -133,7 +138,8 @@ class ControllerNode(ManagedNode):
         if isinstance(self._controller, Flight):
             values["phase"] = self._controller.handshake.phase
             warnings.append(self._controller.handshake.failure)
-        return Health(warning="; ".join(filter(None, warnings)), values=values)
+        error = self._emergency.report if self._emergency else ""
+        return Health(error, "; ".join(filter(None, warnings)), values)
 
     def _gains(self) -> Gains:
         if not self.setting("gains"):
@@ -183,6 +189,8 @@ class ControllerNode(ManagedNode):
                 self._controller.hear(name, messages.read_report(arrival.message))
         if self._lookout and self._step:
             self._controller.observe(self._lookout.nearby(self._step, self._controller.doubted))
+        if self._emergency:
+            self._emergency.update(now, self._step)
         decision = self._decide(now)
         self._send(decision, self.now_after(now))
         if decision.relay is not None:
@@ -216,7 +224,7 @@ class ControllerNode(ManagedNode):
     def _send(self, decision: Decision, now: float, last: bool = False) -> None:
         """Publish the record before the command, so that the detector never sees the command alone."""
         self._decided = now
-        if decision.command is None:
+        if decision.command is None or (self._emergency and self._emergency.silenced):
             return
         if decision.stop not in ("no_estimate", "stale_estimate"):
             self._rules.note_fresh_command(now)

@@ -34,6 +34,8 @@ from smf_detector.ros.runtime.inbox import RELIABLE
 from smf_detector.ros.runtime.node import SAME_FRAME, START_TIME, Health, ManagedNode, Setting
 from smf_detector.srv import TakeBack
 
+USUAL_PERIOD = 0.05  # s between two steps without a reading, where no scenario gives a period
+
 
 class DetectorNode(ManagedNode):
     """Runs the detector on a robot's odometry, commands and links. The robot is named by the namespace."""
@@ -64,6 +66,7 @@ class DetectorNode(ManagedNode):
     def prepare(self) -> None:
         self.poll_clock()
         robot, neighbours, scenario = self._load()
+        self._period = scenario.period if scenario else USUAL_PERIOD
         self._driver = Driver(robot)
         warm_up(robot)
         self._detector = build_detector(robot, self.robot_name, neighbours)
@@ -75,6 +78,7 @@ class DetectorNode(ManagedNode):
         if self.setting("same_frame"):
             self._driver.decoder.placement.assume_shared()
         others = {n: config for n, config in neighbours.items() if not scenario or n in scenario.members}
+        self._others = others
         alone = len(scenario.members) == 1 if scenario else not neighbours
         self._fleet_frame = FleetFrame(self._driver.decoder, others, alone)
         rate = self.setting("marker_rate")
@@ -92,7 +96,17 @@ class DetectorNode(ManagedNode):
         watch, self._frame_problem = Watch(self._detector, self._driver.decoder.placement), ""
         self._blindness = Blindness(watch)
         self._inputs = DetectorInputs(
-            self, watch, self._driver, self._frames, self._on_step, wait, echo, controlled, self._fleet_frame
+            self,
+            watch,
+            self._driver,
+            self._frames,
+            self._on_step,
+            wait,
+            echo,
+            controlled,
+            self._fleet_frame,
+            self._others,
+            self._period,
         )
         self._decisions = self.inbox(Decision, topics.DECISION, RELIABLE, needed=False)
         outlet = self._to_vehicle
@@ -146,6 +160,7 @@ class DetectorNode(ManagedNode):
         warnings = [
             *(self._blindness.warnings() if self._steps else ["no usable odometry"]),
             "the estimate is too large to fly on" if step and step.hold and not unplaced else "",
+            *self._inputs.sightings.warnings(),
             *map(crowding, self._inputs.crowded),
             "input faults: " + ", ".join(fresh) if fresh else "",
             *(detector.journal.advice.get(kind, "") for kind in fresh),

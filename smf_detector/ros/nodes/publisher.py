@@ -25,6 +25,7 @@ from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import LATCHED, LATEST
 from smf_detector.ros.runtime.layout import plain
 from smf_detector.ros.runtime.node import ManagedNode
+from smf_detector.ros.runtime.sighting_messages import testimony_message, verdicts_message
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.factory import build_model
 
@@ -51,13 +52,16 @@ class StepPublisher:
         self._checked, self._steps = node.outlet(DiagnosticStatus, topics.CHECKED, LATEST), 0
         learnt = isinstance(detector.robot.driver.origin, str)
         self._origin = node.outlet(msg.Values, topics.ORIGIN, LATEST) if learnt else None
+        sights = bool(detector.robot.sighting_sensors)
+        self._testimony = node.outlet(msg.Testimony, topics.TESTIMONY) if sights else None
+        self._verdicts = node.outlet(msg.Verdicts, topics.VERDICTS) if sights else None
         self._placements = 0
         self._vehicle = vehicle = detector.robot.vehicle
         placed = vehicle.has_pose or "position" in vehicle.groups
         self._filtered = node.outlet(Odometry, topics.FILTERED) if placed else None
         self._markers = node.outlet(MarkerArray, topics.MARKERS)
         models = {name: build_model(robot.model) for name, robot in neighbours.items()}
-        self._builder = MarkerBuilder(detector.model, self._frame, models)
+        self._builder = MarkerBuilder(detector.model, self._frame, models, anchors=detector.robot.anchors)
         self._marker_period = 1.0 / marker_rate if marker_rate else math.inf
         self._drawn = -math.inf if marker_rate else math.inf
         self._faults: list[msg.InputFault] = []
@@ -73,16 +77,22 @@ class StepPublisher:
             self._origin.publish(plain(msg.Values)(header=header, values=placement.origin))
 
     def publish_estimate(self, step: Step) -> None:
-        """Publish the estimate alone. It does not depend on the links, so it need not wait for them."""
+        """Publish the estimate and the testimony. They need not wait for the links."""
         if self._estimate.get_subscription_count():
             header = messages.to_header(step.t, self._frame)
             self._estimate.publish(self._estimate_message(header, step.estimate))
+        if self._testimony and (testimony := self._detector.testimony()):
+            self._testimony.publish(testimony_message(testimony, messages.to_header(step.t, self._frame)))
 
     def publish(self, step: Step, heading: float, decision: msg.Decision | None) -> None:
         """Publish the rest of a step. `heading` is the measured one, `decision` the controller's last."""
         header = messages.to_header(step.t, self._frame)
         if step.faults:
             self._faults = messages.fault_messages(self._detector.input_faults)
+        if self._verdicts and step.sightings:
+            self._builder.note_sightings(step)
+            if self._verdicts.get_subscription_count():
+                self._verdicts.publish(verdicts_message(step.sightings, header))
         if self._assessment.get_subscription_count():
             self._assessment.publish(messages.assessment_message(step, header, heading, self._faults))
         self._steps += 1

@@ -22,6 +22,7 @@ from smf_detector.ros import topics
 from smf_detector.ros.runtime import messages
 from smf_detector.ros.runtime.inbox import LATCHED, LATEST, RELIABLE
 from smf_detector.ros.runtime.node import ManagedNode
+from smf_detector.ros.runtime.sighting_messages import read_verdicts
 from smf_detector.sim.scoring import Scorer
 
 MEMORY = 1000  # cycles of truth kept for assessments that come late
@@ -58,13 +59,20 @@ class Referee:
         if out:
             from smf_detector.report.recorder import Recorder  # plotting libraries load slowly
 
-            self._recorder = self._files.enter_context(Recorder(Path(out), title, self._scorer.models))
+            self._recorder = self._files.enter_context(
+                Recorder(Path(out), title, self._scorer.models, scenario.robot_files)
+            )
         self._inboxes = {
             name: (
                 node.inbox(msg.Assessment, topics.under(name, topics.ASSESSMENT), RELIABLE),
                 node.inbox(msg.Alarm, topics.under(name, topics.ALARM), LATCHED),
             )
             for name in scenario.members
+        }
+        self._verdicts = {
+            name: node.inbox(msg.Verdicts, topics.under(name, topics.VERDICTS), RELIABLE)
+            for name, member in scenario.members.items()
+            if out and member.robot.sighting_sensors
         }
         self._solve_counts = {
             name: node.inbox(UInt64, topics.under(name, topics.SDPS_SOLVED), LATCHED)
@@ -151,7 +159,11 @@ class Referee:
             return
         self._scorer.add_estimate(name, step.estimate, truths[name])
         if self._recorder:
-            self._recorder.add(replace(step, robot=name), truths[name], errors[name], readings[name])
+            heard = self._verdicts[name].take() if name in self._verdicts else ()
+            verdicts = tuple(verdict for arrival in heard for verdict in read_verdicts(arrival.message))
+            self._recorder.add(
+                replace(step, robot=name, sightings=verdicts), truths[name], errors[name], readings[name]
+            )
 
     def _tell(self, event: Mapping[str, Any]) -> None:
         if self._events:

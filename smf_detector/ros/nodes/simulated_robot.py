@@ -11,6 +11,7 @@ from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.detection.detector import LARGEST
 from smf_detector.errors import InputError
 from smf_detector.intake.clocks import ROUNDING
+from smf_detector.intake.codecs.sightings import sighting_topics
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.runtime import messages
@@ -20,6 +21,7 @@ from smf_detector.ros.runtime.node import ManagedNode
 from smf_detector.sim.attacks import Attacker
 from smf_detector.sim.factory import build_plant
 from smf_detector.sim.instruments import Instruments
+from smf_detector.sim.ranging import Ranging
 
 COMMAND_BACKLOG = 50  # messages; the plant takes them once a period
 
@@ -30,6 +32,7 @@ class SimulatedRobot:
     def __init__(self, node: ManagedNode, scenario: ScenarioConfig, name: str) -> None:
         robot, seed = scenario.members[name].robot, scenario.simulation.seed
         self.plant, self._attacker = build_plant(scenario, name, seed), Attacker(scenario, name, seed)
+        self._attacker.deceive(self.plant)
         self.instruments = Instruments(scenario, name, self.plant, seed)
         self._node, self._name, self._driver = node, name, Driver(robot)
         self._driver.need_zeros()
@@ -44,10 +47,19 @@ class SimulatedRobot:
             topic: node.outlet(kind, topics.under(name, topic))
             for topic, kind in self._driver.sensor_types.items()
         }
+        self._ranging = Ranging(scenario, name, seed) if robot.sighting_sensors else None
+        self._sightings = {
+            (topic.sensor, topic.target): node.outlet(
+                self._driver.sighting_class(topic.sensor), topics.under(name, topic.name)
+            )
+            for topic in sighting_topics(robot, name, scenario.sighted_by(name))
+        }
+        self._latency = max(sensor.latency for sensor in robot.channels.values()) if robot.channels else 0.0
         self._echo = node.outlet(self._driver.echo_type, topics.under(name, topics.APPLIED))
         self._truth = node.outlet(msg.Values, topics.under(name, topics.TRUTH))
         self._gathering: dict[tuple[str, float], dict[str, Array]] = {}  # by topic and stamp
-        self._heading = math.nan
+        self._heading, self._flying_on = math.nan, False
+        self._jammed_topics: set[str] = set()
         self.newest = -math.inf
         """The true stamp of the newest reading that has been published."""
         self.awaits_command = False
@@ -74,6 +86,24 @@ class SimulatedRobot:
             self._echo.publish(driver.command_message(t, sent, echo=True))
             self.awaits_command = False
 
+    def sight(self, truths: Mapping[str, Array]) -> None:
+        """Publish the sightings that are due."""
+        for honest in self._ranging.collect(self.plant.t, truths) if self._ranging else ():
+            sensor, outlets = honest.sensor or "", self._sightings
+            outlet = outlets.get((sensor, honest.target)) or outlets[sensor, None]
+            outlet.publish(self._driver.sighting_message(self._attacker.sighting(honest)))
+
+    def lags(self, assessed: float, grace: float) -> bool:
+        """Return whether its nodes have yet to answer, if the latest assessment has the stamp `assessed`."""
+        self._flying_on = self._jammed and assessed > self.newest + ROUNDING
+        due = self.plant.t - self._latency if self._flying_on else self.newest
+        return self.awaits_command or assessed < due - grace
+
+    @property
+    def unheard(self) -> bool:
+        """Whether it is jammed, and its detector is yet to notice and go on by the sightings."""
+        return self._jammed and not self._flying_on
+
     def sample(self) -> Mapping[str, Array]:
         """Publish the readings that are due, and return them. Sensors on one topic share a message."""
         published: dict[str, Array] = {}
@@ -84,15 +114,24 @@ class SimulatedRobot:
             if len(gathered) >= len(self._sensors[topic]):
                 del self._gathering[topic, round(taken / ROUNDING)]
                 published |= self._publish(topic, taken, gathered)
-        self.awaits_command = self.newest > self.plant.t - ROUNDING
+        answerable = self._flying_on and self._jammed and not self._latency
+        self.awaits_command = answerable or self.newest > self.plant.t - ROUNDING
         if self._truth.get_subscription_count():
             header = messages.to_header(self.plant.t, self._driver.robot.driver.frame)
             self._truth.publish(plain(msg.Values)(header=header, values=messages.doubles(self.plant.state)))
         return published
 
+    @property
+    def _jammed(self) -> bool:
+        return bool(self._ranging and self._jammed_topics)
+
     def _publish(self, topic: str, taken: float, honest: Mapping[str, Array]) -> Mapping[str, Array]:
-        driver, self.newest = self._driver, max(self.newest, taken)
         stamp, readings = self._attacker.readings(taken, honest)
+        if len(readings) < len(honest):
+            self._jammed_topics.add(topic)
+            return {}
+        self._jammed_topics.discard(topic)
+        driver, self.newest = self._driver, max(self.newest, taken)
         message = driver.write_odometry(driver.blank_odometry(topic), stamp, readings, topic)
         self._outlets[topic].publish(message)
         if driver.decoder.commands.needs_heading and topic == driver.decoder.heading_topic:

@@ -104,7 +104,7 @@ class SimulatorNode(ManagedNode):
         for name, vehicle in self._vehicles.items():
             vehicle.obey()
             grace = self._scenario.period * (name in self._absent) + ROUNDING
-            if vehicle.awaits_command or self._referee.assessed[name] < vehicle.newest - grace:
+            if vehicle.lags(self._referee.assessed[name], grace):
                 silent.add(name)
         if self._leader:
             for arrival in self._leader.take():
@@ -122,12 +122,15 @@ class SimulatorNode(ManagedNode):
         for vehicle in self._vehicles.values():
             vehicle.instruments.run_until(t)
         self._time.publish(plain(Clock)(clock=messages.to_stamp(t)))
-        readings = {name: vehicle.sample() for name, vehicle in self._vehicles.items()}
         truths = {name: vehicle.plant.state for name, vehicle in self._vehicles.items()}
+        for vehicle in self._vehicles.values():
+            vehicle.sight(truths)
+        readings = {name: vehicle.sample() for name, vehicle in self._vehicles.items()}
         self._referee.witness(self._cycle, truths, readings)
         self._sampled, self._overdue = time.monotonic(), False
         # Lost time is not made up. While a robot is away, the world runs no faster than its real one would.
-        pace = max(self._pace, min(self._scenario.period, 0.05) if self._absent else 0.0)
+        away = self._absent or any(vehicle.unheard for vehicle in self._vehicles.values())
+        pace = max(self._pace, min(self._scenario.period, 0.05) if away else 0.0)
         self._slot += pace
         if self._slot < self._sampled + 0.5 * pace:
             self._slot = self._sampled + pace

@@ -2,16 +2,17 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from operator import attrgetter
 from typing import Any
 
+from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.clock import SMALLEST_STEP
 from smf_detector.detection.monitor import CHECK
 from smf_detector.detection.results import Step
 from smf_detector.intake.codecs.message_types import frame_of
 from smf_detector.intake.codecs.origins import origin_source
-from smf_detector.intake.events import Event, Readings
+from smf_detector.intake.events import Event, Readings, Silence
 from smf_detector.intake.feed import Feed
 from smf_detector.intake.fleet_frame import FleetFrame
 from smf_detector.intake.guessing.frame_check import FrameCheck
@@ -23,6 +24,8 @@ from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.drivers.intruders import Intruders
 from smf_detector.ros.drivers.status import Reports
+from smf_detector.ros.nodes.sightings import SightingInputs
+from smf_detector.ros.nodes.silence import SilenceClock
 from smf_detector.ros.runtime.inbox import RELIABLE, Inbox, any_publisher
 from smf_detector.ros.runtime.node import ManagedNode
 
@@ -52,6 +55,8 @@ class DetectorInputs:
         echo_topic: Where the driver repeats each command that it took, or "".
         controlled: The controller's record of its commands must be there.
         fleet_frame: Decides which neighbours' estimates can be used.
+        neighbours: The robots that it hears and may sight.
+        period: The time in s between two steps while a robot with sightings reads no position.
     """
 
     def __init__(
@@ -65,6 +70,8 @@ class DetectorInputs:
         echo_topic: str,
         controlled: bool,
         fleet_frame: FleetFrame,
+        neighbours: Mapping[str, RobotConfig],
+        period: float,
     ) -> None:
         detector, loose = watch.detector, any_publisher(BACKLOG)
         self._node, self._watch, self._decoder, self._frames = node, watch, driver.decoder, frames
@@ -94,6 +101,8 @@ class DetectorInputs:
             name: node.inbox(Estimate, topics.under(name, topics.ESTIMATE), any_publisher(LINK_BACKLOG))
             for name in detector.neighbours
         }
+        self.sightings = SightingInputs(node, driver.decoder, neighbours)
+        self._silence = SilenceClock(node, detector, period, self.poll) if driver.decoder.sightings else None
         self._link_gap = LINK_PATIENCE * detector.robot.detector.links.timeout
         self._forwarded: list[Message] = []
         self._unreported: Step | None = None
@@ -105,6 +114,8 @@ class DetectorInputs:
     def close(self) -> None:
         """Stop. Nothing is known about the commands from here on."""
         self._node.destroy_timer(self._retry)
+        if self._silence:
+            self._silence.close()
         self._pass(self._feed.lose_commands(even_if_waiting=True))
 
     def reset(self) -> None:
@@ -128,9 +139,17 @@ class DetectorInputs:
         self._check_own_clock()
         for message in sorted(self._take(), key=attrgetter("arrived")):
             self._feed.add(message)
+            if self._silence:
+                self._silence.note(message)
+        if self._silence and not self._feed.holding and (t := self._silence.due()) is not None:
+            self._heard = time.time()
+            self._feed.add_silence(t, self._heard)
         for event in self._feed.release(time.time()):
             if isinstance(event, Readings):
                 self._step(event)
+            elif isinstance(event, Silence):
+                self.vet_links()  # their fixes are all that it has to go by
+                self._report(self._watch.take(event), self._heard)
             else:
                 self._watch.take(event)
         if self._feed.holding != self._retrying:
@@ -169,6 +188,12 @@ class DetectorInputs:
                     self._watch.take(self._feed.estimate_at(estimate, now))
                 else:
                     node.fault("link_other_frame", name)
+            for message, arrived in self.sightings.take_testimony(name):
+                now = node.now() if node.sim_time else node.clock_map.to_stamp(arrived)
+                if self._fleet_frame.admits(name, frame_of(message), arrived):
+                    self._watch.take(
+                        self._feed.estimate_at(self._decoder.testimony(name, message, arrived), now)
+                    )
 
     def _check_own_clock(self) -> None:
         """A process that is held up between reading the two clocks sees a step too, so look twice."""
@@ -193,6 +218,7 @@ class DetectorInputs:
                     yield decoder.sensor(topic, message, arrived, node.now() if node.sim_time else None)
                 except ValueError:
                     node.fault("wrong_size", inbox.topic)
+        yield from self.sightings.take()
         for status, message, arrived in self._statuses.take():
             yield decoder.status(status, message, arrived)
         yield from self._intruders.take() if self._intruders else ()
@@ -220,7 +246,6 @@ class DetectorInputs:
             self._watch.take(event)
 
     def _step(self, sample: Readings) -> None:
-        """Report each time once. What a late reading adds goes out with the next step."""
         assert sample.provenance is not None
         message = sample.provenance.message
         if sample.provenance.replayed or sample.t - self._reported > self._link_gap:
@@ -232,6 +257,13 @@ class DetectorInputs:
                 for topic in self.crowded:
                     self._watch.detector.journal.hint(CHECK, crowding(topic))
             self._heading = message.heading if message.topic == self._decoder.heading_topic else self._heading
+            if self._silence and sample.received is not None and sample.provenance.commands:
+                self._silence.note_step(step.t, sample.received)
+        self._report(step, message.arrived)
+
+    def _report(self, step: Step | None, arrived: float) -> None:
+        """Report each time once. What a late reading adds goes out with the next step."""
+        if step is not None:
             self._unreported = self._unreported.followed_by(step) if self._unreported else step
         step = self._unreported
         if step is None or step.t == self._reported or self._feed.next_is_no_newer:
@@ -239,7 +271,7 @@ class DetectorInputs:
         else:
             self._unreported, self._reported = None, step.t
             self._feed.note_assessment(step.t, self._node.now_after(step.t))
-        self._on_step(step, self._heading, message.arrived)
+        self._on_step(step, self._heading, arrived)
 
     def _check_frames(self, step: Step, sample: Readings) -> None:
         frames = self._frames

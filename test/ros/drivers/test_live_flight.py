@@ -156,3 +156,30 @@ def test_a_crazyflie_flies_under_each_tracker_and_lands_when_its_node_is_stopped
     assert np.linalg.norm(vehicle.body.velocity) < 0.01
     assert field.alarms == []
     assert not field.faults
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "driver", "mode"),
+    [
+        ("px4_fleet", Px4, {}, "land"),
+        ("px4_fleet", Px4, {"when_stranded": "hold", "handshake": False}, "hold"),
+        ("crazyflie_fleet", Crazyflie, {"handshake": False}, "land"),
+    ],
+)
+def test_a_vehicle_that_cannot_be_steered_is_handed_to_its_autopilot(bench, name, kind, driver, mode):
+    """It has a radio for ranges but hears none, so after a spoof its set can only grow."""
+    content = example(name, ["v1"], robot__sensors__uwb={"range": 0.1}, robot__detector__max_radius=0.6)
+    field = Airfield(bench, content, kind)
+    vehicle = field.vehicles["v1"]
+    field.take_off()
+    if driver:  # a pilot has got it this far
+        content["robot"]["driver"] |= driver
+        bench.write("fleet.yaml", content)
+        field.kill("/v1/controller")
+        field.restart("/v1/controller")
+        field.run(1.0)
+    assert vehicle.mode != mode
+    vehicle.spoof = np.array([2.0, 0.0, 0.0])
+    field.until(lambda: vehicle.mode == mode)
+    assert "cannot be steered" in field.nodes["/v1/controller"].health().error
+    assert not field.faults

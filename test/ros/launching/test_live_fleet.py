@@ -55,6 +55,27 @@ def children(process):
     return Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
 
 
+def test_a_fleet_with_ranges_flies_through_jamming_a_spoof_and_a_lie(tmp_path):
+    ranging = {"range": 0.1, "topic": "uwb/{target}", "range_offset": 0.3}
+    robot = UAV | {"sensors": {"gps": UAV["sensors"], "uwb": ranging}}
+    anchors = {
+        f"a{k}": p
+        for k, p in enumerate([[9, 0, 0], [-5, 8, 0], [-5, -8, 0], [0, 9, 12], [8, -5, 12], [-8, -5, 12]])
+    }
+    attacks = [
+        {"type": "jam", "robot": "uav1", "start": 1, "end": 4},
+        {"type": "testimony", "robot": "uav1", "start": 6, "end": 6.3, "offset": 2.0},
+        {"type": "spoof", "robot": "uav2", "start": 9, "acceleration": [0.5, 0, 0]},
+    ]
+    simulation = {"attacks": attacks, "settling": 0}
+    path = write_scenario(tmp_path, duration=13, robot=robot, anchors=anchors, simulation=simulation)
+    live, expected = outcome(path, *FAST), simulate(load_scenario(path)).to_json()
+    assert ("uav2", "sensor", "gps") in diagnoses(live) & diagnoses(expected)
+    assert [(a["robot"], round(a["start"])) for a in live["alarms"] if a["start"] < 9] == [("uav2", 6)]
+    assert live["samples"] > 0.95 * expected["samples"]
+    assert live["max_formation_error"] < expected["max_formation_error"] + 0.3
+
+
 def test_every_kind_of_attack_gets_the_same_diagnosis_as_in_one_process(tmp_path):
     robots = {
         "uav1": {"driver": {"preset": "mavros"}},
