@@ -13,9 +13,11 @@ from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.serialization import serialize_message
+from rclpy.task import Future
 
 from smf_detector.ros.runtime.inbox import RELIABLE, PolledGroup, any_publisher
 
+LIFETIME = 3600.0  # s
 NEIGHBOURS = ("n1", "n2", "n3", "n4")
 
 
@@ -68,7 +70,8 @@ def main(style: str) -> None:
     executor.add_node(node)
     node.get_logger().info("active")
     with suppress(KeyboardInterrupt, ExternalShutdownException):
-        executor.spin()
+        # In rclpy 7.1, EventsExecutor.spin keeps a core busy and runs no callback.
+        executor.spin_until_future_complete(Future(), LIFETIME)
 
 
 if __name__ == "__main__":

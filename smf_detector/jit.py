@@ -95,5 +95,5 @@ def compile_lock() -> Iterator[None]:
                 cache_folder().mkdir(parents=True, exist_ok=True)
                 fcntl.flock(stack.enter_context(open(cache_folder() / "lock", "w")), fcntl.LOCK_EX)
         if _store:
-            stack.enter_context(_store.batch())
+            stack.enter_context(_store.warming_up())
         yield

@@ -52,8 +52,8 @@ import smf_detector as smf
 digest = hashlib.sha256()
 for name in ("uav_spoof", "uav_gnss"):
     scenario = smf.load_scenario(name).replace(duration=16.0)
-    smf.warm_up(scenario.robot)
-    summary = smf.simulate(scenario)
+    with jit.compile_lock():
+        summary = smf.simulate(scenario)
     assert summary.alarms
     digest.update(repr(summary).encode())
 print(jit.kernel_form(), digest.hexdigest())
@@ -112,6 +112,12 @@ except ValueError as error:
     for variables in ({}, {"PATH": ""}):
         done = sample(lines, **variables)
         assert (done.stdout, done.stderr) == ("a negative factor\nlinked\n", "")
+
+
+def test_a_kernel_that_the_warm_up_missed_is_named(sample):
+    done = sample("with jit.compile_lock(): pass\ninner(np.ones(1), 2)")
+    assert "the warm-up missed inner" in done.stderr
+    assert done.stdout == "linked\n"
 
 
 def test_without_a_linker_numba_takes_over_and_says_why_once(sample):

@@ -28,7 +28,7 @@ class FleetFrame:
 
     def __init__(self, decoder: Decoder, others: Mapping[str, RobotConfig], alone: bool) -> None:
         robot, self._placement, self._others, self._alone = decoder.robot, decoder.placement, others, alone
-        self._driver = robot.driver
+        self._driver, self._user_named = robot.driver, robot.driver.names_frame
         # The frame_id of a fix or a barometer is that of the sensor itself, and ArduPilot's is wrong.
         first = next(iter(decoder.readings.values()))
         moved = any(sensor and any(sensor.frame.origin) for sensor, _ in first.topic.parts)
@@ -38,6 +38,7 @@ class FleetFrame:
         """The `child_frame_id` of the odometry."""
         self._timeout = robot.detector.links.timeout
         self._incoming: str | None = None
+        self._own_zero = is_private(robot.driver, robot.driver.frame)
         self._matched: dict[str, float] = {}
         self._mismatches: dict[str, str] = {}
 
@@ -46,13 +47,14 @@ class FleetFrame:
         if self._incoming is None:
             placed = self._names_its_frame and frame_of(message)
             self._incoming = placed or ""
+            self._own_zero = is_private(self._driver, self._incoming or self._driver.frame)
             self.body = getattr(message, "child_frame_id", "") or self.body
 
     @property
     def name(self) -> str:
         """The `frame_id` of what the robot publishes."""
         driver = self._driver
-        named = driver.names_frame and (self._alone or not self._private)
+        named = self._user_named and (self._alone or not self._private)
         return driver.frame if self._placement.given or named else self._incoming or driver.frame
 
     def admits(self, sender: str, frame_id: str, now: float) -> bool:
@@ -98,4 +100,4 @@ class FleetFrame:
 
     @property
     def _private(self) -> bool:
-        return not self._placement.given and is_private(self._driver, self._incoming or self._driver.frame)
+        return self._own_zero and not self._placement.given

@@ -20,6 +20,27 @@ from smf_detector.linking.library import MANIFEST, MANIFEST_SIZE, SLOT, UNPICKLE
 
 COLLECTION_INTERVAL = 100_000  # new objects; Numba makes millions, and keeps most of them
 
+# Each returned array has its class unpickled, so the last answer is remembered. The loader keeps it alive.
+REMEMBERED = """
+@last_pickle = internal global ptr null
+@last_object = internal global ptr null
+declare void @Py_IncRef(ptr)
+"""
+REMEMBERING = """
+  %pickle = load ptr, ptr @last_pickle
+  %same = icmp eq ptr %pickle, %a0
+  br i1 %same, label %again, label %anew
+again:
+  %object = load ptr, ptr @last_object
+  call void @Py_IncRef(ptr %object)
+  ret ptr %object
+anew:
+  %result = {call}
+  store ptr %a0, ptr @last_pickle
+  store ptr %result, ptr @last_object
+  ret ptr %result
+"""
+
 
 def serve() -> None:
     """Answer each request on standard input with "", or with the reason why it failed."""
@@ -60,6 +81,7 @@ def link(module: str, name: str, described: tuple[Any, ...], path: Path) -> None
         f'target triple = "{code.triple}"\ntarget datalayout = "{code.data_layout}"',
         f'@{MANIFEST} = constant [{len(manifest)} x i8] c"' + "".join(f"\\{b:02x}" for b in manifest) + '"',
         f"@{MANIFEST_SIZE} = constant i64 {len(manifest)}",
+        REMEMBERED,
         *map(_through_slot, needed),
     ]
     code.link_in(llvm.parse_assembly("\n".join(additions)))
@@ -79,6 +101,8 @@ def _through_slot(function: Any) -> str:
     arguments = ", ".join(f"{parameter} %a{index}" for index, parameter in enumerate(parameters))
     call = f"tail call {result} %helper({arguments})"
     body = f"{call}\nret void" if result == "void" else f"%result = {call}\nret {result} %result"
+    if name == UNPICKLE:
+        body = REMEMBERING.format(call=call)
     return (
         f"@{SLOT}{name} = global ptr null\n"
         f"define {result} @{name}({arguments}) {{\n%helper = load ptr, ptr @{SLOT}{name}\n{body}\n}}"

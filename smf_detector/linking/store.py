@@ -53,12 +53,19 @@ class Store:
     def __init__(self, folder: Path, compile_here: Callable[[Function], Any]) -> None:
         self._folder, self.compile_here = folder, compile_here
         self._child: subprocess.Popen[bytes] | None = None
-        self._in_batch = False
+        self._in_batch = self._warmed_up = False
         self.problem = ""
         """Why this process had to import Numba after all, if it did."""
 
     @contextmanager
-    def batch(self) -> Iterator[None]:
+    def warming_up(self) -> Iterator[None]:
+        """Expect kernels to be missing within this block, and warn of any that is missing after it."""
+        with self._batch():
+            yield
+        self._warmed_up = True
+
+    @contextmanager
+    def _batch(self) -> Iterator[None]:
         """Keep one child for all the kernels that are missing. It takes a second to start."""
         before, self._in_batch = self._in_batch, True
         try:
@@ -79,7 +86,10 @@ class Store:
                 return load(path, function)
             if self.problem:
                 return None
-            with self.batch():
+            if self._warmed_up and not self._in_batch:
+                delay = f"the warm-up missed {function.__name__}, so this run stalls to compile it"
+                warnings.warn(delay, RuntimeWarning, stacklevel=3)
+            with self._batch():
                 self._ask_child((*request, path))
             return load(path, function)
         except (OSError, TypeError, ImportError, EOFError, pickle.PickleError) as error:

@@ -104,7 +104,10 @@ class FrameCheck:
 
     def take_changes(self) -> list[Alarm]:
         """Return the episodes to publish: those that have changed, and those that are no longer withheld."""
-        changed = {alarm.episode for alarm in self._journal.take_changes()}
+        changes = self._journal.take_changes()
+        if not (changes or self._withheld):
+            return []
+        changed = {alarm.episode for alarm in changes}
         if not self._excusing:
             changed, self._withheld = changed | self._withheld, set()
         changed -= self._withheld

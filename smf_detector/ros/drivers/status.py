@@ -1,7 +1,7 @@
 """Subscribe to what a vehicle says about itself."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from operator import itemgetter
 from typing import Any, Generic, TypeVar
 
@@ -41,10 +41,12 @@ class Reports(Generic[Described]):
             loose = node.inbox(kind, topic.name, any_publisher(BACKLOG), needed=status and not optional)
             self._inboxes.append((topic, loose))
 
-    def take(self) -> Iterator[tuple[Described, Any, float]]:
-        """Yield each new message, with its topic and its time of arrival, oldest first."""
+    def take(self) -> Iterable[tuple[Described, Any, float]]:
+        """Return each new message, with its topic and its time of arrival, oldest first."""
+        if not self._inboxes:
+            return ()
         taken = [(topic, new.message, new.arrived) for topic, inbox in self._inboxes for new in inbox.take()]
-        return iter(sorted(taken, key=itemgetter(2)))
+        return sorted(taken, key=itemgetter(2))
 
 
 class VehicleStatus:

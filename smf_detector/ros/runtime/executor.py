@@ -63,6 +63,10 @@ class LeanExecutor(SingleThreadedExecutor):
         if failure:
             raise failure
 
+    def spin_once_until_future_complete(self, future: Any, timeout_sec: Any = None) -> None:
+        """rclpy's own would pass over the topics and timers. The wait may overrun by one HOUSEKEEPING."""
+        self.spin_once()
+
     def _gather(self) -> None:
         nodes = self.get_nodes()
 

@@ -93,11 +93,12 @@ class Inbox:
         while self._waiting:
             yield self._waiting.popleft()
         for _ in range(self._depth):
-            before = time.time()
+            before = 0.0 if self._stamped else time.time()
             try:
                 taken = self._take(self._kind, True)
                 if taken is None:
-                    self._estimator.found_empty(before)
+                    if before:
+                        self._estimator.found_empty(before)
                     return
                 arrival = self._arrival(*taken)
             except (RuntimeError, ValueError):  # undecodable; the next one then follows a gap

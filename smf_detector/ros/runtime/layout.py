@@ -160,7 +160,7 @@ class _Source:
         if not isinstance(member, idl.Array):
             return self._numbers(code, path) if code else self._items(member.value_type, path)
         if code:
-            return f"view({self._fixed(code, path, member.size)}, '{code}').copy()"
+            return f"view({self._fixed(code, path, member.size)}, {self._name(np.dtype(code))}).copy()"
         items = [self._add(member.value_type, f"{path}[{index}]") for index in range(member.size)]
         return f"[{', '.join(items)}]"
 
@@ -204,8 +204,9 @@ class _Source:
         """An empty sequence has no padding after its length."""
         size = struct.calcsize("<" + code)
         length, name = self._length(f"len({path})")
-        padding = f"bytes(({len(HEADER)} - len(out)) % {size})"
-        self._writing.append(f"if len({path}): out += {padding} + asarray({path}, '{code}').tobytes()")
+        padding = f"{self._name([bytes((len(HEADER) - start) % size) for start in range(8)])}[len(out) & 7]"
+        numbers = f"asarray({path}, {self._name(np.dtype(code))}).tobytes()"
+        self._writing.append(f"if len({path}): out += {padding} + {numbers}")
         self._reading += [
             f"if {length}: at += ({len(HEADER)} - at) % {size}",
             f"{name} = array('{code}', data[at : at + {size} * {length}])",

@@ -106,9 +106,7 @@ def assessment_message(
         faults=list(step.faults),
         fault_counts=faults,
         neighbours=[
-            plain(msg.Neighbour)(
-                name=name, state=n.state, stamp=to_stamp(n.stamp), ellipsoid=ellipsoid_message(n.estimate)
-            )
+            plain(msg.Neighbour)(name, n.state, to_stamp(n.stamp), ellipsoid_message(n.estimate))
             for name, n in step.neighbours.items()
         ],
         command_offset=() if step.command_offset is None else doubles(step.command_offset),
