@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import zonoopt
@@ -13,11 +14,13 @@ from benchmarks.reference import PERIOD, ROBOT, Run, discretize, plans_of, recor
 from benchmarks.tables import print_table
 from benchmarks.timing import time_together
 from smf_detector.arrays import Array
+from smf_detector.config.scenario import load_scenario
 from smf_detector.detection.detector import Detector
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.sdp import SdpSolver
 from smf_detector.filtering.setup import Sample, Setup
 from smf_detector.filtering.solver import Solver
+from smf_detector.sim.runner import Simulation
 from smf_detector.vehicles.factory import build_model
 
 SAMPLES = 10_000
@@ -128,6 +131,37 @@ def detector_step(run: Run, neighbours: int, lie: float = 0.0) -> Call:
     return step
 
 
+def ranging_step(samples: int) -> Call:
+    """The whole step with four neighbours, four ranges at 10 Hz, and testimony both ways.
+
+    It repeats the calls that one robot's detector got in a simulated flight.
+    """
+    scenario = load_scenario("uav_gnss")
+    scenario = scenario.replace(simulation={}, duration=1e9, graph={"type": "complete", "pinned": ["uav1"]})
+    simulation, cycles = Simulation(scenario), []
+    live = simulation._robots["uav2"].detector
+    detector = Detector(live.robot, live.name, scenario.neighbours_of(live.name))
+
+    def recording(name: str) -> Callable[..., object]:
+        def call(*arguments: object, **options: object) -> object:
+            cycles[-1].append(partial(getattr(detector, name), *arguments, **options))
+            return getattr(Detector, name)(live, *arguments, **options)
+
+        return call
+
+    for name in ("sight", "hear", "receive", "step", "intend", "deliver", "testimony"):
+        setattr(live, name, recording(name))
+    for _ in range(samples):
+        cycles.append([])
+        simulation.advance()
+
+    def step(k: int) -> None:
+        for call in cycles[k]:
+            call()
+
+    return step
+
+
 def without_numba() -> Array:
     """Return the median and 99th percentile of a detector step in a process that cannot import Numba."""
     program = (
@@ -148,6 +182,7 @@ def report() -> None:
         "Detector step, no neighbours": detector_step(run, 0),
         "Detector step, four neighbours": detector_step(run, 4),
         "The same during an alarm": detector_step(run, 4, lie=1.0),
+        "Detector step, four neighbours and four ranges": ranging_step(SAMPLES),
     }
     found = {name: tuple(timing) for name, timing in time_together(calls, SAMPLES).items()}
     found["Detector step without Numba, no neighbours"] = without_numba()

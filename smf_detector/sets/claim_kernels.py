@@ -84,7 +84,15 @@ def follow_claim(
     claim_center: Array,
     claim_shape: Array,
     angles: Layout,
-) -> tuple[float, Array, Array]:
-    """Move a set through a transition and `meet_claim` with it, in one call."""
+    axes: int,
+) -> tuple[float, Array, Array, float]:
+    """Move a set through a transition and `meet_claim` with it, in one call.
+
+    The last result is the new set's largest half-width along its first `axes` states.
+    """
     center, reach = enclose_image(matrices, centers, noise, shape, weights)
-    return meet_claim(center, reach, claim_center, claim_shape, angles)
+    score, center, shared = meet_claim(center, reach, claim_center, claim_shape, angles)
+    widest = 0.0
+    for i in range(axes):
+        widest = max(widest, shared[i, i])
+    return score, center, shared, math.sqrt(widest)

@@ -1,5 +1,6 @@
 """Run a scenario in one process."""
 
+import gc
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -145,6 +146,16 @@ class Simulation:
 
     def advance(self, observer: Observer | None = None) -> None:
         """Run one cycle of every robot. What a robot sends is heard no earlier than the next cycle."""
+        # Python would search a large fleet's look-backs for garbage many times in each cycle, and find none.
+        collects = gc.isenabled()
+        gc.disable()
+        try:
+            self._run_cycle(observer)
+        finally:
+            if collects:
+                gc.enable()
+
+    def _run_cycle(self, observer: Observer | None) -> None:
         scenario, network, scorer = self.scenario, self._network, self.scorer
         t = round(self._cycle * scenario.period, 9)
         self._cycle += 1

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from operator import sub
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -52,10 +53,9 @@ class Scorer:
         """Enter the true states of all robots at one time; return each one's distance from its slot."""
         points = {name: state.tolist()[: self._sizes[name]] for name, state in truths.items()}
         leader = self._leader_state(t, truths).tolist()
-        errors = {}
+        errors, members = {}, self._scenario.members
         for name, point in points.items():
-            slot = self._scenario.members[name].slot
-            errors[name] = math.hypot(*(x - x0 - d for x, x0, d in zip(point, leader, slot, strict=False)))
+            errors[name] = math.hypot(*map(sub, map(sub, point, leader), members[name].slot))
         if t >= self._settled and errors:
             self._error = max(self._error, *errors.values())
         if len(points) > 1:

@@ -8,8 +8,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from smf_detector.arrays import Array
+from smf_detector.sets.claim_kernels import follow_claim
 from smf_detector.sets.ellipsoid import Ellipsoid
 
 
@@ -132,6 +134,26 @@ class Model(ABC):
     def transition(self, center: Array, shape: Array, start: float, plan: Array) -> Transition:
         """Enclose one piece of motion, from time `start`, for every state in E(center, shape)."""
 
+    def follow_claim(
+        self, center: Array, shape: Array, start: float, plan: Array, claimed: Array, claimed_shape: Array
+    ) -> tuple[float, Array, Array, float]:
+        """Move a set through one piece of motion, and intersect it with a neighbour's claim.
+
+        Return their separation score, and the centre, shape and `position_radius` of what they share.
+        """
+        transition, axes = self.transition(center, shape, start, plan), len(self._position_diagonal)
+        return follow_claim(shape, *transition, self.weights, claimed, claimed_shape, self.angle_states, axes)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The weight of each state in a trace, by its `scale`. Do not write to it."""
+        return 1.0 / self.scale**2
+
+    @cached_property
+    def angle_states(self) -> NDArray[np.int64]:
+        """The indices of the states that live on the circle."""
+        return np.array([block.start for block in self.blocks if block.angular], dtype=np.int64)
+
     def deceived_transition(self, center: Array, plan: Array, belief: Belief) -> Transition:
         """Enclose a step in which the autopilot steers by a lying receiver. It needs `closes_loop`."""
         raise NotImplementedError
@@ -142,7 +164,7 @@ class Model(ABC):
         """Return what such an autopilot in effect adds to the command, given each reading with its age."""
         raise NotImplementedError
 
-    @property
+    @cached_property
     def usual_top_speed(self) -> float:
         """`top_speed`, or else the speed that bounds a start, or else `fastest`."""
         velocity = self.block("velocity")

@@ -64,7 +64,7 @@ class DisturbanceObserver:
             return
         (before, earlier), elapsed = last, step.t - last[0].t
         plan = self._timeline.plan(before.t, step.t)
-        if not math.isfinite(plan.sum()):
+        if not self._timeline.known:
             return
         center = self._model.nominal(before.estimate.center, before.t, plan)
         nominal = steering.locate(Ellipsoid(center, step.estimate.shape), 0.0)

@@ -26,7 +26,6 @@ class LeaderSet:
     def __init__(self, robot: RobotConfig, model: Model, slot: Vec, limits: LeaderLimits) -> None:
         self._model, self._slot, self._limits = model, slot, limits
         self._timeline = Timeline(model, robot.commands)
-        self._weights = 1.0 / model.scale**2
         self._flying = model.block("velocity") is not None
         # The terms of the sum: the model's own, then a ball on the leader's position and one on its velocity.
         size = len(model.state_names)
@@ -56,4 +55,4 @@ class LeaderSet:
         self._velocity_ball.fill(speed * speed)
         terms = self._terms if len(noise) == 1 else self._terms.repeat(len(noise), axis=0)  # one row a rule
         terms[:, :-2] = noise
-        return Ellipsoid(*enclose_image(matrices, centers - slot, terms, shape, self._weights))
+        return Ellipsoid(*enclose_image(matrices, centers - slot, terms, shape, self._model.weights))

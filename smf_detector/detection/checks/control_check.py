@@ -83,6 +83,8 @@ class ControlCheck:
         if self._waiting or command != self._issued[-1].command:
             self._waiting.append(delivery)
             self._settle()
+        elif self._is_next(command):  # the usual case, which needs no search
+            self._reached, self._acting = self._reached + 1, delivery
         else:
             self._follow(delivery)
             self._note_passed_over(delivery, math.inf)
@@ -115,6 +117,13 @@ class ControlCheck:
         """End the episode; return whether there was one."""
         self._forged, self._patience = -math.inf, self._dwell
         return self._journal.close(CHECK, now)
+
+    def _is_next(self, command: Vector) -> bool:
+        """Return whether the newest command is a change, and the one before it is that which is acting."""
+        issued, acting = self._issued, self._acting
+        if self._reached != len(issued) - 2 or acting is None or acting.command != issued[-2].command:
+            return False
+        return acting.t >= issued[-2].t and _distance(command, acting.command) > self._config.match_tolerance
 
     def _overdue(self, issued: float, now: float) -> bool:
         return now - issued > self._config.delay[1] + SCHEDULING

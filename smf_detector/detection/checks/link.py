@@ -7,14 +7,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from smf_detector.arrays import Array
 from smf_detector.config.detector import DetectorConfig
-from smf_detector.detection.checks.link_kernels import FLAWS, find_flaw, follow_claim, meet_claim
 from smf_detector.detection.checks.tether import Tether
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.recovery.link_ledger import LinkLedger
 from smf_detector.detection.results import LinkState, Neighbour
 from smf_detector.filtering.setup import Snapshot
 from smf_detector.filtering.track import OVERFLOW
+from smf_detector.sets.claim_kernels import FLAWS, find_flaw, meet_claim
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sets.sum_kernels import enclose_image
 from smf_detector.vehicles.model import Model
@@ -60,14 +61,18 @@ class Link:
     def __init__(self, name: str, model: Model, settings: DetectorConfig, journal: Journal) -> None:
         self._name, self._model, self._settings, self._journal = name, model, settings, journal
         self._check = f"link {name}"
-        self._size = len(model.state_names)
-        self._angles = np.array([block.start for block in model.blocks if block.angular], dtype=np.int64)
+        size = len(model.state_names)
+        self._point_shape, self._matrix_shape = (size,), (size, size)
         self._position, self._tether = model.block("position"), Tether(model)
         # A model that overrides neither holds everywhere, and takes any step in one piece.
-        self._continuous = type(model).covers is Model.covers and type(model).pieces is Model.pieces
+        continuous = type(model).covers is Model.covers and type(model).pieces is Model.pieces
+        self._in_one_call = continuous and not (self._position and self._position.start)
         self._any_input = model.any_input(0.0)
-        self._weights = 1.0 / model.scale**2
-        self._allowance = settings.links.max_rate
+        limits = settings.links
+        # These are read for every claim, and a section's attributes are slow.
+        self._max_rate, self._timeout, self._clock_skew = limits.max_rate, limits.timeout, limits.clock_skew
+        self._widest_claim, self._widest_trusted = limits.max_radius, settings.max_radius
+        self._allowance = limits.max_rate
         self._counted = self._heard = self._stamp = -math.inf
         self._tracked: Snapshot | None = None
         self._accepted: deque[Snapshot] = deque(maxlen=FORGERIES + 1)
@@ -81,22 +86,24 @@ class Link:
             self._journal.fault(claim, self._name)
             return False
         self._heard, self._stamp = now, stamp
-        ball = self._tether.around(claim)
-        return self._judge(claim if ball is None else claim._replace(balls=ball), stamp, now)
+        (point, matrix), tracked, tether = claim, self._tracked, self._tether
+        claimed = tether.around(point, matrix) if tether.applies else None
+        if tracked and self._in_one_call and self._accusation is None:  # the usual case, in fewer calls
+            before, earlier, spread, ball, _ = tracked
+            self._any_input[0, 0] = stamp - before
+            score, middle, shared, radius = self._model.follow_claim(
+                earlier, spread, before, self._any_input, point, matrix
+            )
+            strain = 0.0
+            if claimed is not None:
+                strain, ball = tether.meet(tether.grown(tracked, stamp), claimed)
+            if score <= 1.0 and strain <= 1.0:
+                return self._accept(Snapshot(stamp, middle, shared, ball), radius)
+        return self._judge(Snapshot(stamp, point, matrix, claimed), stamp, now)
 
     def _judge(self, claim: Snapshot, stamp: float, now: float) -> bool:
         if self._tracked is None:
             return self._accept(claim)
-        if self._continuous and self._accusation is None:  # the usual case, in fewer calls
-            tracked, plan = self._tracked, self._any_input
-            plan[0, 0] = stamp - tracked.t
-            transition = self._model.transition(tracked.center, tracked.shape, tracked.t, plan)
-            score, center, shape = follow_claim(
-                tracked.shape, *transition, self._weights, claim.center, claim.shape, self._angles
-            )
-            strain, ball = self._tether.meet(self._tether.grown(tracked, stamp), claim)
-            if score <= 1.0 and strain <= 1.0:
-                return self._accept(Snapshot(stamp, center, shape, ball))
         reach = self._reach(self._tracked, stamp)
         score, shared = self._meet(reach, claim)
         if score <= 1.0 and self._accusation is None:
@@ -133,8 +140,7 @@ class Link:
         """Report the link as lost if nothing usable has arrived for too long."""
         if self._heard == -math.inf:
             self._heard = now
-        silent = now - self._heard > self._settings.links.timeout
-        if silent and self.neighbour.state not in ("lost", "flagged"):
+        if now - self._heard > self._timeout and self.neighbour.state not in ("lost", "flagged"):
             self._journal.fault("link_lost", self._name)
             self.neighbour = replace(self.neighbour, state="lost")
 
@@ -146,26 +152,28 @@ class Link:
         self.neighbour = Neighbour("waiting", -math.inf, None)
         return self._journal.close(self._check, now)
 
-    def _screen(self, stamp: float, center: ArrayLike, shape: ArrayLike, now: float) -> Snapshot | str:
-        """Return the claim, or the input fault that it is. The cheapest tests come first."""
-        limits = self._settings.links
+    def _screen(
+        self, stamp: float, center: ArrayLike, shape: ArrayLike, now: float
+    ) -> tuple[Array, Array] | str:
+        """Return the claim's arrays, or the input fault that it is. The cheapest tests come first."""
+        max_rate, allowance = self._max_rate, self._allowance
         if now > self._counted:
-            self._allowance = min(limits.max_rate, self._allowance + (now - self._counted) * limits.max_rate)
-            self._counted = now
-        if self._allowance < 1.0:
+            allowance, self._counted = min(max_rate, allowance + (now - self._counted) * max_rate), now
+        if allowance < 1.0:
+            self._allowance = allowance
             return "link_flood"
-        self._allowance -= 1.0
-        if not now - limits.timeout <= stamp <= now + limits.clock_skew:
+        self._allowance = allowance - 1.0
+        if not now - self._timeout <= stamp <= now + self._clock_skew:
             return "link_future" if stamp > now else "link_stale" if stamp < now else "link_nonfinite"
         if stamp <= self._stamp:
             return "link_out_of_order"
         try:
-            point, matrix = np.array(center, dtype=float), np.array(shape, dtype=float, order="C")
-            if point.shape != (self._size,) or matrix.shape != (self._size, self._size):
-                point, matrix = point.reshape(self._size), matrix.reshape(self._size, self._size)
+            point, matrix = np.array(center, float), np.array(shape, float, order="C")
+            if point.shape != self._point_shape or matrix.shape != self._matrix_shape:
+                point, matrix = point.reshape(self._point_shape), matrix.reshape(self._matrix_shape)
         except (TypeError, ValueError):
             return "link_wrong_size"
-        return FLAWS[find_flaw(point, matrix, limits.max_radius)] or Snapshot(stamp, point, matrix)
+        return FLAWS[find_flaw(point, matrix, self._widest_claim)] or (point, matrix)
 
     def _reach(self, start: Snapshot, t: float) -> Snapshot:
         """Return where the neighbour can be at time t."""
@@ -176,22 +184,25 @@ class Link:
             sure = sure and model.covers(center, shape)
             if sure or shape.max() < OVERFLOW:
                 matrices, centers, noise = model.transition(center, shape, begin, piece)
-                center, shape = enclose_image(matrices, centers, noise, shape, self._weights)
+                center, shape = enclose_image(matrices, centers, noise, shape, model.weights)
         return Snapshot(t, center, shape, self._tether.grown(start, t), sure)
 
     def _meet(self, reach: Snapshot, claim: Snapshot) -> tuple[float, Snapshot]:
-        score, center, shape = meet_claim(reach.center, reach.shape, claim.center, claim.shape, self._angles)
-        strain, ball = self._tether.meet(reach.balls, claim)
+        score, center, shape = meet_claim(
+            reach.center, reach.shape, claim.center, claim.shape, self._model.angle_states
+        )
+        strain, ball = self._tether.meet(reach.balls, claim.balls)
         return max(score, strain), Snapshot(claim.t, center, shape, ball) if reach.sure else claim
 
-    def _accept(self, tracked: Snapshot) -> bool:
-        self._tracked = tracked
+    def _accept(self, tracked: Snapshot, radius: float | None = None) -> bool:
+        """Go on from this set. `radius` is that of its position, if the caller has it."""
+        self._tracked = t, center, shape, _, _ = tracked
         self._accepted.append(tracked)
-        vague = self._model.position_radius(tracked.shape) > self._settings.max_radius
+        vague = (self._model.position_radius(shape) if radius is None else radius) > self._widest_trusted
         state: LinkState = "vague" if vague else "trusted"
         if vague and self.neighbour.state != state:
             self._journal.fault("link_vague", self._name)
-        self.neighbour = Neighbour(state, tracked.t, Ellipsoid(tracked.center, tracked.shape))
+        self.neighbour = Neighbour(state, t, Ellipsoid(center, shape))
         return True
 
     def _resume(self, case: _Accusation, claim: Snapshot) -> Snapshot | None:

@@ -24,14 +24,14 @@ class Tether:
     def __init__(self, model: Model) -> None:
         block = model.block("position")
         self._speed = model.top_speed
-        self._states = slice(block.start, block.stop) if block and self._speed < math.inf else None
+        self._states = slice(block.start, block.stop) if block else slice(0)
+        self.applies = block is not None and self._speed < math.inf
+        """Whether the model has a position and a top speed."""
 
-    def around(self, claim: Snapshot) -> Array | None:
+    def around(self, center: Array, shape: Array) -> Array:
         """Return a ball around a claim's position. No eigenvalue of a shape exceeds its trace."""
-        if self._states is None:
-            return None
-        radius = PADDING * math.sqrt(sum(claim.shape.diagonal()[self._states].tolist()))
-        return np.array([*claim.center[self._states].tolist(), radius])
+        radius = PADDING * math.sqrt(sum(shape.diagonal()[self._states].tolist()))
+        return np.array([*center[self._states].tolist(), radius])
 
     def grown(self, start: Snapshot, t: float) -> Array | None:
         """Return the ball of a set at a later time."""
@@ -41,10 +41,10 @@ class Tether:
         ball[-1] += PADDING * self._speed * (abs(t - start.t) + math.ulp(t))
         return ball
 
-    def meet(self, ball: Array | None, claim: Snapshot) -> tuple[float, Array | None]:
-        """Return the separation score of a ball and a claim, and the ball that goes on from them."""
-        if ball is None or claim.balls is None:
+    def meet(self, ball: Array | None, claim: Array | None) -> tuple[float, Array | None]:
+        """Return the separation score of a ball and a claim's ball, and the ball that goes on from them."""
+        if ball is None or claim is None:
             return 0.0, None
-        (*center, radius), (*claimed, width) = ball.tolist(), claim.balls.tolist()
+        (*center, radius), (*claimed, width) = ball.tolist(), claim.tolist()
         distance = math.dist(center, claimed)
-        return (distance / (radius + width)) ** 2, claim.balls if distance + width <= radius else ball
+        return (distance / (radius + width)) ** 2, claim if distance + width <= radius else ball

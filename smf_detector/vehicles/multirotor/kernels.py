@@ -7,6 +7,7 @@ import numpy as np
 
 from smf_detector.arrays import Array, Packed
 from smf_detector.jit import kernel
+from smf_detector.sets.claim_kernels import follow_claim
 
 SERIES_REACH = 0.125  # the longest time that the series covers, as a share of the fastest time constant
 SERIES_TERMS = 14  # with that reach, the next term is below the rounding of a double
@@ -103,3 +104,20 @@ def multirotor_step(center: Array, plan: Array, packed: Packed) -> tuple[Array, 
         noise[0, 0, i, i], noise[0, 0, j, j] = impulse * qpp, impulse * qvv
         noise[0, 0, i, j] = noise[0, 0, j, i] = impulse * qpv
     return matrix, moved, noise
+
+
+@kernel
+def multirotor_claim(
+    center: Array,
+    shape: Array,
+    plan: Array,
+    packed: Packed,
+    weights: Array,
+    claimed: Array,
+    claimed_shape: Array,
+) -> tuple[float, Array, Array, float]:
+    """Chain `multirotor_step` and `follow_claim`. Handing the transition to Python and back costs as much."""
+    matrix, moved, noise = multirotor_step(center, plan, packed)
+    return follow_claim(
+        shape, matrix, moved, noise, weights, claimed, claimed_shape, np.empty(0, np.int64), 3
+    )

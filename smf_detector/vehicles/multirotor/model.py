@@ -8,7 +8,7 @@ import numpy as np
 from smf_detector.arrays import Array
 from smf_detector.vehicles.model import Belief, Block, MeanLaw, Model, Transition
 from smf_detector.vehicles.multirotor.deception import Deception
-from smf_detector.vehicles.multirotor.kernels import Dynamics, multirotor_step
+from smf_detector.vehicles.multirotor.kernels import Dynamics, multirotor_claim, multirotor_step
 from smf_detector.vehicles.multirotor.saturation import largest_demand
 from smf_detector.vehicles.multirotor.vehicle import Multirotor
 
@@ -93,6 +93,13 @@ class MultirotorModel(Model):
             return Transition(*multirotor_step(center, plan, tuple(weaker)))
         rules = (multirotor_step(center, p, self._dynamics) for p in (plan, self.any_input(plan[:, 0].sum())))
         return Transition(*map(np.concatenate, zip(*rules, strict=True)))
+
+    def follow_claim(
+        self, center: Array, shape: Array, start: float, plan: Array, claimed: Array, claimed_shape: Array
+    ) -> tuple[float, Array, Array, float]:
+        if not self.stops:  # a position loop may need several rules
+            return super().follow_claim(center, shape, start, plan, claimed, claimed_shape)
+        return multirotor_claim(center, shape, plan, self._dynamics, self.weights, claimed, claimed_shape)
 
     def hides_input(self, center: Array, shape: Array, plan: Array) -> bool:
         """A position loop at its limit does the same for any set-point further on."""

@@ -43,11 +43,14 @@ class MultirotorPlant(Plant):
         return np.array(self._state)
 
     def read(self) -> dict[str, Array]:
-        exact = {"position": self._state[:3], "velocity": self._state[3:]}
-        return {
-            group: np.array([x + e for x, e in zip(exact[group], sensor.draw(self.t), strict=True)])
-            for group, sensor in self._sensors.items()
-        }
+        readings = {}
+        for group, sensor in self._sensors.items():
+            (x, y, z), (dx, dy, dz) = (
+                self._state[:3] if group == "position" else self._state[3:],
+                sensor.draw(self.t),
+            )
+            readings[group] = np.array((x + dx, y + dy, z + dz))
+        return readings
 
     def on_timeout(self, last: Command) -> Command:
         return last if self._model.command == "position" else (0.0, 0.0, 0.0)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from operator import itemgetter
 
 import numpy as np
 
@@ -26,8 +27,8 @@ from smf_detector.vehicles.multirotor.config import MultirotorConfig
 # Thirteen slabs at this share of a ball's radius cut out a polytope inside the ball.
 _AXES = np.array([axis for axis in itertools.product((-1, 0, 1), repeat=3) if axis > (0, 0, 0)], dtype=float)
 SLABS, INSCRIBED = _AXES / np.linalg.norm(_AXES, axis=1, keepdims=True), 0.885
-# Where the upper triangles of the position's and the velocity's blocks lie in a flattened shape matrix.
-_BLOCKS = np.array([np.ravel_multi_index(np.add(np.triu_indices(3), first), (6, 6)) for first in (0, 3)])
+# The upper triangles of the position's and the velocity's blocks, in a flattened shape matrix.
+_POSITION, _VELOCITY = itemgetter(0, 1, 2, 7, 8, 14), itemgetter(21, 22, 23, 28, 29, 35)
 
 TILTING = 0.15  # s allowed for the airframe to tilt, which the model leaves out
 SPEED_HORIZON = 2.0  # reaction times ahead at which the speed limit applies, so that it is met smoothly
@@ -92,8 +93,8 @@ class MultirotorSteering(Steering[MultirotorConfig]):
 
     def locate(self, estimate: Ellipsoid, look_ahead: float) -> Body:
         x, y, z, vx, vy, vz = estimate.center.tolist()
-        entries = estimate.shape.take(_BLOCKS).tolist()
-        return Body((x, y, z), _radius(*entries[0]), (vx, vy, vz), _radius(*entries[1]))
+        entries = estimate.shape.ravel().tolist()
+        return Body((x, y, z), _radius(*_POSITION(entries)), (vx, vy, vz), _radius(*_VELOCITY(entries)))
 
     def pursue(self, own: Body, gains: Gains, error: Vec, velocity: Vec, acceleration: Vec) -> Vec:
         if gains.velocity:
