@@ -1,22 +1,32 @@
-"""Measure how the simulator's cost grows with the fleet. Run `python -m benchmarks.scaling`."""
+"""Measure how the simulator's cost grows with the fleet. Run `python -m benchmarks.scaling [SIZE...]`."""
 
+import math
+import resource
 import statistics
+import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from matplotlib.figure import Figure
 from plants import UAV
 
 from benchmarks.formation import FAST_CIRCLE
+from benchmarks.reference import PERIOD, record
+from benchmarks.step_cost import kalman_step
 from benchmarks.tables import print_table
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.sim.runner import Simulation
 
 DEGREE = 4
-TURN = 4  # cycles of one fleet before the next fleet's
-WARM_UP = 110  # cycles; the look-back is then full, and the leader's reports have reached every robot
+SIZES = (10, 100, 1000, 10_000)
+TURNS, TURN = 5, 2  # of each size, and the cycles in one
+WARM_UP = 24  # cycles; the fleet is then near its speed, and has to mind robots that are not on the graph
+FEWEST = 200  # robots that are timed; a smaller fleet is flown several times over
+KALMAN_STEPS = 500  # before and after each turn
 
 
 class Scaling(NamedTuple):
@@ -26,49 +36,68 @@ class Scaling(NamedTuple):
     set_up: float
     """Checking the scenario and building every robot, with the gains already designed."""
     robot_step: float
-    """The median cycle divided by the robots: plant, detector, controller, links and scoring."""
-    real_time_factor: float
-    """Simulated time over processor time, over all measured cycles."""
+    """The median turn's time for one robot and cycle: plant, detector, controller, links and scoring."""
+    kalman_steps: float
+    """That as a multiple of filterpy's step, which is timed beside each turn."""
+    memory: float
+    """Bytes for each robot after the warm-up."""
+
+    @property
+    def real_time_factor(self) -> float:
+        """Simulated time over processor time."""
+        return PERIOD / (self.robots * self.robot_step)
 
 
 def fleet(robots: int) -> ScenarioConfig:
     """Return UAVs on a grid at 20 Hz. Each hears its nearest four, and every fifth hears the leader."""
     graph = {"type": "k_nearest", "k": DEGREE, "pin_every": 5}
+    leader = FAST_CIRCLE | {"wait": 0.0}
     return ScenarioConfig.model_validate(
-        {"robot": UAV, "robots": robots, "graph": graph, "formation": {"type": "grid"}, "leader": FAST_CIRCLE}
+        {"robot": UAV, "robots": robots, "graph": graph, "formation": {"type": "grid"}, "leader": leader}
     )
 
 
-def measure_scaling(sizes: Sequence[int] = (10, 100, 1000), cycles: int = 40) -> list[Scaling]:
+def measure_scaling(sizes: Sequence[int] = SIZES) -> list[Scaling]:
     """Return the figures of each fleet size. After a warm-up they take turns, to meet the same machine."""
-    Simulation(fleet(sizes[0])).advance()  # designs the gains and loads the kernels
-    simulations, set_ups = {}, {}
+    _repeat(Simulation(fleet(sizes[0])).advance, WARM_UP)  # designs the gains and loads the kernels
+    copies, set_ups, memories = {}, {}, {}
     for robots in sizes:
-        begin = time.process_time()
-        simulations[robots] = Simulation(fleet(robots))
-        set_ups[robots] = time.process_time() - begin
-        _time_cycles(simulations[robots], WARM_UP)
-    times: dict[int, list[float]] = {robots: [] for robots in sizes}
-    for _ in range(cycles // TURN):
-        for robots, simulation in simulations.items():
-            times[robots] += _time_cycles(simulation, TURN)
-    results = []
-    for robots, simulation in simulations.items():
+        begin, before, count = time.process_time(), _resident(), math.ceil(FEWEST / robots)
+        copies[robots] = [Simulation(fleet(robots), seed) for seed in range(count)]
+        set_ups[robots] = (time.process_time() - begin) / count
+        _time_cycles(copies[robots], WARM_UP)
+        memories[robots] = (_resident() - before) / (count * robots)
+    kalman = partial(kalman_step(record(0, "white", 2)), 0)
+    turns: dict[int, list[tuple[float, float]]] = {robots: [] for robots in sizes}
+    for _ in range(TURNS):
+        for robots, simulations in copies.items():
+            unit, step = _repeat(kalman, KALMAN_STEPS), _time_cycles(simulations, TURN) / robots
+            turns[robots].append((step, 2.0 * step / (unit + _repeat(kalman, KALMAN_STEPS))))
+    for robots, (simulation, *_) in copies.items():
+        errors: list[float] = []
+        simulation.advance(lambda frame, errors=errors: errors.append(frame.formation_error))
         summary = simulation.summary()
-        if summary.alarms or summary.input_faults or summary.figures["max_formation_error"] > 0.3:
-            raise RuntimeError(f"the fleet of {robots} did not hold its formation: {summary.figures}")
-        factor = simulation.scenario.period / statistics.mean(times[robots])
-        results.append(Scaling(robots, set_ups[robots], statistics.median(times[robots]) / robots, factor))
-    return results
+        if summary.alarms or summary.input_faults or max(errors) > 0.3:
+            raise RuntimeError(f"the fleet of {robots} did not hold its formation: {summary}")
+    return [Scaling(n, set_ups[n], *np.median(turns[n], axis=0), memories[n]) for n in sizes]
 
 
-def _time_cycles(simulation: Simulation, cycles: int) -> list[float]:
-    times = []
-    for _ in range(cycles):
-        begin = time.process_time()
-        simulation.advance()
-        times.append(time.process_time() - begin)
-    return times
+def _time_cycles(simulations: Sequence[Simulation], cycles: int) -> float:
+    """Return the mean processor time of a cycle, with any collection of garbage that it has put off."""
+    return statistics.mean(_repeat(lambda s=s: {s.advance()}, cycles) for s in simulations)
+
+
+def _repeat(call: Callable[[], object], count: int) -> float:
+    """Return the mean processor time of a call."""
+    begin = time.process_time()
+    for _ in range(count):
+        call()
+    return (time.process_time() - begin) / count
+
+
+def _resident() -> int:
+    """Return the bytes that this process has in memory."""
+    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
 
 
 def draw(results: Sequence[Scaling], path: Path) -> None:
@@ -88,10 +117,18 @@ def draw(results: Sequence[Scaling], path: Path) -> None:
 
 
 if __name__ == "__main__":
-    measured = measure_scaling()
+    measured = measure_scaling([int(size) for size in sys.argv[1:]] or SIZES)
+    header = ["Robots", "µs per robot-step", "× filterpy", "Times real time", "Set-up, s", "kB per robot"]
     rows = [
-        [r.robots, f"{1e6 * r.robot_step:.0f}", f"{r.real_time_factor:.2f}", f"{r.set_up:.2f}"]
+        [
+            f"{r.robots:,}",
+            f"{1e6 * r.robot_step:.0f}",
+            f"{r.kalman_steps:.1f}",
+            f"{r.real_time_factor:.2g}",
+            f"{r.set_up:.2f}",
+            f"{r.memory / 1e3:.0f}",
+        ]
         for r in measured
     ]
-    print_table("smf simulate", ["Robots", "µs per robot-step", "Times real time", "Set-up, s"], rows)
+    print_table("smf simulate", header, rows)
     draw(measured, Path("out/scaling.png"))

@@ -24,6 +24,7 @@ from smf_detector.sim.runner import Simulation
 from smf_detector.vehicles.factory import build_model
 
 SAMPLES = 10_000
+RANGING_SAMPLES = 2000
 GENERATORS = 60
 KALMAN = "filterpy: predict and update"
 Call = Callable[[int], object]
@@ -182,9 +183,13 @@ def report() -> None:
         "Detector step, no neighbours": detector_step(run, 0),
         "Detector step, four neighbours": detector_step(run, 4),
         "The same during an alarm": detector_step(run, 4, lie=1.0),
-        "Detector step, four neighbours and four ranges": ranging_step(SAMPLES),
     }
     found = {name: tuple(timing) for name, timing in time_together(calls, SAMPLES).items()}
+    # Recording a flight is slow, so this row has fewer samples, and its own turns with filterpy.
+    pair = time_together({KALMAN: kalman_step(run), "": ranging_step(RANGING_SAMPLES)}, RANGING_SAMPLES)
+    found["Detector step, four neighbours and four ranges"] = (
+        np.array(pair[""]) * found[KALMAN][0] / pair[KALMAN].median
+    )
     found["Detector step without Numba, no neighbours"] = without_numba()
 
     sdp, zonotope, plain = PlainFilter(run, ClockedSdp()), ZonotopeFilter(run), PlainFilter(run, FastSolver())
