@@ -1,18 +1,15 @@
 """smf audit: run the detector over recorded logs."""
 
 import argparse
-import os
 import sys
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 from smf_detector.cli.log_options import add_log_arguments, progress_bar, settings_of, sources_of
 from smf_detector.cli.output import add_output_arguments, print_summary
+from smf_detector.cli.parallel import KILLED, on_all_cores
 from smf_detector.cli.verdicts import ALARM, Verdict, folder_names, print_verdicts
 from smf_detector.config.loading import load_robot
 from smf_detector.config.robot import RobotConfig
@@ -120,21 +117,9 @@ def _verdict_on(robot: RobotConfig, as_configured: bool, source: LogSource, out:
 def _audit_all(robot: RobotConfig, sources: list[LogSource], arguments: argparse.Namespace) -> list[Verdict]:
     """Audit each log in a process of its own, on every core that this one may use."""
     outs = [arguments.out and arguments.out / name for name in folder_names(arguments.logs)]
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    work, verdicts = partial(_verdict_on, robot, arguments.as_configured), []
-    # A fork would copy the locks of whatever threads the numerical libraries have started.
-    pool = ProcessPoolExecutor(min(cores, len(sources)), get_context("spawn"))
-    try:
-        with progress_bar("audit") as show:
-            for verdict in pool.map(work, sources, outs):
-                verdicts.append(verdict)
-                show(len(verdicts) / len(sources))
-    except BrokenProcessPool:
-        cause = "not audited, because a process was killed, perhaps for lack of memory; audit it alone"
-        verdicts += [Verdict(s.path, None, error=f"{s.path}: {cause}") for s in sources[len(verdicts) :]]
-    finally:
-        pool.shutdown(cancel_futures=True)
-    return verdicts
+    verdicts = on_all_cores("audit", partial(_verdict_on, robot, arguments.as_configured), sources, outs)
+    cause = f"not audited, because {KILLED}; audit it alone"
+    return verdicts + [Verdict(s.path, None, error=f"{s.path}: {cause}") for s in sources[len(verdicts) :]]
 
 
 def _print_notes(notes: Sequence[str], prefix: str) -> None:

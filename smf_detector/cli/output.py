@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 from smf_detector.detection.coverage import describe_shares
@@ -29,6 +30,14 @@ def printable(text: str) -> str:
     shown = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
     encoding = sys.stdout.encoding or "utf-8"
     return shown.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def print_columns(rows: Iterable[Iterable[str]]) -> None:
+    """Print a table with its columns lined up."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
 def describe_alarm(alarm: Alarm) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from smf_detector.cli.output import describe_alarm, printable
+from smf_detector.cli.output import describe_alarm, print_columns, printable
 from smf_detector.detection.coverage import describe_shares
 from smf_detector.detection.results import Summary
 from smf_detector.errors import BAD_INPUT
@@ -44,10 +44,7 @@ def print_verdicts(verdicts: Sequence[Verdict], arguments: argparse.Namespace) -
     if arguments.json:
         print(json.dumps(_to_json(verdicts), allow_nan=False))
         return
-    rows = [HEADINGS, *(tuple(map(printable, _row(verdict))) for verdict in verdicts)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    print_columns([HEADINGS, *map(_row, verdicts)])
     for log, summary, *_ in verdicts:
         if summary and summary.alarms:
             print(printable(f"{log}:"), describe_alarm(min(summary.alarms, key=lambda alarm: alarm.start)))
