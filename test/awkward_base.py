@@ -13,7 +13,7 @@ TICK = 0.005
 class Base:
     top: float = math.inf  # m/s of each wheel
     track: float = 0.24
-    rule: str = "scale"  # or clip, or turn: the turn is kept and the speed gives way
+    rule: str = "scale"  # or clip, or keep_turn
     acceleration: float = math.inf  # m/s² of each wheel
     driver_period: float = TICK
     phase: float = 0.0  # s of its first tick
@@ -23,7 +23,7 @@ class Base:
 
     def targets(self, v, w):
         swing = 0.5 * self.track * w
-        if self.rule == "turn":
+        if self.rule == "keep_turn":
             swing = max(-self.top, min(self.top, swing))
             v = math.copysign(min(abs(v), self.top - abs(swing)), v)
         share = min(1.0, self.top / (abs(v) + abs(swing) + 1e-12)) if self.rule == "scale" else 1.0

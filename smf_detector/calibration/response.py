@@ -31,7 +31,7 @@ LOCAL_GAIN = 0.25  # a limit may leave this share of the squared error in those 
 MOST_DOUBT = 0.25  # s either way; logs that show the delay no better leave the rest to the envelope
 RAMP_TIMES = (0.15, 0.3, 0.6, 1.2, 2.4)  # s for the largest step of the commands, first tried as its ramp
 RAMP_STEPS = np.geomspace(0.7, 1.4, 7)  # then these multiples of the best, which reach halfway to the next
-RAMP_DELAYS = 5
+RAMP_DELAYS = 6
 LIMIT_REACHES, LIMIT_TRIES = (2.0, 1.15), 11  # the second round spans one step of the first, and ends at 3%
 
 
@@ -135,30 +135,39 @@ class ResponseFit:
             self.timing, self.delay, self.plausible = kept
         return clear
 
-    def fit_rate(self, index: int) -> None:
-        """Look for a limit on how fast one channel changes.
+    def fit_rates(self, free: Sequence[bool]) -> None:
+        """Look for limits on how fast the channels that are `free` change.
 
-        A ramp looks like a delay of half its length, so each rate is tried with the delays that are shorter.
+        A ramp looks like a delay of half its length, so ramps are tried with the delays that are shorter. The
+        channels share that delay, so they are sought together.
         """
-        steps = [np.diff(s.commands[:, self._channels[index]], axis=0) for s in self._runs]
-        sizes = np.nan_to_num(np.abs(np.concatenate(steps))).max(axis=1)
-        if not sizes.any():
-            return
-        others = self.timing.rates or (math.inf,) * len(self._channels)
-        largest = min(float(sizes.max()), 2.0 * self.timing.limits[index])
-        delays = np.linspace(0.0, self.delay, RAMP_DELAYS).tolist() if self.delay else [0.0]
+        given = self.timing.rates or (math.inf,) * len(self._channels)
+        steps = np.nan_to_num(np.abs(np.concatenate([np.diff(s.commands, axis=0) for s in self._runs])))
+        largest = [
+            min(float(steps[:, channel].max(initial=0.0)), 2.0 * limit) * sought
+            for channel, limit, sought in zip(self._channels, self.timing.limits, free, strict=True)
+        ]
+        delays = np.unique(np.linspace(0.0, self.delay, RAMP_DELAYS)).tolist()
 
-        def ramped(duration: float) -> Timing:
-            rate = round_down(largest / duration)
-            return self.timing._replace(rates=(*others[:index], rate, *others[index + 1 :]))
+        def best_of(tries: Sequence[Sequence[float]]) -> list[float]:
+            """Take a duration of each channel's ramp in each try, and mix the tries. The first has none."""
+            inputs = (self._inputs(ramped(durations)) for durations in tries)
+            errors = np.log([[[f.residual for f in self._solve(x, d)] for d in delays] for x in inputs])
+            errors[0] += math.log(CLEAR_GAIN)
+            delay = errors.min(axis=0).sum(axis=1).argmin()
+            return [tries[best][index] for index, best in enumerate(errors[:, delay].argmin(axis=0))]
 
-        def cost(duration: float) -> float:
-            inputs = self._inputs(ramped(duration))
-            return min(self._cost(inputs, delay) for delay in delays)
+        def ramped(durations: Sequence[float]) -> Timing:
+            rates = zip(largest, durations, given, strict=True)
+            return self.timing._replace(
+                rates=tuple(round_down(x / t) if x * t else own for x, t, own in rates)
+            )
 
-        best = min(RAMP_TIMES, key=cost)
-        if cost(best) < self._cost(self._inputs(self.timing), self.delay) - CLEAR_DELAY:
-            self.adopt_if_clear(ramped(min((best * RAMP_STEPS).tolist(), key=cost)))
+        none = [0.0] * len(free)
+        if any(largest) and any(coarse := best_of([none, *([time] * len(free) for time in RAMP_TIMES)])):
+            fine = best_of([none, *np.outer(RAMP_STEPS, coarse).tolist()])
+            if any(fine):
+                self.adopt_if_clear(ramped(fine))
 
     def _inputs(self, timing: Timing) -> list[Steps]:
         return [nominal_input(series, timing, self._channels) for series in self._runs]

@@ -37,9 +37,17 @@ def test_a_wheel_limit_that_turns_reach_is_found(smf, rule, top, track):
     assert_quiet_until_a_jump(smf, base.drive(steps(2.0 * top, 2.0, 1.0, 1), 15.0))
 
 
+def test_a_wheel_limit_that_only_one_turn_reaches_is_left_to_the_envelope(smf):
+    base = Base(0.3, 0.45, "keep_turn", delay=0.1)
+    moves = [(0.2, 0.0), (0.2, 0.8), (0.0, -0.8), (0.1, 0.4)]
+    model = fitted(smf, base.drive(lambda t: moves[int(t / 2.0) % 4], 24.0)).model
+    assert (model.max_wheel_speed, model.velocity_error < 0.01) == (None, True)
+    assert_quiet_until_a_jump(smf, base.drive(steps(0.6, 1.0, 1.3, 1), 12.0))
+
+
 def test_a_limit_that_is_reached_only_briefly_is_found(smf):
     gentle = steps(0.25, 0.5, 1.5)
-    run = Base(0.32, 0.01, "turn", noise=0.006).drive(
+    run = Base(0.32, 0.01, "keep_turn", noise=0.006).drive(
         lambda t: (0.4, 0.0) if 40.0 <= t < 43.0 else gentle(t), 100.0, 0.2
     )
     assert fitted(smf, run).model.max_speed == pytest.approx(0.32, rel=0.05)
@@ -55,7 +63,11 @@ def test_an_acceleration_limit_is_found(smf):
 
 @pytest.mark.parametrize(
     "base",
-    [Base(0.3, driver_period=0.2), Base(driver_period=0.15, delay=0.2, jitter=0.02), Base(0.4, 0.5, "turn")],
+    [
+        Base(0.3, driver_period=0.2),
+        Base(driver_period=0.15, delay=0.2, jitter=0.02),
+        Base(0.4, 0.5, "keep_turn"),
+    ],
     ids=["skipping", "jittering", "turn first"],
 )
 def test_a_gentle_run_covers_a_wild_one(smf, base):
@@ -72,7 +84,7 @@ def test_few_changes_of_the_command_leave_the_delay_open(smf):
 
 
 def test_a_limit_beyond_the_envelope_is_named_without_an_alarm(smf):
-    base = Base(0.37, 0.001, "turn", delay=0.1)
+    base = Base(0.37, 0.001, "keep_turn", delay=0.1)
     fitted(smf, base.drive(steps(0.1, 0.4, 1.5), 20.0))
     result = audited(smf, base.drive(steps(0.6, 0.4, 1.5, 1), 20.0))
     assert result.status == 0
@@ -83,7 +95,7 @@ def test_a_limit_beyond_the_envelope_is_named_without_an_alarm(smf):
     ("base", "key"),
     [
         (Base(delay=0.3), "commands.delay"),
-        (Base(0.3, 0.001, "turn"), "model.max_speed"),
+        (Base(0.3, 0.001, "keep_turn"), "model.max_speed"),
         (Base(0.4, 0.3), "model.max_wheel_speed"),
         (Base(noise=0.04), "sensors.position"),
     ],

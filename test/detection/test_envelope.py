@@ -7,8 +7,11 @@ import pytest
 from awkward_base import Base, steps
 from plants import CAR, MECANUM, ROVER, UAV, Plant, robot_config
 
+from smf_detector.config.simulation import SimulationConfig
 from smf_detector.factory import build_detector
 from smf_detector.vehicles.factory import build_model
+from smf_detector.vehicles.unicycle.plant import UnicyclePlant
+from smf_detector.vehicles.unicycle.wheels import Wheels
 
 TIGHT = {"velocity_error": 0.002, "turn_rate_error": 0.002, "max_speed": 1.0, "max_turn_rate": 4.0}
 ANY_CHANGE = {"change": [99.0, 99.0], "repeated_change": [99.0, 99.0]}
@@ -38,7 +41,7 @@ def assert_needed_and_sound(with_key, without, run):
     return {(fault.kind, fault.source) for fault in detector.input_faults}
 
 
-@pytest.mark.parametrize("rule", ["scale", "clip", "turn"])
+@pytest.mark.parametrize("rule", ["scale", "clip", "keep_turn"])
 @pytest.mark.parametrize("seed", range(3))
 def test_any_wheel_limit_beyond_the_corners(rule, seed):
     rng = np.random.default_rng(seed)
@@ -70,11 +73,17 @@ def test_a_limit_on_each_wheels_acceleration(acceleration, hold):
     assert not assert_needed_and_sound(rover(model, delay=[0.1, 0.1]), rover(delay=[0.1, 0.1]), run)
 
 
-@pytest.mark.parametrize("rule", ["scale", "clip"])
+@pytest.mark.parametrize("rule", ["scale", "clip", "keep_turn"])
 def test_a_known_wheel_limit(rule):
     model = {"max_wheel_speed": 0.3, "wheel_separation": 0.24, "wheel_rule": rule}
     run = Base(0.3, 0.24, rule).drive(steps(0.5, 1.5, 0.5), 10.0)
     assert not assert_needed_and_sound(rover(model), rover(), run)
+    simulated = UnicyclePlant(rover(model), (0.0, 0.0, 0.0), SimulationConfig(), np.random.default_rng(0))
+    commands = np.random.default_rng(1).uniform(-1.0, 1.0, (100, 2)) * [0.6, 3.5]
+    left, right = np.array([Base(0.3, 0.24, rule).targets(*command) for command in commands]).T
+    expected = np.column_stack([0.5 * (left + right), (right - left) / 0.24])
+    assert Wheels(0.3, 0.24, rule).cut_rows(commands) == pytest.approx(expected)
+    assert np.array([simulated.asked(command)[::2] for command in commands]) == pytest.approx(expected)
     saturating, rng = build_model(rover(model).model), np.random.default_rng(0)
     for command, spread, within in zip(
         *rng.uniform(-1.0, 1.0, (3, 300, 2)) * [[[0.5]], [[0.2]], [[1.0]]], strict=True

@@ -93,9 +93,7 @@ class GroundFit(VehicleFit):
         if any(self._fixed.get(key) for key in keys):
             rates = [self._fixed.get(key) or math.inf for key in keys]
             search.adopt(search.timing._replace(rates=(*rates, math.inf)[:2]))
-        for index, key in enumerate(keys):
-            if key not in self._fixed:
-                search.fit_rate(index)
+        search.fit_rates([*(key not in self._fixed for key in keys), False][:2])
         found = zip(keys, search.timing.rates, strict=False)
         self.parameters |= {key: rate for key, rate in found if rate < math.inf}
 

@@ -7,7 +7,7 @@ from pydantic import model_validator
 from smf_detector.config.base import Positive
 from smf_detector.vehicles.ground.config import GroundConfig
 
-WheelRule = Literal["scale", "clip"]
+WheelRule = Literal["scale", "clip", "keep_turn"]
 
 
 class UnicycleConfig(GroundConfig):
@@ -23,7 +23,8 @@ class UnicycleConfig(GroundConfig):
     wheel_separation: Positive | None = None
     """m between the wheels. It goes with `max_wheel_speed`."""
     wheel_rule: WheelRule = "scale"
-    """At that limit, the driver slows both wheels alike and keeps the curve, or clips each by itself."""
+    """At that limit, the driver slows both wheels alike and keeps the curve, clips each by itself, or gives
+    up speed to keep the turn rate."""
 
     @model_validator(mode="after")
     def _need_both_wheel_keys(self) -> "UnicycleConfig":

@@ -6,6 +6,7 @@ from itertools import product
 from typing import ClassVar, get_args
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from smf_detector.calibration.response import PROMISING, ResponseFit
 from smf_detector.calibration.series import Series
@@ -16,8 +17,10 @@ from smf_detector.vehicles.unicycle.config import WheelRule
 from smf_detector.vehicles.unicycle.wheels import Wheels
 
 SEPARATIONS = (0.1, 0.2, 0.4, 0.8)  # m, first tried
+PRECISION = 0.002  # of the limit, in the search for a rival
 WHEEL_QUANTILES = (0.4, 0.7, 0.9)  # of the faster wheel's commands, first tried as its limit
 FIRST_STRIDE, LAST_STRIDE = 1.4, 1.01  # the factors by which the search then moves, from first to last
+RIVAL, RULED_OUT = 1.3, 1.2  # a separation this many times off must leave this many times the error
 KEYS = ("model.max_wheel_speed", "model.wheel_separation", "model.wheel_rule")
 
 
@@ -39,13 +42,32 @@ class UnicycleFit(GroundFit):
         elif (found := _best_wheels(search, runs)) and search.adopt_if_clear(
             _with_wheels(search.timing, found)
         ):
-            self.parameters |= dict(zip(KEYS, found, strict=True))
+            if _is_pinned(search, found):
+                self.parameters |= dict(zip(KEYS, found, strict=True))
+            else:  # it still says what the robot did here, and the envelope ends at that
+                search.timing = search.timing._replace(limits=(math.inf, math.inf))
         super().refine(search, runs)
 
 
 def _with_wheels(timing: Timing, wheels: Wheels) -> Timing:
     """The wheels explain whatever limits were found without them, and theirs is the top speed."""
     return timing._replace(limits=(wheels.limit, math.inf), coupling=wheels.cut_rows)
+
+
+def _is_pinned(search: ResponseFit, found: Wheels) -> bool:
+    """Return whether the logs rule out another separation and another rule, each with its own best limit.
+
+    One turn that reaches the limit fits many, and a wrong one would raise alarms in other turns.
+    """
+    rivals = [found._replace(separation=found.separation * factor) for factor in (1.0 / RIVAL, RIVAL)]
+    rivals += [found._replace(rule=rule) for rule in get_args(WheelRule) if rule != found.rule]
+
+    def misfit(limit: float, rival: Wheels) -> float:
+        return search.misfit(_with_wheels(search.timing, rival._replace(limit=limit)))
+
+    span, options = (found.limit / RIVAL, found.limit * RIVAL), {"xatol": PRECISION * found.limit}
+    enough = search.misfit(search.timing) + math.log(RULED_OUT)
+    return all(minimize_scalar(misfit, bounds=span, args=(r,), options=options).fun > enough for r in rivals)
 
 
 def _best_wheels(search: ResponseFit, runs: Sequence[Series]) -> Wheels | None:

@@ -12,6 +12,9 @@ class UnicyclePlant(GroundPlant[UnicycleConfig]):
         (v, w), speed, rate = command, self._model.max_speed, self._model.max_turn_rate
         top, track = self._model.max_wheel_speed, self._model.wheel_separation
         if top and track:
+            if self._model.wheel_rule == "keep_turn":
+                room = max(top - 0.5 * track * abs(w), 0.0)
+                v = max(-room, min(room, v))
             wheels = [v - 0.5 * track * w, v + 0.5 * track * w]
             excess = max(*map(abs, wheels), top) / top if self._model.wheel_rule == "scale" else 1.0
             left, right = (max(-top, min(top, wheel / excess)) for wheel in wheels)

@@ -1,5 +1,6 @@
 """The limit on the speed of each wheel of a differential drive."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,11 @@ class Wheels(NamedTuple):
             return speed, rate
         if self.rule == "scale":
             return speed * self.limit / fastest, rate * self.limit / fastest
+        if self.rule == "keep_turn":
+            swing = max(-self.limit, min(self.limit, swing))
+            return math.copysign(
+                min(abs(speed), self.limit - abs(swing)), speed
+            ), 2.0 * swing / self.separation
         left, right = (max(-self.limit, min(self.limit, speed + side)) for side in (-swing, swing))
         return 0.5 * (left + right), (right - left) / self.separation
 
@@ -32,6 +38,9 @@ class Wheels(NamedTuple):
         fastest = (np.abs(speed) + np.abs(swing))[:, None]
         if self.rule == "scale":
             return np.asarray(commands * self.limit / np.maximum(fastest, self.limit))
+        if self.rule == "keep_turn":
+            swing = swing.clip(-self.limit, self.limit)
+            speed = speed.clip(np.abs(swing) - self.limit, self.limit - np.abs(swing))
         left, right = np.clip([speed - swing, speed + swing], -self.limit, self.limit)
         clipped = np.column_stack([0.5 * (left + right), (right - left) / self.separation])
         return np.where(fastest > self.limit, clipped, commands)
