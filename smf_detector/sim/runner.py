@@ -1,7 +1,7 @@
 """Run a scenario in one process."""
 
 import gc
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 from smf_detector.arrays import Array
@@ -28,6 +28,8 @@ from smf_detector.sim.network import Network
 from smf_detector.sim.noise import stream
 from smf_detector.sim.ranging import Ranging
 from smf_detector.sim.scoring import Scorer
+
+BATCH = 32  # robots; this saves an eighth of the time, and a larger batch saves little more
 
 
 @dataclass(frozen=True)
@@ -82,20 +84,36 @@ class _Robot:
         self._members = scenario.members
         self._latest: Step | None = None
 
-    def cycle(
-        self, t: float, inbox: list[tuple[str, Broadcast]], nearby: Nearby
-    ) -> tuple[Readings, Step | None, Decision]:
-        """Hear, sense, decide and act."""
+    def hear(self, t: float, inbox: list[tuple[str, Broadcast]], nearby: Nearby) -> None:
+        """Begin a cycle with the broadcasts that have arrived. `sense`, `decide` and `act` follow."""
         detector = self.detector
         for sender, (stamp, estimate, report) in inbox:
             detector.receive(sender, stamp, estimate.center, estimate.shape, t)
             if report is not None:
                 self.controller.hear(sender, report)
         self.controller.observe(nearby | {name: heard for name, heard in inbox if name in self._members})
-        readings, step = self._sense(t)
+
+    def sense(self, t: float) -> tuple[Readings, Step | None]:
+        """Give the detector each message that has arrived. Return all their readings, and any newer step."""
+        readings: dict[str, Array] = {}
+        step = None
+        for message in self.instruments.collect():
+            stamp, forged = self.attacker.readings(*message)
+            readings |= forged
+            if forged and (later := self.detector.step(stamp, forged, received=t)):
+                step = step.followed_by(later) if step else later
+        step = step or self.detector.fly_on(t)
         fresh = step if step and not (self._latest and step.t == self._latest.t) else None
         self._latest = step or self._latest
-        decision = self.controller.decide(t, self._latest)
+        return readings, fresh
+
+    def decide(self, t: float) -> Decision:
+        """Run the controller on the latest step."""
+        return self.controller.decide(t, self._latest)
+
+    def act(self, t: float, decision: Decision) -> Decision:
+        """Send the command, and return the decision as it was carried out."""
+        detector = self.detector
         for kind, source in decision.faults:
             detector.journal.fault(kind, source)
         if decision.command is not None:
@@ -107,18 +125,7 @@ class _Robot:
                 forwarded, kept = detector.forwarded, detector.leader_set
                 decision = decision._replace(leader_set=Ellipsoid(0.0 * kept.center, kept.shape))
             self.plant.drive(self.attacker.command(t, forwarded, hidden=True).tolist())
-        return readings, fresh, decision
-
-    def _sense(self, t: float) -> tuple[Readings, Step | None]:
-        """Give the detector each message that has arrived. Return all their readings, and its last word."""
-        readings: dict[str, Array] = {}
-        step = None
-        for message in self.instruments.collect():
-            stamp, forged = self.attacker.readings(*message)
-            readings |= forged
-            if forged and (later := self.detector.step(stamp, forged, received=t)):
-                step = step.followed_by(later) if step else later
-        return readings, step or self.detector.fly_on(t)
+        return decision
 
 
 class Simulation:
@@ -168,13 +175,7 @@ class Simulation:
         scorer.add_leader_sets(t, self._leader_sets, truths)
         leader_sets, outbox, estimated = {}, [], dict(truths)
         nearby = self._airspace.collect(t)
-        for name, robot in self._robots.items():
-            if robot.ranging:
-                for sighting in robot.ranging.collect(t, truths):
-                    robot.detector.sight(robot.attacker.sighting(sighting))
-            for sender, testimony in network.testimony.collect(t, name) if self._testifying else ():
-                robot.detector.hear(sender, testimony, t)
-            readings, step, decision = robot.cycle(t, list(network.collect(t, name)), nearby.get(name, {}))
+        for name, robot, readings, step, decision in self._run_robots(t, truths, nearby):
             if decision.leader_set is not None:
                 leader_sets[name] = decision.leader_set
             if step is not None:
@@ -191,6 +192,25 @@ class Simulation:
             self._airspace.send(t, name, message)
             if self._testifying and (said := self._robots[name].detector.testimony()):
                 network.testimony.send(t, name, said)
+
+    def _run_robots(
+        self, t: float, truths: Mapping[str, Array], nearby: Mapping[str, Nearby]
+    ) -> Iterator[tuple[str, _Robot, Readings, Step | None, Decision]]:
+        """Yield each robot's cycle. A batch takes each stage together, while that code is in the cache."""
+        network, names = self._network, list(self._robots)
+        for first in range(0, len(names), BATCH):
+            batch = {name: self._robots[name] for name in names[first : first + BATCH]}
+            for name, robot in batch.items() if self._testifying else ():
+                for sighting in robot.ranging.collect(t, truths) if robot.ranging else ():
+                    robot.detector.sight(robot.attacker.sighting(sighting))
+                for sender, testimony in network.testimony.collect(t, name):
+                    robot.detector.hear(sender, testimony, t)
+            for name, robot in batch.items():
+                robot.hear(t, list(network.collect(t, name)), nearby.get(name, {}))
+            sensed = [robot.sense(t) for robot in batch.values()]
+            decided = [robot.decide(t) for robot in batch.values()]
+            for (name, robot), (readings, step), decision in zip(batch.items(), sensed, decided, strict=True):
+                yield name, robot, readings, step, robot.act(t, decision)
 
     def finish(self) -> None:
         """End the run, so that no alarm is left waiting for an excuse."""

@@ -69,7 +69,6 @@ class Link:
         self._in_one_call = continuous and not (self._position and self._position.start)
         self._any_input = model.any_input(0.0)
         limits = settings.links
-        # These are read for every claim, and a section's attributes are slow.
         self._max_rate, self._timeout, self._clock_skew = limits.max_rate, limits.timeout, limits.clock_skew
         self._widest_claim, self._widest_trusted = limits.max_radius, settings.max_radius
         self._allowance = limits.max_rate
