@@ -1,12 +1,14 @@
 """Measure how the simulator's cost grows with the fleet. Run `python -m benchmarks.scaling [SIZE...]`."""
 
+import argparse
 import math
 import resource
 import statistics
-import sys
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +25,7 @@ from smf_detector.sim.runner import Simulation
 
 DEGREE = 4
 SIZES = (10, 100, 1000, 10_000)
+MOST_RANGING = 1000  # robots in a fleet with ranges; a larger one would double the time that this takes
 TURNS, TURN = 5, 2  # of each size, and the cycles in one
 WARM_UP = 24  # cycles; the fleet is then near its speed, and has to mind robots that are not on the graph
 FEWEST = 200  # robots that are timed; a smaller fleet is flown several times over
@@ -48,22 +51,23 @@ class Scaling(NamedTuple):
         return PERIOD / (self.robots * self.robot_step)
 
 
-def fleet(robots: int) -> ScenarioConfig:
+def fleet(robots: int, ranges: bool = False) -> ScenarioConfig:
     """Return UAVs on a grid at 20 Hz. Each hears its nearest four, and every fifth hears the leader."""
     graph = {"type": "k_nearest", "k": DEGREE, "pin_every": 5}
+    robot = UAV | {"sensors": UAV["sensors"] | {"uwb": {"range": 0.1, "rate": 10}}} if ranges else UAV
     leader = FAST_CIRCLE | {"wait": 0.0}
     return ScenarioConfig.model_validate(
-        {"robot": UAV, "robots": robots, "graph": graph, "formation": {"type": "grid"}, "leader": leader}
+        {"robot": robot, "robots": robots, "graph": graph, "formation": {"type": "grid"}, "leader": leader}
     )
 
 
-def measure_scaling(sizes: Sequence[int] = SIZES) -> list[Scaling]:
+def measure_scaling(sizes: Sequence[int] = SIZES, ranges: bool = False) -> list[Scaling]:
     """Return the figures of each fleet size. After a warm-up they take turns, to meet the same machine."""
-    _repeat(Simulation(fleet(sizes[0])).advance, WARM_UP)  # designs the gains and loads the kernels
+    _repeat(Simulation(fleet(SIZES[0], ranges)).advance, WARM_UP)  # designs the gains and loads the kernels
     copies, set_ups, memories = {}, {}, {}
     for robots in sizes:
         begin, before, count = time.process_time(), _resident(), math.ceil(FEWEST / robots)
-        copies[robots] = [Simulation(fleet(robots), seed) for seed in range(count)]
+        copies[robots] = [Simulation(fleet(robots, ranges), seed) for seed in range(count)]
         set_ups[robots] = (time.process_time() - begin) / count
         _time_cycles(copies[robots], WARM_UP)
         memories[robots] = (_resident() - before) / (count * robots)
@@ -116,8 +120,8 @@ def draw(results: Sequence[Scaling], path: Path) -> None:
     figure.savefig(path, dpi=90)
 
 
-if __name__ == "__main__":
-    measured = measure_scaling([int(size) for size in sys.argv[1:]] or SIZES)
+def report(title: str, results: Sequence[Scaling]) -> None:
+    """Print one table."""
     header = ["Robots", "µs per robot-step", "× filterpy", "Times real time", "Set-up, s", "kB per robot"]
     rows = [
         [
@@ -128,7 +132,24 @@ if __name__ == "__main__":
             f"{r.set_up:.2f}",
             f"{r.memory / 1e3:.0f}",
         ]
-        for r in measured
+        for r in results
     ]
-    print_table("smf simulate", header, rows)
-    draw(measured, Path("out/scaling.png"))
+    print_table(title, header, rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sizes", type=int, nargs="*", default=SIZES, metavar="SIZE")
+    sizes = parser.parse_args().sizes
+    # Each table has a new process, or the second would reuse the memory of the first.
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        ranging = pool.submit(
+            measure_scaling, [n for n in sizes if n <= MOST_RANGING] or sizes, True
+        ).result()
+    report("smf simulate, with ranges to the four at 10 Hz", ranging)
+    report("smf simulate", plain := measure_scaling(sizes))
+    draw(plain, Path("out/scaling.png"))
+
+
+if __name__ == "__main__":
+    main()
