@@ -5,6 +5,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 WHEELS ?= jazzy
+DEMO := uav_gnss
 
 PREFIX := $(abspath $(VENV))
 BIN := $(VENV)/bin
@@ -46,9 +47,9 @@ setup:
 demo: setup
 ifeq ($(ROS),none)
 	@echo "There is no ROS 2 here and no wheels for this platform, so the demo runs in one process."
-	$(BIN)/smf simulate uav_spoof
+	$(BIN)/smf simulate $(DEMO) --duration 30
 else
-	$(BIN)/smf fleet uav_spoof
+	$(BIN)/smf fleet $(DEMO) --duration 30
 endif
 
 test: lint $(TEST_INTERFACES)
@@ -84,7 +85,7 @@ $(VENV)/.tools: pyproject.toml | setup
 
 # The filter would compile on first use anyway. Here it does so while the ROS package builds.
 $(VENV)/.kernels: $(VENV)/.library $(shell find smf_detector -name "*kernels.py")
-	@$(STEP) "Compiling the filter" $(BIN)/smf compile uav_spoof
+	@$(STEP) "Compiling the filter" $(BIN)/smf compile $(DEMO)
 	@touch $@
 
 $(VENV)/.test_interfaces: $(shell find test/ros/interfaces -type f) | $(VENV)/.library
