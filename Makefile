@@ -64,7 +64,7 @@ lint: $(VENV)/.tools
 evaluate: $(VENV)/.tools
 	$(BIN)/python -m benchmarks.evaluate
 
-# For example: make bench ONLY="node fleet"
+# For example: make bench ONLY="live discovery"
 bench: $(VENV)/.tools
 	$(BIN)/python -m benchmarks.bench $(ONLY:%=--only %)
 

@@ -16,7 +16,7 @@ from smf_detector.errors import InputError, MissingDependencyError
 from smf_detector.ros.launching.environment import ros_environment
 
 LIVE = ("node", "fleet", "discovery")
-PARTS = ("step_cost", "solvers", "audit_cost", "scaling", *LIVE, "cold_demo")
+PARTS = ("step_cost", "solvers", "audit_cost", "scaling", "live", "discovery", "cold_demo")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -43,7 +43,7 @@ def help_time() -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=(*PARTS, "live"), action="append", help="may be repeated")
+    parser.add_argument("--only", choices=sorted({*PARTS, *LIVE}), action="append", help="may be repeated")
     only = parser.parse_args().only or PARTS
     print(hardware())
     print_table("Start-up", ["Command", "Seconds"], [["`smf --help`", f"{help_time():.2f}"]])

@@ -26,13 +26,13 @@ from benchmarks.processes import REFERENCE, ring, running
 from benchmarks.tables import print_table
 from smf_detector.factory import warm_up
 from smf_detector.ros.launching.description import NodeSpec, real_robots
-from smf_detector.ros.launching.discovery import client_variables, server_command
+from smf_detector.ros.launching.discovery import PORT, client_variables, server_command
 from smf_detector.ros.runtime.compatibility import matched_publishers
 from smf_detector.ros.runtime.executor import LeanExecutor
 from smf_detector.ros.runtime.host import build_node
 
 SIZES = (10, 20, 40)
-PATIENCE = 60.0  # s after which a fleet counts as not connecting
+PATIENCE = 45.0  # s after which a fleet counts as not connecting
 QUIET = 0.05  # of the traffic in the busiest second; below it, discovery counts as over
 STEADY = 3.0  # s for which the traffic is then counted: one period of Fast DDS's announcements
 QUIETLY = ["--log-level", "error", "--disable-external-lib-logs"]
@@ -77,8 +77,11 @@ def start_fleet(robots: Mapping[str, Sequence[NodeSpec]], with_server: bool) -> 
         network, environment = stack.enter_context(Network([*robots, "base"])), between_hosts(os.environ)
         if with_server:
             command = [*network.prefix("base"), *server_command(network.address("base"))]
-            server = stack.enter_context(running(command, env=environment, stdout=subprocess.PIPE))
-            next(line for line in server.stdout if b"Server is running" in line)
+            server = stack.enter_context(running(command, env=environment, stdout=subprocess.DEVNULL))
+            while f":{PORT:04X} " not in network.run("base", "cat /proc/net/udp"):
+                if server.poll() is not None:
+                    raise subprocess.CalledProcessError(server.returncode, command)
+                time.sleep(0.1)
             environment |= client_variables(network.address("base"))
         pipes, forking = [], multiprocessing.get_context("fork")
         for specs in robots.values():

@@ -1,6 +1,6 @@
 """Measure the nodes as real processes over DDS, on loopback or in network namespaces.
 
-    python -m benchmarks.live             the next three, which need a quiet computer
+    python -m benchmarks.live             the next two, which need a quiet computer
     python -m benchmarks.live node        one detector's cost and latency, beside the release's
     python -m benchmarks.live fleet       the largest fleet that is on time, beside the release's
     python -m benchmarks.live discovery   start-up with and without a discovery server; needs root
@@ -31,7 +31,7 @@ from smf_detector.ros.launching.description import Process, simulated_fleet
 from smf_detector.ros.launching.fleet import Fleet
 from smf_detector.sim.runner import simulate
 
-SPEED = ("node", "fleet", "discovery")
+COMPARED = ("node", "fleet")
 
 
 def run_live(processes: list[Process]) -> Summary:
@@ -83,22 +83,24 @@ def soak(duration: float = 600.0) -> dict[str, Any]:
 def main() -> None:
     """Print the chosen measurement."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("what", nargs="?", choices=["speed", *SPEED, "scenarios", "soak"], default="speed")
+    parser.add_argument(
+        "what", nargs="?", choices=["speed", *COMPARED, "discovery", "scenarios", "soak"], default="speed"
+    )
     parser.add_argument(
         "--against", metavar="PATH_OR_COMMIT", default=RELEASE, help="in place of the release"
     )
     arguments = parser.parse_args()
-    for what in SPEED if arguments.what == "speed" else [arguments.what]:
-        if what == "scenarios":
-            header = ["Scenario", "smf fleet", "smf simulate", "Escapes, live", "Same"]
-            print_table("Live against one process", header, compare_scenarios())
-        elif what == "soak":
-            rows = [(key, round(v, 2) if isinstance(v, float) else v) for key, v in soak().items()]
-            print_table("Ten minutes under load", ["Measure", "Value"], rows)
-        elif what == "discovery":
-            import_module("benchmarks.discovery").compare()
-        else:
-            with versions(arguments.against) as compared:
+    if arguments.what == "scenarios":
+        header = ["Scenario", "smf fleet", "smf simulate", "Escapes, live", "Same"]
+        print_table("Live against one process", header, compare_scenarios())
+    elif arguments.what == "soak":
+        rows = [(key, round(v, 2) if isinstance(v, float) else v) for key, v in soak().items()]
+        print_table("Ten minutes under load", ["Measure", "Value"], rows)
+    elif arguments.what == "discovery":
+        import_module("benchmarks.discovery").compare()
+    else:
+        with versions(arguments.against) as compared:  # one copy of the release, which then compiles once
+            for what in COMPARED if arguments.what == "speed" else [arguments.what]:
                 import_module(f"benchmarks.live_{what}").compare(compared)
 
 

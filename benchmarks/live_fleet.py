@@ -19,7 +19,7 @@ from smf_detector.ros.launching.environment import ros_environment
 
 SIZES = (4, 5, 6, 8, 10, 12, 15, 20, 24, 30, 40, 50)
 FIRST_SIZE = 10
-MOST_FLIGHTS = 4  # of each version
+MOST_FLIGHTS = 3  # of each version
 SMF = "import sys; from smf_detector.cli.main import main; sys.exit(main(sys.argv[1:]))"
 
 

@@ -185,7 +185,7 @@ def report(results: Mapping[str, Sequence[Round]]) -> None:
     )
 
 
-def compare(compared: Sequence[Version], rounds: int = 3, duration: float = 6.0) -> None:
+def compare(compared: Sequence[Version], rounds: int = 3, duration: float = 5.0) -> None:
     """Let the detectors take turns, so that both meet the same machine. The bare nodes run once."""
     with tempfile.TemporaryDirectory() as folder:
         results: dict[str, list[Round]] = {version.name: [] for version in compared}

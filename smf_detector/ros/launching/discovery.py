@@ -11,6 +11,7 @@ from smf_detector.errors import InputError, MissingDependencyError
 
 PORT = 11811  # the one that Fast DDS assumes
 PROGRAM = "fast-discovery-server"
+SERVER_MODE = "42"  # the first argument that Kilted's `fastdds discovery` gives it for a plain server
 
 
 def client_variables(address: str, port: int = PORT) -> dict[str, str]:
@@ -41,6 +42,10 @@ def server_command(address: str, port: int = PORT) -> list[str]:
         raise MissingDependencyError(
             f"{PROGRAM} was not found: source your ROS 2 install, or run `make setup`"
         )
-    # Up to Fast DDS 2, a client takes the first server in its list for number 0.
-    usage = subprocess.run([program, "--help"], capture_output=True, text=True, check=False).stdout
-    return [program, *(["-i", "0"] if "--server-id" in usage else []), "-l", address, "-p", str(port)]
+    for command in ([program], [program, SERVER_MODE]):
+        usage = subprocess.run([*command, "-h"], capture_output=True, text=True, check=False).stdout
+        if "--udp-address" in usage:
+            # Up to Fast DDS 2, a client takes the first server in its list for number 0.
+            number = ["-i", "0"] if "--server-id" in usage and command == [program] else []
+            return [*command, *number, "-l", address, "-p", str(port)]
+    raise MissingDependencyError(f"this {PROGRAM} takes unknown arguments; run `fastdds discovery` yourself")
