@@ -34,9 +34,12 @@ def build_detector(
     return PaperDetector(robot, name, neighbours)
 
 
-def warm_up(robot: RobotConfig) -> None:
+def warm_up(robot: RobotConfig, neighbours: Mapping[str, RobotConfig] | None = None) -> None:
     """Load or compile every kernel that this robot needs, so that no live sample waits for one."""
     with compile_lock():
+        for name, other in (neighbours or {}).items():
+            if other.model != robot.model:
+                _warm_up_link(robot, name, other)
         detector = build_detector(robot, neighbours={"twin": robot})
         model, parts = detector.model, sensor_parts(detector.model, robot)
         for t, value in enumerate((0.0, 0.0, 1e6, 1e6), start=1):  # the jump runs the alarm's code too
@@ -56,3 +59,10 @@ def warm_up(robot: RobotConfig) -> None:
                     horizons.carry(
                         center, shape, model.transition(center, shape, start, piece), horizons.best, False
                     )
+
+
+def _warm_up_link(robot: RobotConfig, name: str, other: RobotConfig) -> None:
+    """Vet honest and forged claims of another kind of robot, such as a ground robot's virtual leader."""
+    detector, size = build_detector(robot, neighbours={name: other}), len(other.vehicle.state_names)
+    for t, value in enumerate((0.0, 0.0, 1e6, 1e6), start=1):
+        detector.receive(name, t, np.full(size, value), 1e-4 * np.eye(size), t)

@@ -18,14 +18,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Fill the cache for every robot of the files, both for nodes and for the other commands."""
-    robots: dict[int, RobotConfig] = {}
+    robots: list[tuple[RobotConfig, dict[str, RobotConfig]]] = []
     for path in map(locate_file, arguments.files):
-        members = load_scenario(path).members.values() if is_scenario(path) else ()
-        robots |= {id(robot): robot for robot in [member.robot for member in members] or [load_robot(path)]}
+        if not is_scenario(path):
+            robots.append((load_robot(path), {}))
+            continue
+        scenario = load_scenario(path)
+        distinct = {id(member.robot): member.robot for member in scenario.members.values()}
+        robots += [(robot, {scenario.leader.name: scenario.leader_robot}) for robot in distinct.values()]
     link_kernels()
     from smf_detector.factory import warm_up  # only now, since it imports the kernels
 
-    for robot in robots.values():
-        warm_up(robot)
+    for robot, leader in robots:
+        warm_up(robot, leader)
     print(f"The kernels are ready in {cache_folder()}. Nodes will run them as: {kernel_form()}.")
     return 0

@@ -216,7 +216,8 @@ class ControllerNode(ManagedNode):
         before, self._missing = self._missing, self._interlock.silent()
         if not (self._missing and self._step):
             return self._controller.decide(now, self._step)
-        faults = tuple(("stop_interlock", name) for name in self._missing if name not in before)
+        fallen = [name for name in self._missing if name not in before and self._interlock.was_heard(name)]
+        faults = tuple(("stop_interlock", name) for name in fallen)
         # A robot that takes accelerations needs its estimate to brake, but only `mitigate` heeds a hold.
         held = replace(self._step, hold=True) if self._member.robot.detector.mitigate else None
         return self._controller.decide(now, held)._replace(stop="interlock", faults=faults)

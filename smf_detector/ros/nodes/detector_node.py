@@ -68,7 +68,7 @@ class DetectorNode(ManagedNode):
         robot, neighbours, scenario = self._load()
         self._period = scenario.period if scenario else USUAL_PERIOD
         self._driver = Driver(robot)
-        warm_up(robot)
+        warm_up(robot, neighbours)
         self._detector = build_detector(robot, self.robot_name, neighbours)
         if isinstance(self._detector, PaperDetector):
             self._detector.compile()

@@ -56,6 +56,10 @@ class Interlock:
                 watched.heard = now
         return [name for name, watched in self._watched.items() if abs(now - watched.heard) > watched.timeout]
 
+    def was_heard(self, name: str) -> bool:
+        """Return whether a node has spoken at all. Waiting for its first word is part of every start."""
+        return self._watched[name].heard > -math.inf
+
     def _watch(self, robot: str, node: str, kind: type, topic: str, timeout: float) -> None:
         place = topic if robot == self._node.robot_name else topics.under(robot, topic)
         inbox = self._node.inbox(kind, place, any_publisher(1), needed=False)

@@ -44,6 +44,7 @@ def outcome(*arguments):
         output, errors = process.communicate(timeout=DEADLINE)
     assert process.returncode == 0, errors
     assert "Traceback" not in errors
+    assert "the warm-up missed" not in errors
     return json.loads(output)
 
 
@@ -53,6 +54,12 @@ def diagnoses(summary):
 
 def children(process):
     return Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+
+
+def test_ground_robots_with_an_interlock_start_without_a_fault_or_a_stall_to_compile(tmp_path):
+    leader = {"path": {"type": "circle", "radius": 3.0, "speed": 0.2}}
+    path = write_scenario(tmp_path, duration=1, robot=ROVER, leader=leader, control={"interlock": 5.0})
+    assert "stop_interlock" not in {fault["kind"] for fault in outcome(path, *FAST)["input_faults"]}
 
 
 def test_a_fleet_with_ranges_flies_through_jamming_a_spoof_and_a_lie(tmp_path):
