@@ -318,8 +318,8 @@ class Monitor:
             suspects = {name for hypothesis in case.survivors for name in hypothesis.ignored}
             self._doubted = self._doubted | suspects if self.doubt.radii.any() else set()
         if self._doubted:
-            width = self.doubt.radii.max()
-            note = f"its end is not proved, so the estimate stays {width:.2g} wider until take_back"
+            width = self.doubt.in_words(self._setup.model)
+            note = f"its end is not proved, so the estimate stays {width} wider until take_back"
         self._drop_case()
         self._journal.close(CHECK, sample.t - self.shift, note)
         return self._outcome(fresh).estimate

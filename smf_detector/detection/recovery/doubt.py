@@ -32,6 +32,13 @@ class Doubt(NamedTuple):
         spans = spans or [slice(index, index + 1) for index in range(len(model.state_names))]
         return cls(tuple(spans), np.zeros(len(spans)))
 
+    def in_words(self, model: Model) -> str:
+        """Return the largest radius, with its unit where that is known."""
+        widest = int(self.radii.argmax())
+        block = model.blocks[widest] if model.blocks else None
+        unit = "" if block is None else " rad" if block.angular else " m" if block.name == "position" else ""
+        return f"{self.radii[widest]:.2g}{unit}"
+
     def widen(self, region: Ellipsoid) -> Ellipsoid:
         """Return a set around the sum of `region` and a ball on each span."""
         doubted = np.flatnonzero(self.radii)
