@@ -3,11 +3,12 @@
 import argparse
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from smf_detector.detection.coverage import describe_shares
 from smf_detector.detection.results import Alarm, Summary
+from smf_detector.manual import ALARM_HELP, FAULT_HELP
 
 MOST_ALARMS = 20
 FIGURES = {
@@ -49,6 +50,14 @@ def describe_alarm(alarm: Alarm) -> str:
     )
 
 
+def print_help_pages(summaries: Sequence[Summary]) -> None:
+    """Name the pages of the manual that explain what these runs have found."""
+    if any(summary.alarms for summary in summaries):
+        print(f"Alarms: {ALARM_HELP}.")
+    if any(summary.input_faults for summary in summaries):
+        print(f"Input faults: {FAULT_HELP}.")
+
+
 def print_summary(summary: Summary, arguments: argparse.Namespace) -> None:
     """Print the outcome of a run, as text or as JSON."""
     if arguments.json:
@@ -70,5 +79,6 @@ def print_summary(summary: Summary, arguments: argparse.Namespace) -> None:
             print(line.format(summary.figures[key]))
     if summary.figures.get("sdps_solved"):
         print(f"SDPs solved: {summary.figures['sdps_solved']}")
+    print_help_pages([summary])
     if arguments.out:
         print(printable(f"Report: {arguments.out / 'report.html'}"))

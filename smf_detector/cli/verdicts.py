@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from smf_detector.cli.output import describe_alarm, print_columns, printable
+from smf_detector.cli.output import describe_alarm, print_columns, print_help_pages, printable
 from smf_detector.detection.coverage import describe_shares
 from smf_detector.detection.results import Summary
 from smf_detector.errors import BAD_INPUT
@@ -48,6 +48,7 @@ def print_verdicts(verdicts: Sequence[Verdict], arguments: argparse.Namespace) -
     for log, summary, *_ in verdicts:
         if summary and summary.alarms:
             print(printable(f"{log}:"), describe_alarm(min(summary.alarms, key=lambda alarm: alarm.start)))
+    print_help_pages([verdict.summary for verdict in verdicts if verdict.summary])
     counts = Counter(verdict.status for verdict in verdicts)
     print(
         f"{len(verdicts)} logs: {counts[ALARM]} with an alarm, {counts[0]} with none, "

@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 from smf_detector.detection.coverage import describe_shares
 from smf_detector.detection.results import Alarm, Summary
+from smf_detector.manual import ALARM_HELP, FAULT_HELP
 
 
 class Verdict(NamedTuple):
@@ -37,7 +38,7 @@ def judge(summary: Summary, robots: int, start: float) -> Verdict:
     if faults:
         notes.append(
             f"The input had {counted(faults, 'fault')}. These are ordinary trouble, such as lost or late "
-            "messages, and are listed apart from alarms."
+            f"messages, and are listed apart from alarms. In the manual, {FAULT_HELP}."
         )
     if summary.checked and summary.samples:
         notes.append(f"The share of the time that each check ran: {describe_shares(summary.checked)}.")
@@ -75,4 +76,4 @@ def _alarmed(alarms: tuple[Alarm, ...], robots: int, start: float, notes: list[s
     if unproven := sum(not alarm.proof for alarm in alarms):
         share = "This one" if len(alarms) == 1 else f"{unproven:,} of these"
         meaning += f" {share} came from a check that is not a proof, and may be false."
-    return headline, [story, meaning, *notes]
+    return headline, [story, f"{meaning} In the manual, {ALARM_HELP}.", *notes]

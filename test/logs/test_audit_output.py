@@ -85,3 +85,18 @@ def test_several_logs_get_a_verdict_each(smf, tmp_path, rover):
         ["no", "verdict"],
     ]
     assert "absent.csv: no such file" in result.err
+
+
+def test_the_summary_and_the_report_name_the_page_for_what_was_found(smf, tmp_path, rover):
+    config, lines = write(tmp_path / "robot.yaml", [json.dumps(ROVER)]), rover.lines()
+    logs = {
+        "": lines,
+        "docs/faults.md": [*lines[:50], *lines[49:]],
+        "docs/alarms.md": rover.jumped("x", 5.0, 0.5).lines(),
+    }
+    for page, rows in logs.items():
+        result = smf(
+            "audit", write(tmp_path / "log.csv", rows), "--config", config, "--out", tmp_path / "out"
+        )
+        for text in (result.out, (tmp_path / "out/report.html").read_text(encoding="utf-8")):
+            assert "".join(name for name in logs if name in text) == page

@@ -20,6 +20,7 @@ from smf_detector.intake.fleet_frame import FleetFrame
 from smf_detector.intake.guessing.frame_check import FrameCheck
 from smf_detector.intake.watch import Watch
 from smf_detector.jit import kernel_form
+from smf_detector.manual import ALARM_HELP
 from smf_detector.msg import Decision
 from smf_detector.paper.algorithm import PaperDetector
 from smf_detector.paper.designed_gain import runs_theorems
@@ -152,6 +153,7 @@ class DetectorNode(ManagedNode):
             "greatest half-width": f"{step.estimate.half_widths.max():.4g}" if step else "",
             "SDPs solved": detector.sdps_solved,
             "open alarms": len(standing),
+            **({"help with alarms": ALARM_HELP} if standing else {}),
             "frame": self._fleet_frame.name,
             **{f"checked {name}": share for name, share in detector.checked.items()},
             **{f"link {name}": neighbour.state for name, neighbour in detector.neighbours.items()},

@@ -17,6 +17,7 @@ from rclpy.timer import Timer
 
 from smf_detector.errors import InputError, MissingDependencyError
 from smf_detector.intake.clocks import ClockMap
+from smf_detector.manual import FAULT_HELP
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.interfaces import versioned
 from smf_detector.ros.runtime.executor import HOUSEKEEPING
@@ -292,6 +293,8 @@ class ManagedNode(LifecycleNode):
             )
         for (kind, source), count in self.faults.items():
             values[f"input fault {kind}" + (f" ({source})" if source else "")] = count
+        if self.faults:
+            values["help with faults"] = FAULT_HELP
         status = plain(DiagnosticStatus)(
             level=DiagnosticStatus.ERROR
             if health.error

@@ -119,6 +119,7 @@ def test_an_alarm_reaches_a_late_subscriber_diagnostics_and_the_markers(bench):
     assert seconds(alarm.onset) == pytest.approx(vehicle.t)
     status = bench.status(NODE, lambda status: status.level == DiagnosticStatus.ERROR)
     assert float(values(status)["greatest half-width"]) > 0.0
+    assert "docs/alarms.md" in values(status)["help with alarms"]
     assert {"rate (Hz)", "greatest latency (ms)"} <= set(values(status))
     assert bench.until(lambda: any(marker.ns == "r1/alarm" for array in markers for marker in array.markers))
 
