@@ -26,12 +26,7 @@ from smf_detector.logs.opening import LogSource
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 MRCLAM_COLUMNS = {"log.columns.cmd_v": "forward velocity", "log.columns.cmd_w": "angular velocity"}
-TRAINING_FLIGHTS = 3  # the first by name
 RUN_UP, DEADLINE = 6.0, 0.5  # s before and after an injected jump
-
-
-def _flights(data: Path) -> list[Path]:
-    return sorted((data / "crazyflie").glob("*.csv"))
 
 
 def calibrated(paths: Sequence[Path], model: str, given: dict[str, str] | None = None) -> RobotConfig:
@@ -105,10 +100,8 @@ def bags(data: Path) -> None:
 
 
 def folds(data: Path) -> None:
-    """Leave out one robot, flight or quarter of the training logs, and print the margin that it needs."""
+    """Leave out one robot or quarter of the training logs, and print the margin that it needs."""
     cases = {
-        "PX4 benign": ([data / "px4/benign"], "multirotor", {}),
-        "Crazyflie": (_flights(data)[:TRAINING_FLIGHTS], "multirotor", {}),
         "MRCLAM run 6": ([data / "mrclam/run6"], "unicycle", MRCLAM_COLUMNS),
     }
     for name, (paths, model, given) in cases.items():
