@@ -86,7 +86,7 @@ class Monitor:
         fits = track.advance(sample)
         if track.landed and self.investigation is None:
             self._journal.fault("touchdown")
-        if track.skipped:
+        if track.skipped and self.investigation is None:
             self._journal.fault("outlier")
         if not track.sure:
             self._journal.fault("outside_region")

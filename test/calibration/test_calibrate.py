@@ -7,8 +7,9 @@ import pytest
 from log_files import Messages, simulate, varied, write
 from plants import ROVER, UAV, robot_config
 
-from smf_detector.calibration.series import Series
+from smf_detector.calibration.series import Series, Source
 from smf_detector.calibration.signals import Timing, build_drive
+from smf_detector.calibration.spikes import without_spikes
 from smf_detector.config.loading import load_robot
 from smf_detector.detection.timeline import Timeline
 from smf_detector.logs.audit import audit
@@ -131,6 +132,18 @@ def test_rare_spikes_are_left_to_the_outlier_rule_and_a_small_jump_is_still_caug
     assert smf.audit(spiked(2).save(tmp_path / "other.csv"), tmp_path / "fitted.yaml").status == 0
     jumped = spiked(2).jumped("x", 20.0, 0.1).save(tmp_path / "jumped.csv")
     assert smf.audit(jumped, tmp_path / "fitted.yaml").status == 1
+
+
+def test_only_a_reading_that_goes_out_and_comes_back_is_a_spike():
+    times = 0.05 * np.arange(2000)
+    speeds = np.repeat(np.tile([0.0, 1.0], 10), 100)
+    path = np.column_stack([0.05 * speeds.cumsum(), 0.2 * (times > 33.0)])
+    path += np.random.default_rng(0).normal(0.0, 0.002, path.shape)
+    sources, none = (Source(None, "position", slice(0, 2)),), np.empty(0)
+    series = Series("log", {}, times, path, none, none, none, held=True, sources=sources)
+    assert without_spikes(series) is series
+    path[777, 1] += 0.05
+    assert np.flatnonzero(np.isnan(without_spikes(series).values[:, 0])).tolist() == [777]
 
 
 def test_an_outlier_that_sets_a_bound_is_named(smf, tmp_path):

@@ -50,6 +50,7 @@ def test_a_lasting_lie_is_one_alarm_with_the_right_blame_that_holds_the_truth(ch
     (alarm,) = detector.alarms
     assert (alarm.source, alarm.end > 6.0) == (channel, True)
     assert alarm.start < 3.3
+    assert [(fault.kind, fault.count <= 6) for fault in detector.input_faults] == [("outlier", True)]
     assert [t for t in escapes if t >= alarm.start] == []
 
 
