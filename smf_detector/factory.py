@@ -18,7 +18,28 @@ from smf_detector.sets.ellipsoid import hull
 def build_detector(
     robot: RobotConfig, name: str = "robot", neighbours: Mapping[str, RobotConfig] | None = None
 ) -> Detector:
-    """Return a detector that runs `robot.detector.method`."""
+    """Return a detector that runs `robot.detector.method`.
+
+    Parameters
+    ----------
+    robot : RobotConfig
+        The robot file.
+    name : str
+        What alarms and neighbours call this robot.
+    neighbours : mapping, optional
+        The robot file of each neighbour whose broadcasts it is to vet, by name.
+
+    Returns
+    -------
+    Detector
+        It starts from its first sample.
+
+    Examples
+    --------
+    >>> robot = smf.load_robot("turtlebot3")
+    >>> smf.build_detector(robot, "tb1", neighbours={"tb2": robot}).groups
+    ('position', 'heading')
+    """
     if not isinstance(robot, RobotConfig):
         raise InputError(f"a detector needs a RobotConfig, not {robot!r}; get one from load_robot")
     if robot.detector.method == "guaranteed":
@@ -35,7 +56,19 @@ def build_detector(
 
 
 def warm_up(robot: RobotConfig, neighbours: Mapping[str, RobotConfig] | None = None) -> None:
-    """Load or compile every kernel that this robot needs, so that no live sample waits for one."""
+    """Load or compile every kernel that this robot needs, so that no live sample waits for one.
+
+    Parameters
+    ----------
+    robot : RobotConfig
+        The robot file.
+    neighbours : mapping, optional
+        As for `build_detector`. Vetting another kind of robot needs kernels of its own.
+
+    Examples
+    --------
+    >>> smf.warm_up(smf.load_robot("turtlebot3"))
+    """
     with compile_lock():
         for name, other in (neighbours or {}).items():
             if other.model != robot.model:

@@ -5,6 +5,7 @@
 | `yaml` | It is saved under the name in its first comment, and checked |
 | `python`, `sh` | It is run. A `text` block straight after it is the output to expect |
 | `console` | It needs the reader's own robots or data, so it is not run |
+| `pycon` | It comes from a docstring, and is run there |
 """
 
 import io
@@ -20,7 +21,7 @@ from smf_detector.cli.main import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-LANGUAGES = {"python", "sh", "yaml", "console", "text", "json"}
+LANGUAGES = {"python", "sh", "yaml", "console", "text", "json", "pycon"}
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 NUMBER = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
 PLAIN_COMMAND = re.compile(r"smf [^|&;<>$*]*")

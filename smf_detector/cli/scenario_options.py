@@ -19,7 +19,7 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     names = ", ".join(bundled_names("scenarios"))
     parser.add_argument("scenario", metavar="SCENARIO", help=f"a YAML file, or one of: {names}")
     parser.add_argument(
-        "--duration", type=number(1e-3, 1e9), metavar="SECONDS", help="override the scenario's"
+        "--duration", type=number(1e-3, 1e9), metavar="SECONDS", help="override the scenario's duration"
     )
 
 

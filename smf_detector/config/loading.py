@@ -31,7 +31,26 @@ def locate(source: str | Path, kind: Literal["robots", "scenarios"]) -> Path:
 
 
 def load_robot(source: str | Path | Mapping[str, Any]) -> RobotConfig:
-    """Load a robot file by path or bundled name, or from a mapping with the same keys."""
+    """Load a robot file.
+
+    Parameters
+    ----------
+    source : str, Path or mapping
+        A YAML file, the name of a bundled one, or a mapping with the file's keys.
+
+    Returns
+    -------
+    RobotConfig
+        It is checked and immutable. A bad file raises InputError.
+
+    Examples
+    --------
+    >>> smf.load_robot("turtlebot3").model.max_speed
+    0.26
+    >>> model = {"type": "multirotor", "time_constant": 0.4, "disturbance": 0.5, "max_speed": 6.0}
+    >>> smf.load_robot({"model": model, "sensors": {"position": 0.05}}).detector.lookback
+    5.0
+    """
     if isinstance(source, Mapping):
         return validate(RobotConfig, dict(source), "robot")
     path = locate(source, "robots")

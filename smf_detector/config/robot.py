@@ -32,7 +32,18 @@ class RobotConfig(Document):
     log: LogConfig = LogConfig()
 
     def with_detector(self, **changes: Any) -> "RobotConfig":
-        """Return a checked copy with these keys of `detector` changed."""
+        """Return a checked copy with these keys of `detector` changed.
+
+        Parameters
+        ----------
+        **changes
+            Keys of a robot file's `detector` section, with their new values.
+
+        Examples
+        --------
+        >>> smf.load_robot("turtlebot3").with_detector(lookback=8.0).detector.lookback
+        8.0
+        """
         detector = validate(DetectorConfig, dict(self.detector) | changes, "detector")
         return self.model_copy(update={"detector": detector})
 

@@ -170,19 +170,47 @@ class ScenarioConfig(Document):
         return self.control.safety.separation > 0.0 and not self.leader.fuzzy
 
     def neighbours_of(self, name: str) -> dict[str, RobotConfig]:
-        """Return the `neighbours` argument of a robot's detector, with the leader if the robot is pinned."""
+        """Return the `neighbours` argument of a robot's detector, with the leader if the robot is pinned.
+
+        Parameters
+        ----------
+        name : str
+            One of the `members`.
+
+        Examples
+        --------
+        >>> sorted(smf.load_scenario("uav_spoof").neighbours_of("uav1"))
+        ['leader', 'uav2', 'uav3', 'uav4']
+        """
         return {
             other: self.leader_robot if other == self.leader.name else self.members[other].robot
             for other in self.members[name].hears
         }
 
     def replace(self, **changes: Any) -> "ScenarioConfig":
-        """Return a checked copy with other top-level keys. Unlike `model_copy`, it renews `members`."""
+        """Return a checked copy with other top-level keys. Unlike `model_copy`, it renews `members`.
+
+        Parameters
+        ----------
+        **changes
+            Keys of a scenario file, with their new values.
+
+        Examples
+        --------
+        >>> smf.load_scenario("uav_spoof").replace(duration=5.0).duration
+        5.0
+        """
         fields = {key: getattr(self, key) for key in type(self).model_fields}
         return validate(ScenarioConfig, fields | changes, "scenario")
 
     def with_detector(self, **changes: Any) -> "ScenarioConfig":
-        """Return a checked copy with these keys of `detector` changed in every robot."""
+        """Return a checked copy with these keys of `detector` changed in every robot.
+
+        Parameters
+        ----------
+        **changes
+            Keys of a robot file's `detector` section, with their new values.
+        """
         robots = {
             name: entry.model_copy(update={"robot": entry.robot and entry.robot.with_detector(**changes)})
             for name, entry in self.robots.items()
@@ -322,9 +350,24 @@ SIMULATION_KEYS = SimulationConfig.model_fields.keys() - ScenarioConfig.model_fi
 
 
 def load_scenario(source: str | Path | Mapping[str, Any]) -> ScenarioConfig:
-    """Load a scenario by path or bundled name, or from a mapping, with the robot files that it refers to.
+    """Load a scenario, with the robot files that it refers to.
 
     Those are found beside the scenario's file, or for a mapping in the working directory.
+
+    Parameters
+    ----------
+    source : str, Path or mapping
+        A YAML file, the name of a bundled one, or a mapping with the file's keys.
+
+    Returns
+    -------
+    ScenarioConfig
+        It is checked and immutable. A bad file raises InputError.
+
+    Examples
+    --------
+    >>> list(smf.load_scenario("uav_spoof").members)
+    ['uav1', 'uav2', 'uav3', 'uav4']
     """
     if isinstance(source, Mapping):
         path, data = Path("scenario"), deepcopy(dict(source))

@@ -36,11 +36,21 @@ UNHEARD = ("waiting", "lost")  # the states of a link that has nothing to vet
 
 
 class Detector:
-    """Watches one robot and its links.
+    """Watches one robot and its links. Get one from `build_detector`.
 
     Feed it in time order: every command that can act before a sample comes before that sample. Bad data
     (NaN, odd stamps, malformed broadcasts) is counted in `input_faults` and never raises. A mistake in the
-    calling program (a wrong name or length) raises InputError and changes nothing.
+    calling program (a wrong name or length) raises InputError and changes nothing. It is not thread-safe, and
+    the arrays that it returns are shared, so do not write to them.
+
+    Parameters
+    ----------
+    robot : RobotConfig
+        The robot file.
+    name : str
+        What alarms and neighbours call this robot.
+    neighbours : mapping, optional
+        The robot file of each neighbour whose broadcasts it is to vet, by name.
     """
 
     def __init__(
@@ -119,9 +129,29 @@ class Detector:
     def intend(
         self, t: float, command: Numbers, sequence: int | None = None, spread: Numbers | None = None
     ) -> None:
-        """Note a command that the controller issued. With `gate`, this is also what the vehicle gets.
+        """Note a command that the controller issued, which turns on the control check.
 
-        `sequence` counts the controller's commands from 0. Give it wherever one can be lost on the way here.
+        With `detector.gate`, this is also what the vehicle gets.
+
+        Parameters
+        ----------
+        t : float
+            The time in s at which the command was given, on the clock of the readings.
+        command : array_like
+            One value for each of the model's inputs, in SI units.
+        sequence : int, optional
+            The controller's count of its commands, from 0. Give it wherever one can be lost on the way here.
+        spread : array_like, optional
+            The most by which each value can be wrong.
+
+        Examples
+        --------
+        >>> detector = smf.build_detector(smf.load_robot("turtlebot3"))
+        >>> detector.intend(1.0, [0.1, 0.0])
+        >>> detector.deliver(1.01, [0.2, 0.0])
+        >>> detector.intend(1.05, [0.1, 0.0])  # this shows that no other was issued in between
+        >>> detector.alarms[0].blame
+        'actuator (command)'
         """
         vector = self._command(t, command)
         if vector is not None:
@@ -130,7 +160,27 @@ class Detector:
             self._apply(t, vector, spread, False)
 
     def deliver(self, t: float, command: Numbers, spread: Numbers | None = None, held: bool = False) -> None:
-        """Note a command seen on the actuator's topic, and check it against the intended ones."""
+        """Note a command seen on the actuator's topic, and check it against the intended ones.
+
+        Parameters
+        ----------
+        t : float
+            The time in s at which the command was given, on the clock of the readings.
+        command : array_like
+            One value for each of the model's inputs, in SI units.
+        spread : array_like, optional
+            The most by which each value can be wrong.
+        held : bool
+            Whether it acts until the next command. Otherwise it times out after `commands.timeout`.
+
+        Examples
+        --------
+        >>> detector = smf.build_detector(smf.load_robot("turtlebot3"))
+        >>> detector.deliver(0.0, [0.2, 0.0], held=True)  # 0.2 m/s straight ahead
+        >>> _ = detector.step(1.0, {"position": [0.0, 0.0], "heading": 0.0})
+        >>> detector.step(2.0, {"position": [0.2, 0.0], "heading": 0.0}).alarms
+        ()
+        """
         vector = self._command(t, command)
         if vector is not None:
             self._control.deliver(t, vector)
@@ -141,12 +191,29 @@ class Detector:
         """Feed only the control check, with a command in the form that it was sent; `apply` does the rest.
 
         For callers that convert commands, where one message can convert differently at two times.
+
+        Parameters
+        ----------
+        t : float
+            The time in s at which the command was given, on the clock of the readings.
+        sent : sequence of float
+            The numbers in the message.
+        sequence : int, optional
+            The controller's count of its commands, from 0. Give it wherever one can be lost on the way here.
         """
         if math.hypot(t, *sent) < LARGEST:
             self._control.intend(t, tuple(sent), sequence)
 
     def check_delivered(self, t: float, sent: Sequence[float]) -> None:
-        """The counterpart of `check_intended` for the actuator's topic."""
+        """The counterpart of `check_intended` for the actuator's topic.
+
+        Parameters
+        ----------
+        t : float
+            The time in s at which the command was given, on the clock of the readings.
+        sent : sequence of float
+            The numbers in the message.
+        """
         if math.hypot(t, *sent) < LARGEST:
             self._control.deliver(t, tuple(sent))
 
@@ -159,11 +226,24 @@ class Detector:
         issued: float | None = None,
         slack: float = 0.0,
     ) -> None:
-        """Tell the filter what the vehicle was given from time t, with no check. None: anything at all.
+        """Tell the filter what the vehicle was given, as `deliver` does, but with no control check.
 
-        `spread` bounds the error of each component. A `held` command never times out. `issued` is the stamp
-        of an earlier command that this one only says anew, and from which the timeout still counts. `slack`
-        is how much later than t the command may have been given, where the clocks leave that open.
+        Parameters
+        ----------
+        t : float
+            The time in s at which the command was given, on the clock of the readings.
+        command : array_like or None
+            One value for each of the model's inputs, in SI units. None means that it may be anything from
+            here on.
+        spread : array_like, optional
+            The most by which each value can be wrong.
+        held : bool
+            Whether it acts until the next command. Otherwise it times out after `commands.timeout`.
+        issued : float, optional
+            The stamp of an earlier command that this one only says anew, and from which the timeout still
+            counts.
+        slack : float
+            How much later than t the command may have been given, where the clocks leave that open.
         """
         if slack > 0.0:
             self._timeline.widen(self.continuity.of_command(t, self._t), slack)
@@ -193,6 +273,13 @@ class Detector:
 
         While it does not, any input within the limits is allowed, and the sensors are still checked against
         each other. The news that it has stopped may be up to `driver.obeying_delay` late.
+
+        Parameters
+        ----------
+        t : float
+            The time in s of the change.
+        obeying : bool
+            False while it is disarmed, on the ground or under a pilot.
         """
         t = self.continuity.of_command(t, self._t) if abs(t) < LARGEST else self._t
         if obeying and self._obeys_from == math.inf:
@@ -206,13 +293,49 @@ class Detector:
     def follow_reset(self, doubted: bool = True) -> bool:
         """Believe the next sample wherever it is, because the estimator has announced a jump.
 
-        An open alarm prevents that; return whether the reset is followed. If it is `doubted` and the vehicle
-        is obeying, the size of the jump stays in the published set until `take_back`.
+        Parameters
+        ----------
+        doubted : bool
+            Whether the size of the jump stays in the published set until `take_back`, if the vehicle is
+            obeying.
+
+        Returns
+        -------
+        bool
+            Whether the reset is followed. An open alarm prevents that.
         """
         return self._monitor.follow_reset(doubted and self._obeys_from < math.inf)
 
     def receive(self, neighbour: str, stamp: float, center: ArrayLike, shape: ArrayLike, now: float) -> bool:
-        """Vet a neighbour's broadcast that arrived at time `now`; return whether it was accepted."""
+        """Vet a neighbour's broadcast.
+
+        Parameters
+        ----------
+        neighbour : str
+            One of the names that the detector was built with.
+        stamp : float
+            The time in s at which the estimate holds its state.
+        center, shape : array_like
+            The neighbour's ellipsoid.
+        now : float
+            The time in s at which it arrived.
+
+        Returns
+        -------
+        bool
+            Whether it was accepted.
+
+        Examples
+        --------
+        >>> robot = smf.load_robot("turtlebot3")
+        >>> detector = smf.build_detector(robot, "tb1", {"tb2": robot})
+        >>> detector.receive("tb2", 1.0, [2.0, 0.0, 0.0], 1e-4 * np.eye(3), now=1.0)
+        True
+        >>> detector.receive("tb2", 1.1, [5.0, 0.0, 0.0], 1e-4 * np.eye(3), now=1.1)  # 3 m in 0.1 s
+        False
+        >>> detector.neighbours["tb2"].state
+        'flagged'
+        """
         if neighbour not in self._links:
             raise InputError(f"'{neighbour}' is not a neighbour of {self.name}")
         link = self._links[neighbour]
@@ -225,6 +348,22 @@ class Detector:
         """Take a measurement of a neighbour or an anchor, in any order.
 
         It is tested in the first step at which both positions at its stamp are known.
+
+        Parameters
+        ----------
+        sighting : Sighting
+            What was measured. The robot file needs a sensor for it.
+
+        Examples
+        --------
+        >>> model = smf.load_robot("turtlebot3").model
+        >>> sensors = {"position": 0.05, "heading": 0.1, "uwb": {"range": 0.1}}
+        >>> robot = smf.load_robot({"model": model, "sensors": sensors, "anchors": {"door": [4, 0, 0]}})
+        >>> detector = smf.build_detector(robot)
+        >>> detector.sight(smf.Sighting(1.0, "door", range=6.0))
+        >>> step = detector.step(1.0, {"position": [0.0, 0.0], "heading": 0.0})
+        >>> step.sightings[0].fits
+        False
         """
         if self._fleet is None:
             raise InputError(
@@ -237,7 +376,17 @@ class Detector:
         return self._fleet.testimony() if self._fleet and self._stamp > -math.inf else None
 
     def hear(self, neighbour: str, testimony: Testimony, now: float) -> None:
-        """Take a neighbour's testimony that arrived at time `now`. A robot without sightings ignores it."""
+        """Take a neighbour's testimony. A robot without sightings ignores it.
+
+        Parameters
+        ----------
+        neighbour : str
+            One of the names that the detector was built with.
+        testimony : Testimony
+            What that neighbour's `testimony` returned.
+        now : float
+            The time in s at which it arrived.
+        """
         if neighbour not in self._links:
             raise InputError(f"'{neighbour}' is not a neighbour of {self.name}")
         if self._fleet:
@@ -252,6 +401,11 @@ class Detector:
         """Return a step from the sightings alone while every position sensor is silent, and otherwise None.
 
         Call it once a period in which no reading has come.
+
+        Parameters
+        ----------
+        now : float
+            The present time in s, on the clock of the readings.
         """
         if not self.silent_from < now < LARGEST:
             return None
@@ -276,6 +430,15 @@ class Detector:
         -------
         Step or None
             What is known at the newest stamp so far, or None if the readings cannot be used.
+
+        Examples
+        --------
+        >>> detector = smf.build_detector(smf.load_robot("turtlebot3"))
+        >>> detector.step(0.0, {"position": [0.0, 0.0], "heading": 0.0}).alarms
+        ()
+        >>> step = detector.step(0.1, {"position": [1.0, 0.0], "heading": 0.0})  # 1 m in 0.1 s
+        >>> step.alarms[0].blame, step.scores["position"] > 1.0
+        ('sensor (position)', True)
         """
         if not hasattr(readings, "items"):
             raise InputError(f"readings must map sensor groups to values, such as '{self.groups[0]}'")
@@ -327,7 +490,13 @@ class Detector:
         return Step(self.name, self._stamp, *outcome, alarms, faults, self.neighbours, offset, hold, verdicts)
 
     def tick(self, now: float) -> None:
-        """Let timeouts run. `step` does this; call it yourself only while no samples arrive."""
+        """Let timeouts run. `step` does this; call it yourself only while no samples arrive.
+
+        Parameters
+        ----------
+        now : float
+            The present time in s, on the clock of the readings.
+        """
         self._control.tick(now)
         if self._monitor.investigation is not None:
             self._monitor.stop_withholding(now + self.continuity.shift)
@@ -342,10 +511,30 @@ class Detector:
         self._monitor.stop_withholding()
 
     def take_back(self, channel: str) -> bool:
-        """Trust a sensor, `odometry`, `command` or a neighbour again, on an operator's word.
+        """Trust a channel again, on an operator's word.
 
         A sensor is believed as it reads now, wherever that is, and the doubt that its earlier alarms left in
-        the estimate is dropped. Return whether there was an alarm or a doubt to end.
+        the estimate is dropped.
+
+        Parameters
+        ----------
+        channel : str
+            A sensor's name, `odometry` for all of them, `command`, a neighbour or an anchor.
+
+        Returns
+        -------
+        bool
+            Whether there was an alarm or a doubt to end.
+
+        Examples
+        --------
+        >>> detector = smf.build_detector(smf.load_robot("turtlebot3"))
+        >>> for t, x in [(0.0, 0.0), (0.1, 1.0)]:  # somebody has carried the robot
+        ...     step = detector.step(t, {"position": [x, 0.0], "heading": 0.0})
+        >>> detector.take_back("position")
+        True
+        >>> detector.step(0.2, {"position": [1.0, 0.0], "heading": 0.0}).alarms
+        ()
         """
         own = (*self.groups, ODOMETRY, ACTUATOR)
         known = (*own, *self._links, *self.robot.sighting_sensors, *self.robot.anchors)

@@ -17,13 +17,17 @@ class Alarm:
     """One episode, with its latest diagnosis."""
 
     robot: str
+    """Whose detector raised it."""
     episode: int
     """Counts this detector's episodes from 0. Later versions of an alarm keep the number."""
     kind: Kind
+    """`sensor`, `actuator`, `link`, or `unknown` if several channels could explain it."""
     source: str | None
     """A sensor's name, `odometry` for all of them, `command`, a neighbour's name, or None."""
     start: float
+    """s. The stamp of the first contradiction."""
     end: float | None = None
+    """s. None while it lasts."""
     score: float = 0.0
     """The separation score that raised the alarm. Above 1, two sets that must meet do not."""
     proof: bool = True
@@ -43,6 +47,7 @@ class InputFault:
 
     robot: str
     kind: str
+    """One of those in docs/faults.md."""
     count: int
     source: str | None = None
     """The neighbour, topic or sensor group concerned."""
@@ -53,6 +58,7 @@ class Neighbour:
     """A neighbour after vetting. Only a `trusted` one should steer; a `vague` one is past `max_radius`."""
 
     state: LinkState
+    """`waiting`, `trusted`, `vague`, `lost` or `flagged`."""
     stamp: float
     """The time at which `estimate` holds the neighbour's state."""
     estimate: Ellipsoid | None
@@ -66,8 +72,11 @@ class Step:
 
     robot: str
     t: float
+    """s. The newest stamp so far."""
     estimate: Ellipsoid
+    """The set that holds the state at that time."""
     prediction: Ellipsoid
+    """The same before this sample's readings were used."""
     scores: Mapping[str, float]
     """The largest separation score of each sensor read in this sample. The threshold is 1."""
     alarms: tuple[Alarm, ...]
@@ -75,6 +84,7 @@ class Step:
     faults: tuple[str, ...]
     """The kinds of input fault counted since the last step."""
     neighbours: Mapping[str, Neighbour]
+    """Each neighbour after vetting."""
     command_offset: Array | None
     """An estimate of the hidden offset on the command, while the actuator is accused or the autopilot flies
     on a lying receiver."""
@@ -84,7 +94,13 @@ class Step:
     """The sightings of and by this robot that were tested in this step."""
 
     def followed_by(self, later: "Step") -> "Step":
-        """Return a later step, with the scores and the input faults of this one too."""
+        """Return a later step, with the scores and the input faults of this one too.
+
+        Parameters
+        ----------
+        later : Step
+            A later step of the same detector.
+        """
         scores = {
             **later.scores,
             **{name: max(s, later.scores.get(name, 0.0)) for name, s in self.scores.items()},

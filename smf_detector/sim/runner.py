@@ -230,7 +230,30 @@ class Simulation:
 
 
 def simulate(scenario: ScenarioConfig, seed: int | None = None, observer: Observer | None = None) -> Summary:
-    """Run a whole scenario, calling `observer` for each robot in each cycle. `seed` overrides the file's."""
+    """Run a whole scenario in this process.
+
+    Parameters
+    ----------
+    scenario : ScenarioConfig
+        The fleet and its attacks.
+    seed : int, optional
+        Overrides the scenario's. The same seed gives the same run.
+    observer : callable, optional
+        It is called with a `Frame` for each robot in each cycle.
+
+    Returns
+    -------
+    Summary
+        The alarms, the input faults, and the figures that need the truth.
+
+    Examples
+    --------
+    >>> frames = []
+    >>> scenario = smf.load_scenario("uav_clean").replace(duration=1.0)
+    >>> summary = smf.simulate(scenario, seed=1, observer=frames.append)
+    >>> len(frames), summary.alarms, summary.figures["escapes"]
+    (80, (), 0)
+    """
     simulation = Simulation(scenario, seed)
     for _ in range(scenario.cycles):
         simulation.advance(observer)

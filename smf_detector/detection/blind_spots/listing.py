@@ -38,6 +38,12 @@ def blind_spots(robot: RobotConfig, period: float) -> list[BlindSpot]:
     -------
     list of BlindSpot
         By channel. An attack of which no size is sure to be caught has no entry.
+
+    Examples
+    --------
+    >>> spot = smf.blind_spots(smf.load_robot("turtlebot3"), period=0.05)[0]
+    >>> spot.channel, spot.attack, round(spot.size, 2), spot.certain
+    ('position', 'step', 0.04, True)
     """
     names, limits = robot.vehicle.input_names, robot.vehicle.limits
     widest = {name: 2.0 * limit.value for limit in limits for name in names[limit.inputs]}

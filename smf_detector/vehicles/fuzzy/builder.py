@@ -74,14 +74,44 @@ def build_rules(
 ) -> BuiltModel:
     """Fit rules to x⁺ = function(x, u) + w over a box, and bound their error.
 
-    `function` is a formula for each next state, in order or by name, which gives a proved bound; or a Python
-    function of the arrays x and u, which gives a sampled one. `states` has each state's range, `inputs` each
-    input's limit, and `premises` the number of rules along each state that enters nonlinearly. `disturbance`
-    has the semi-axes of the ellipsoid that holds w. `settings` are further keys of the model, `period` among
-    them.
-
     Each rule matches the function at its node. Along the premises it takes half of its own slope and half
     of the mean slope, because that blend reproduces any quadratic exactly.
+
+    Parameters
+    ----------
+    function : sequence of str, mapping or callable
+        A formula for each next state, in order or by name, which gives a proved bound. Or a Python
+        function of the arrays x and u, which gives a sampled one.
+    states : mapping
+        Each state's least and greatest value, by name.
+    inputs : mapping
+        Each input's limit, by name.
+    premises : mapping
+        The number of rules along each state that enters nonlinearly.
+    disturbance : sequence of float
+        The semi-axes of the ellipsoid that holds w.
+    **settings
+        Further keys of the model, `period` among them.
+
+    Returns
+    -------
+    BuiltModel
+        Its `describe()` gives the bound in words, and `proved` says whether it is one. `robot(sensors)`
+        returns a robot with this model, and `save(path, sensors)` writes that robot's file.
+
+    Examples
+    --------
+    >>> built = smf.build_rules(
+    ...     {"speed": "speed + 0.1*(thrust - 0.4*speed**2)"},
+    ...     states={"speed": (0, 3)},
+    ...     inputs={"thrust": 2.0},
+    ...     premises={"speed": 3},
+    ...     disturbance=[0.01],
+    ...     period=0.1,
+    ...     state_groups={"flow": ["speed"]},
+    ... )
+    >>> built.proved, smf.build_detector(built.robot({"flow": 0.03})).groups
+    (True, ('flow',))
     """
     for what, given in (("states", states), ("inputs", inputs), ("premises", premises)):
         if not isinstance(given, Mapping):

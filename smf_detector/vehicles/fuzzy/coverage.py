@@ -47,9 +47,29 @@ def sampled_box(model: FuzzyModel) -> Array:
 def check_plant(config: FuzzyConfig, plant: Function | None = None, seed: int = 0) -> list[Coverage]:
     """Sample a fuzzy model's error terms against the true equations.
 
-    `config` is the robot's `model`. `plant` gives the next state from the arrays x, u and w; left out, the
-    model's own `plant` section is used. `seed` fixes the points. The result has one entry for the next state,
-    and one for the output if `plant.output` is there. Each has `failures` equal to 0 if the terms held.
+    Parameters
+    ----------
+    config : FuzzyConfig
+        The robot's `model`.
+    plant : callable, optional
+        It gives the next state from the arrays x, u and w. Left out, the model's own `plant` section is
+        used.
+    seed : int
+        Fixes the points.
+
+    Returns
+    -------
+    list of Coverage
+        One entry for the next state, and one for the output if `plant.output` is there. Each has
+        `failures` equal to 0 if the terms held, and otherwise its `worst` state.
+
+    Examples
+    --------
+    >>> model = smf.load_robot("paper_agent1").model
+    >>> [coverage.failures for coverage in smf.check_plant(model)]
+    [0, 0]
+    >>> smf.check_plant(model, lambda x, u, w: 5.0 * x)[0].failures > 0  # some other plant
+    True
     """
     model, rng = FuzzyModel(config), np.random.default_rng(seed)
     box = sampled_box(model)
