@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>smf_detector</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Attack detection and formation control for robot fleets by set-membership filtering</description>
   <maintainer email="maintainers@example.org">The smf_detector maintainers</maintainer>
   <license>Apache-2.0</license>

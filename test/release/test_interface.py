@@ -13,6 +13,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from pydantic import BaseModel
 
 import smf_detector
@@ -75,7 +76,8 @@ def ros_names():
         lines = list(filter(None, lines))
         # A recorded message is read by position, so a message can never gain or lose a field.
         yield f"{path.name}: {'; '.join(lines)}"
-    yield from (f"topic {value}" for name, value in vars(topics).items() if name.isupper())
+    names = (value for name, value in vars(topics).items() if name.isupper() and isinstance(value, str))
+    yield from (f"topic {name}" for name in names)
     # These are read from the source, so that the pins hold where ROS is not installed.
     for files, pattern in (
         ("launch/*.py", LAUNCH_ARGUMENT),
@@ -117,12 +119,33 @@ def holds(loaded, stored):
     return loaded == stored
 
 
-def test_files_of_format_version_one_open_whole():
-    for name, load in (("robot", smf_detector.load_robot), ("scenario", smf_detector.load_scenario)):
-        path = STORED / f"{name}_v1.yaml"
-        loaded = load(path)
-        assert loaded.version == 1
-        assert holds(loaded.model_dump(mode="json", by_alias=True), read_yaml(path))
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.yaml")), ids=lambda path: path.name)
+def test_the_stored_files_open_whole(path):
+    stored = read_yaml(path)
+    loaded = (smf_detector.load_scenario if "robots" in stored else smf_detector.load_robot)(path)
+    assert loaded.version == 1
+    assert holds(loaded.model_dump(mode="json", by_alias=True), stored)
+
+
+def test_the_stored_scenario_with_sightings_still_catches_its_spoof():
+    summary = smf_detector.simulate(smf_detector.load_scenario(STORED / "scenario_0_2.yaml"))
+    assert ("drone", "gps", 1.0) in {(a.robot, a.source, round(a.start, 1)) for a in summary.alarms}
+    assert {"gps", "uwb", "command", "control", "link"} <= summary.to_json()["checked"].keys()
+
+
+def test_the_version_is_the_same_everywhere():
+    for name, pattern in (
+        ("pyproject.toml", r'^version = "(.*)"'),
+        ("package.xml", r"<version>(.*)</version>"),
+    ):
+        text = (ROOT / name).read_text(encoding="utf-8")
+        assert re.findall(pattern, text, re.MULTILINE) == [smf_detector.__version__]
+
+
+def test_the_import_path_that_the_first_manual_named_still_works():
+    from smf_detector.models.coverage import check_plant
+
+    assert check_plant is smf_detector.check_plant
 
 
 def test_the_json_keys_and_the_table_columns_stay(tmp_path, capsys):
