@@ -72,11 +72,6 @@ def quantities_in(file: DelimitedFile) -> list[str]:
     return [quantity for quantity, names in COLUMNS.items() if all(map(file.find, names))]
 
 
-def _whole(label: str) -> str:
-    """Return a label without the decimals that a spreadsheet gives a whole number."""
-    return re.sub(r"^(\d+)[.,]0*$", r"\1", label)
-
-
 def _listed(names: Sequence[str]) -> str:
     return ", ".join(name[:40] for name in names[:MOST_LISTED]) + (" and more" * (len(names) > MOST_LISTED))
 
@@ -126,13 +121,18 @@ class SightingTable:
         positions = [column.position for column in columns.values()]
         fragile = [column.position for name, column in columns.items() if name != "t"]
         for cells, row in file.cells_and_rows(positions, max(labels.values()), fragile):
-            names = {name: _whole(cells[position].strip()) for name, position in labels.items()}
+            names = {name: self._name_in(cells[position]) for name, position in labels.items()}
             names |= {name: label for name, label in given.items() if label}
             read = zip(columns, row, factors, strict=True)
             values = absent | {name: cell * factor for name, cell, factor in read if cell is not None}
             self._add(file, names, values)
         if file.cut_off:
             self._log.faults[self._log.names[0], "cut_off_row", file.path.name] += 1
+
+    def _name_in(self, cell: str) -> str:
+        """A spreadsheet gives a whole number decimals, which count only if the log has them too."""
+        label = cell.strip()
+        return label if label in self._targets else re.sub(r"^(\d+)[.,]0*$", r"\1", label)
 
     def _add(self, file: DelimitedFile, names: dict[str, str], values: dict[str, float]) -> None:
         sensor, faults = names["sensor"], self._log.faults
