@@ -195,6 +195,28 @@ assert len(detector.alarms) == 2 and compiled() == before > 0
     assert not loaded_by(program) & {"cvxpy", "matplotlib", "plotly"}
 
 
+def test_after_warm_up_a_node_flies_through_a_spoof_and_rejoins_without_linking_a_kernel():
+    program = """
+from smf_detector.jit import link_kernels
+from smf_detector.linking.store import Store, describe
+link_kernels()
+needed, find = set(), Store.find
+def noting(store, function, arguments):
+    needed.add((function.__name__, repr([*map(describe, arguments)])))
+    return find(store, function, arguments)
+Store.find = noting
+import smf_detector as smf
+scenario = smf.load_scenario("uav_gnss")
+spoof = scenario.simulation.attacks[0].model_copy(update={"start": 0.5, "end": 3.0})
+scenario = scenario.replace(duration=5.5, simulation={"attacks": [spoof]})
+smf.warm_up(scenario.members["uav2"].robot)
+before = set(needed)
+alarms = [alarm for alarm in smf.simulate(scenario).alarms if alarm.robot == "uav2"]
+print([name for name, _ in needed - before], bool(before and alarms[0].end))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[] True"
+
+
 def test_without_numba_the_same_answer_comes_with_one_warning():
     program = f"""
 import sys, warnings

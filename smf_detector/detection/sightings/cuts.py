@@ -102,3 +102,4 @@ def warm_up_cuts(layout: Layout, size: int) -> None:
     cut_range(center, shape, layout, other, 1.0, 1.0, 2.0)
     cut_slab(center, shape, layout, other, -1.0, 1.0)
     cut_ball(center, shape, layout, other, 1.0)
+    intersect(center, shape, center, shape, shape, np.ones(size))
