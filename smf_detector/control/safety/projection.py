@@ -17,7 +17,7 @@ class Projection:
     """Finds the nearest effort inside an envelope and a set of half-spaces, with OSQP.
 
     The problem keeps its size and its sparsity pattern until more barriers come than it has room for, so
-    each solve starts from the last. A robot that never comes near a limit never loads the solver.
+    each solve starts from the last. The solver is imported at its first use, or by `load_solver`.
     """
 
     def __init__(self, capacity: int) -> None:
@@ -43,6 +43,11 @@ class Projection:
             return None
         x, y, z = effort.tolist()
         return (x, y, z)
+
+
+def load_solver() -> None:
+    """Import the solver now. A live robot would otherwise stall for that just when it has to evade."""
+    _set_up(1)
 
 
 def _set_up(rows: int) -> Any:

@@ -15,6 +15,7 @@ from smf_detector.control.base import Controller
 from smf_detector.control.factory import build_controller
 from smf_detector.control.law.fuzzy_consensus import ConsensusController
 from smf_detector.control.messages import Decision
+from smf_detector.control.safety.projection import load_solver
 from smf_detector.detection.results import Step
 from smf_detector.errors import InputError
 from smf_detector.factory import warm_up
@@ -75,6 +76,8 @@ class ControllerNode(ManagedNode):
         if self._flies:
             need_flyable(robot)
         warm_up(robot.with_detector(method="guaranteed", solver="fast"))  # a controller solves no SDP
+        if not scenario.leader.fuzzy:
+            load_solver()
         self._sequence, self._frame = 0, robot.driver.frame
         self._intended = self.outlet(msg.Command, topics.INTENDED)
         self._commands = self.outlet(self._driver.command_type, topics.bus(robot))
