@@ -24,6 +24,7 @@ from ros.network import NEEDS, POSSIBLE, Network, between_hosts
 
 from benchmarks.processes import REFERENCE, ring, running
 from benchmarks.tables import print_table
+from smf_detector.control.safety.projection import load_solver
 from smf_detector.factory import warm_up
 from smf_detector.ros.launching.description import NodeSpec, real_robots
 from smf_detector.ros.launching.discovery import PORT, client_variables, server_command
@@ -32,7 +33,7 @@ from smf_detector.ros.runtime.executor import LeanExecutor
 from smf_detector.ros.runtime.host import build_node
 
 SIZES = (10, 20, 40)
-PATIENCE = 45.0  # s after which a fleet counts as not connecting
+PATIENCE = 60.0  # s after which a fleet counts as not connecting
 QUIET = 0.05  # of the traffic in the busiest second; below it, discovery counts as over
 STEADY = 3.0  # s for which the traffic is then counted: one period of Fast DDS's announcements
 QUIETLY = ["--log-level", "error", "--disable-external-lib-logs"]
@@ -127,6 +128,11 @@ def nodes_of_ring(size: int, folder: str) -> dict[str, list[NodeSpec]]:
     return robots
 
 
+def rounded(value: float | None) -> str:
+    """Return a figure of the table to three digits."""
+    return "not reached" if value is None else f"{float(f'{value:.3g}'):,g}"
+
+
 def compare(sizes: Sequence[int] = SIZES) -> None:
     """Print each size's figures with and without the server."""
     if not POSSIBLE:
@@ -135,6 +141,7 @@ def compare(sizes: Sequence[int] = SIZES) -> None:
     for kind in ("detector", "controller"):
         import_module(f"smf_detector.ros.nodes.{kind}_node")
     warm_up(REFERENCE.robot)
+    load_solver()
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for size in sizes:
@@ -142,8 +149,6 @@ def compare(sizes: Sequence[int] = SIZES) -> None:
             usual, served = start_fleet(robots, False), start_fleet(robots, True)
             ratios = [a and b and a / b for a, b in zip(served, usual, strict=True)]
             for name, row in (("Default", usual), ("Server", served), ("Ratio", ratios)):
-                rows.append(
-                    [size, name, *("not reached" if value is None else f"{value:.3g}" for value in row)]
-                )
+                rows.append([size, name, *(rounded(value) for value in row)])
     header = ["Robots", "Discovery", "Connected, s", "Quiet, s", "Traffic until then, MB", "After, kB/s"]
     print_table(f"Discovery, followed for up to {PATIENCE:.0f} s", header, rows)
