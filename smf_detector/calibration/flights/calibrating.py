@@ -94,7 +94,7 @@ def fit_flights(
                 "is rated within log.px4_speed_accuracy, away from any impact"
             )
     lag = given.get("model.time_constant") or rounded(1.0 / fit_drag([flight for _, flight in flights]))
-    fastest = max(float(np.linalg.norm(flight.smooth_velocity, axis=1).max()) for _, flight in flights)
+    fastest = max(float(np.nanmax(np.linalg.norm(flight.velocity, axis=1))) for _, flight in flights)
     settings |= {
         "model.time_constant": lag,
         "model.max_speed": max(rounded(HEADROOM * fastest), LEAST_TOP_SPEED),

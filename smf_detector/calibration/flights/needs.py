@@ -70,11 +70,14 @@ class Samples:
 
     @property
     def smooth_velocity(self) -> Array:
-        """The receiver's velocity at every sample, along straight lines."""
-        read = np.isfinite(self.velocity[:, 0])
-        if not read.any():
+        """The receiver's velocity at every sample, along straight lines. It is NaN around a skipped one.
+
+        So a moment as rough as a near crash sets no bound. The detector must still pass it, with no margin.
+        """
+        fixed = np.isfinite(self.position[:, 0])
+        if not fixed.any():
             return self.velocity
-        return np.column_stack([np.interp(self.times, self.times[read], v) for v in self.velocity[read].T])
+        return np.column_stack([np.interp(self.times, self.times[fixed], v) for v in self.velocity[fixed].T])
 
 
 class Need(NamedTuple):

@@ -42,6 +42,11 @@ def test_a_fall_is_flagged_before_the_impact_and_no_sensor_is_blamed(robot, patt
     assert alarm.kind in ("actuator", "unknown")
 
 
+def test_a_near_crash_in_a_calibration_flight_does_not_hide_a_real_fall():
+    robot = fitted("px4_flights/log_19*", "px4_flights/log_66*").robot
+    assert alarms_in(events_of(find("px4_flights/log_23*"), robot), robot)[0].start < IMPACT
+
+
 def test_the_real_spoof_is_caught_from_the_gps_and_the_set_point_alone(smf):
     config = merge({}, fitted("px4/benign").settings)
     assert smf.audit(find("px4/benign"), config).status == 0
