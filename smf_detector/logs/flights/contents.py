@@ -130,7 +130,7 @@ class FlightContents:
         recording = self._recording
         fix = "it is cut off or damaged, so copy it again" if recording.damaged else f"log that{advice}"
         raise MissingDataError(
-            f"{self._path}: this {recording.autopilot} log has no {recording.names[method]}; {fix}"
+            f"{self._path}: this {recording.autopilot} log has no usable {recording.names[method]}; {fix}"
         )
 
     def _usable(self, stream: Stream | None, largest: float = LARGEST_VALUE) -> Stream | None:
