@@ -154,7 +154,7 @@ def attack_row(robot: RobotConfig, seeds: range, label: str) -> tuple[object, ..
 
 
 def main() -> None:
-    """Print the two tables of docs/simulators.md."""
+    """Print the two tables of docs/results.md."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=10.0, help="the length of each clean flight")
     parser.add_argument("--flights", type=int, default=3, help="clean flights")

@@ -28,6 +28,7 @@ FIGURES = {
     "max_formation_error": ("Largest formation error, settled", "{:.2f} {unit}"),
     "leader_set_escapes": ("Outside the leader's set", "{:,} samples"),
     "min_separation": ("Closest approach", "{:.2f} {unit}"),
+    "sdps_solved": ("SDPs solved", "{:,}"),
 }
 
 
@@ -90,7 +91,7 @@ def _figures(summary: Summary, robots: int, duration: float, unit: str) -> str:
         ("Duration", f"{duration:,.1f} s"),
     ]
     for key, value in summary.figures.items():
-        if value is not None:
+        if value is not None and (value or key != "sdps_solved"):  # the default solver needs none
             label, form = FIGURES.get(key, (key.replace("_", " ").capitalize(), "{:g}"))
             cells.append((label, form.format(value, unit=unit)))
     return "".join(f"<div><dt>{escape(label)}</dt><dd>{escape(text)}</dd></div>" for label, text in cells)

@@ -1,5 +1,5 @@
 # The quadrotor of gazebo.launch.py, fitted by smf calibrate to one flight in Gazebo Fortress. The commands and the
-# limits of the fit are in docs/simulators.md.
+# limits of the fit are in docs/results.md.
 model:
   type: multirotor
   time_constant: 0.3
