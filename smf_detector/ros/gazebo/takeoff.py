@@ -16,6 +16,7 @@ from rclpy.node import Node
 from smf_detector.config.robot import RobotConfig
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.factory import warm_up
+from smf_detector.intake.codecs.message_types import xyz
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import Driver
 from smf_detector.ros.gazebo.world import start_points
@@ -53,10 +54,11 @@ class Climb:
         return None
 
     def _on_odometry(self, message: Odometry) -> None:
-        reading = self._driver.read_odometry(message)
-        if reading is None or not np.isfinite([reading.heading, *reading.groups["position"]]).all():
+        # The pose is in Gazebo's world, whatever the robot file calls the sensor that reads it.
+        reading, position = self._driver.read_odometry(message), xyz(message.pose.pose.position)
+        if reading is None or not np.isfinite([reading.heading, *position]).all():
             return
-        offset = self._goal - reading.groups["position"]
+        offset = self._goal - position
         self.stamp, self._distance = reading.stamp or 0.0, float(np.linalg.norm(offset))
         if self._arrival is None and self._distance < TOLERANCE:
             self._arrival = self.stamp

@@ -25,6 +25,7 @@ from geometry_msgs.msg import TwistStamped  # noqa: E402
 from ros.gazebo.gazebo_stand_in import StandIn  # noqa: E402
 
 from smf_detector import msg  # noqa: E402
+from smf_detector.ros.gazebo.takeoff import Climb  # noqa: E402
 from smf_detector.ros.runtime.inbox import LATCHED  # noqa: E402
 from smf_detector.ros.runtime.messages import seconds  # noqa: E402
 
@@ -137,6 +138,15 @@ def test_the_fleet_takes_off_flies_catches_a_spoof_and_hovers_when_its_nodes_die
     while not rig.wait(lambda: not any(robot.command[0].any() for robot in gazebo.robots.values()), 1.0):
         assert gazebo.t < start + 9.0
         rig.sample(patience=0.0)
+
+
+def test_a_robot_whose_receiver_has_a_name_climbs_too(rig):
+    climb = Climb(rig.node, "uav1", load_scenario("uav_gnss").robot, [0.0, 0.0, 2.0])
+    while "no odometry" in climb.problem():
+        assert rig.gazebo.t < 60.0
+        rig.sample(patience=0.05)
+    assert rig.wait(lambda: "uav1" in rig.commands or rig.sample(patience=0.05))
+    assert rig.commands["uav1"].twist.linear.z > 0.0
 
 
 def test_a_take_off_with_gazebo_paused_gives_up_and_says_why(rig):
