@@ -6,7 +6,7 @@ from itertools import count, pairwise
 from manual import ROOT
 from nav_msgs.msg import Odometry
 from ros.bench import seconds, stamp
-from smf_detector.msg import Sighting
+from sensor_msgs.msg import Range
 
 
 def test_the_radio_gives_each_robot_its_distance_to_the_other_at_most_ten_times_a_second(bench):
@@ -15,7 +15,7 @@ def test_the_radio_gives_each_robot_its_distance_to_the_other_at_most_ten_times_
     bench.callback(radio.destroy_node)
     bench.executors[0].add_node(radio)
     outputs = {name: bench.peer.create_publisher(Odometry, f"/{name}/odom", 10) for name in "ab"}
-    heard, turns = {name: bench.record(Sighting, f"/{name}/uwb/sightings") for name in "ab"}, count()
+    heard, turns = [bench.record(Range, topic) for topic in ("/a/uwb/b", "/b/uwb/a")], count()
 
     def fly():
         sample, phase = divmod(next(turns), 10)
@@ -24,9 +24,9 @@ def test_the_radio_gives_each_robot_its_distance_to_the_other_at_most_ten_times_
             odom.header.stamp = stamp(1.0 + 0.05 * sample)
             odom.pose.pose.position.x, odom.pose.pose.position.z = x, z
             outputs[name].publish(odom)
-        return all(len(sightings) >= 5 for sightings in heard.values())
+        return all(len(ranges) >= 5 for ranges in heard)
 
     bench.until(fly)
-    for name, other in ("ab", "ba"):
-        assert all(s.target == other and abs(s.range - 5.0) <= program["NOISE"] for s in heard[name])
-        assert min(b - a for a, b in pairwise(seconds(s.header.stamp) for s in heard[name])) > 0.09
+    for ranges in heard:
+        assert all(abs(message.range - 5.0) <= program["NOISE"] + 1e-6 for message in ranges)
+        assert min(b - a for a, b in pairwise(seconds(message.header.stamp) for message in ranges)) > 0.09
