@@ -63,7 +63,7 @@ def main() -> None:
     parser.add_argument("--bags", type=Path, default=BAGS, help="the folder of public bags")
     arguments = parser.parse_args()
     if not arguments.bags.is_dir():
-        parser.error(f"{arguments.bags} is not there; docs/logs.md says where the logs come from")
+        parser.error(f"{arguments.bags} is not there; docs/results.md says where the logs come from")
     print(f"| Calibrated on | Audited | Alarms | `outside_envelope` | {JUMP} m jumps caught |\n{'|---' * 5}|")
     for names in MAKES if arguments.makes else (ONE_NEATO,):
         robots = {name: calibrate([LogSource(arguments.bags / name)], "unicycle").robot for name in names}

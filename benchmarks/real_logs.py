@@ -130,7 +130,7 @@ def run_parts(description: str, functions: Sequence[Callable[[Path], None]]) -> 
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"no part {', '.join(unknown)}")
     if not arguments.data.is_dir():
-        parser.error(f"{arguments.data} is not there; docs/logs.md says where the logs come from")
+        parser.error(f"{arguments.data} is not there; docs/results.md says where the logs come from")
     for name in arguments.parts or [name for name in parts if name != "folds"]:
         print(f"\n== {name}: {parts[name].__doc__}", flush=True)
         parts[name](arguments.data)

@@ -1,4 +1,4 @@
-"""Real logs. benchmarks/real_logs.py has the longer runs; docs/logs.md credits the makers."""
+"""Real logs. benchmarks/real_logs.py has the longer runs; docs/results.md credits the makers."""
 
 import re
 import shutil

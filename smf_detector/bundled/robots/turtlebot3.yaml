@@ -1,6 +1,6 @@
 # TurtleBot 3 with its own wheel odometry. A starting point: calibrate on your own robot and floor.
 # Fitted by smf calibrate, with a margin of 3, to 49 s of one real robot and 16 s of Gazebo.
-# The limits cover both the Burger and the Waffle. docs/logs.md credits the logs.
+# The limits cover both the Burger and the Waffle. docs/results.md credits the logs.
 model:
   type: unicycle
   max_speed: 0.26                 # m/s
