@@ -71,7 +71,8 @@ class FleetCheck:
         if examiner.conflicts.open or inquiry or self._reserve.standbys or self._away or monitor.suspicious:
             survivors = [] if withholding else self._survivors
             inquiry.update(stamp, self._premises.conflict_of(survivors))
-            self._reserve.advance(self._wanted(outcome), samples, references, monitor.shift)
+            likelier = self._premises.of_lone_spoofs(inquiry.explanations)
+            self._reserve.advance(self._wanted(outcome), likelier, samples, references, monitor.shift)
             self._clear_the_refuted()
             self._accuse()
             outcome = self._publish(outcome)

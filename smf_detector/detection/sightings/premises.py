@@ -47,6 +47,10 @@ class Premises:
                     others.update(self._witnesses if kind == "receivers" else ())
         return {name: self._premise(name, *ignored) for name, ignored in found.items()}
 
+    def of_lone_spoofs(self, explanations: Collection[Conflict]) -> dict[str, Premise]:
+        """Return the premises that leave out a spoof of all receivers, which takes the most liars."""
+        return self.of_explanations([e for e in explanations if all(s.kind != "receivers" for s in e)])
+
     def of_monitor(self, survivors: Sequence[Hypothesis], doubted: Collection[str]) -> dict[str, Premise]:
         """Return a premise for each position sensor that the monitor suspects, or took back without proof.
 

@@ -34,6 +34,8 @@ class Standby:
     small: float
     """m. The radius below which its set counts as held by the sightings."""
     attempts: int = 0
+    conceded: bool = False
+    """It stands in for a filter that assumed less, and whose set was too wide."""
     small_since: float = math.inf
     settled: bool = False
     """The sightings alone have kept its set small for a time, so the starting radius no longer matters."""
@@ -68,25 +70,37 @@ class Reserve:
     def advance(
         self,
         wanted: Mapping[str, Premise],
+        likelier: Mapping[str, Premise],
         samples: Sequence[Sample],
         references: Sequence[Reference],
         shift: float,
     ) -> None:
-        """Run a filter for each wanted premise."""
+        """Run a filter for each wanted premise, or for the likelier one if that leaves no set to fly on."""
         self._step = (samples, references, shift)
         standbys = {}
         for sensor, premise in wanted.items() if self._history else ():
-            standby = self.standbys.get(sensor)
-            if standby and standby.filter.premise.covers(premise):
-                if standby.attempts < ATTEMPTS:  # it may use a neighbour again that has been cleared
-                    standby.filter.premise = standby.filter.premise._replace(others=premise.others)
-                self._feed(standby, samples, references)
-            else:
-                standby = self._start(premise, 0)
-            while standby.filter.refuted and not standby.settled:
-                standby = self._start(standby.filter.premise._replace(accused=True), standby.attempts + 1)
-            standbys[sensor] = standby
+            standby, second = self.standbys.get(sensor), likelier.get(sensor, premise)
+            conceded = standby is not None and standby.conceded
+            standby = self._continued(standby, second if conceded else premise)
+            if second != premise and not conceded and standby.filter.radius > self._setup.settings.max_radius:
+                standby, conceded = self._continued(None, second), True
+            standby.conceded, standbys[sensor] = conceded, standby
         self.standbys = standbys
+
+    def _continued(self, standby: Standby | None, premise: Premise) -> Standby:
+        """Give this step to a filter that still suits the premise, or else to a new one."""
+        if standby is None or not standby.filter.premise.covers(premise):
+            standby = self._start(premise, 0)
+        elif standby.attempts >= ATTEMPTS or standby.filter.premise.others == premise.others:
+            self._feed(standby, *self._step[:2])
+        elif standby.settled:  # it may use a neighbour again that has been cleared
+            standby.filter.premise = standby.filter.premise._replace(others=premise.others)
+            self._feed(standby, *self._step[:2])
+        else:  # without that neighbour, its set may have grown too wide to shrink again
+            standby = self._start(premise, 0)
+        while standby.filter.refuted and not standby.settled:
+            standby = self._start(standby.filter.premise._replace(accused=True), standby.attempts + 1)
+        return standby
 
     def revive(self, sensor: str) -> None:
         """Replace a refuted filter whose sensor is guilty all the same, by one that assumes less."""

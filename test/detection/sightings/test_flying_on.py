@@ -83,3 +83,18 @@ def test_a_barometer_lets_a_flat_formation_fly_on():
     assert ("uav2", "gps") in {(alarm.robot, alarm.source) for alarm in summary.alarms}
     assert summary.figures["max_formation_error"] < 1.0
     assert "cannot_steer" not in {fault.kind for fault in summary.input_faults}
+
+
+@pytest.mark.parametrize("acceleration", [0.1, 1.0])
+def test_one_anchor_does_not_make_a_lone_victim_worse_off(acceleration):
+    trick = Trick("spoof", 3.0, acceleration=acceleration, direction=(0.8, 0.26, 0.54))
+    flight = SightedFleet(10, anchors={"mast0": (14.0, 6.0, 12.0)}).fly(8.0, trick)
+    assert (flight.wrong, flight.escapes, "cannot_steer" in faults(flight)) == ([], 0, False)
+    assert flight.strayed < 1.0
+
+
+def test_one_anchor_exposes_a_spoof_of_the_whole_fleet_but_cannot_hold_it():
+    trick = Trick("spoof all", 3.0, acceleration=1.0, direction=(0.8, 0.26, 0.54))
+    flight = SightedFleet(10, anchors={"mast0": (14.0, 6.0, 12.0)}).fly(7.0, trick)
+    assert all(step.hold and step.alarms for step in flight.steps.values())
+    assert flight.wrong == []
