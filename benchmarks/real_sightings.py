@@ -33,7 +33,6 @@ CAMERAS = {f"sensors.camera.ids.{name}": code for name, code in BARCODES.items()
 TRACKER = {"driver.odometry_topic": "/vrpn_client_node/turtlebot{robot}/pose", "driver.odometry_type": "pose"}
 RADIOS = {"sensors.uwb.topic": "/uwb/tof/n_{robot}/n_{target}/distance"}
 SPACING = 0.2  # s between the poses of a trial away from sightings, which makes it several times cheaper
-TRIALS = 100
 RUN_UP, AFTERMATH = 2.0, 3.0  # s before a drift, and after its first alarm
 
 
@@ -49,6 +48,7 @@ class Case:
     """m/s."""
     furthest: float
     """m. A drift that gets this far unseen is missed."""
+    trials: int
 
     def source(self, start: float = -math.inf, stop: float = math.inf) -> LogSource:
         """Return a part of the log."""
@@ -57,12 +57,12 @@ class Case:
 
 def mrclam_case(data: Path) -> Case:
     """Five robots that see each other's barcodes. No landmark is used."""
-    return Case(data / "mrclam/run6", data / "mrclam/run6", 450.0, 0.01, 1.0)
+    return Case(data / "mrclam/run6", data / "mrclam/run6", 450.0, 0.01, 1.0, 100)
 
 
 def uwb_case(data: Path) -> Case:
     """Seven standing robots that range to each other. The bag is too short for a slower drift."""
-    return Case(data / "uwb/test1.bag", None, 17.0, 0.2, 2.0)
+    return Case(data / "uwb/test1.bag", None, 17.0, 0.2, 2.0, 20)
 
 
 def fitted(case: Case, document: dict[str, Any], given: dict[str, Any]) -> RobotConfig:
@@ -183,10 +183,10 @@ def _judge(case: Case, robot: RobotConfig) -> None:
         flush=True,
     )
     drifts, rng = Drifts(case, robot), np.random.default_rng(0)
-    exposed, named, wrong = zip(*(drifts.trial(rng) for _ in range(TRIALS)), strict=True)
+    exposed, named, wrong = zip(*(drifts.trial(rng) for _ in range(case.trials)), strict=True)
     median, most = np.quantile(exposed, (0.5, 0.95), method="higher")
     print(
-        f"A drift of {case.rate:g} m/s: {np.isfinite(exposed).sum()} of {TRIALS} exposed before "
+        f"A drift of {case.rate:g} m/s: {np.isfinite(exposed).sum()} of {case.trials} exposed before "
         f"{case.furthest:g} m; median {median:.2f} m, 95% by {most:.2f} m. Within {AFTERMATH:g} s of that, "
         f"the robot is named in {sum(named)}, and there is wrong blame in {sum(wrong)}."
     )
