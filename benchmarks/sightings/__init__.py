@@ -1,1 +1,1 @@
-"""The figures of docs/sightings.md: what ranges catch, beside a Kalman filter that fuses the same ranges."""
+"""The figures of docs/results.md: what ranges catch, beside a Kalman filter that fuses the same ranges."""

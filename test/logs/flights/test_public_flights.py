@@ -1,4 +1,4 @@
-"""Real flights. benchmarks/real_flights.py has the longer runs; docs/flight-logs.md credits the makers."""
+"""Real flights. benchmarks/real_flights.py has the longer runs; docs/results.md credits the makers."""
 
 import pytest
 from log_files import public_logs, write
