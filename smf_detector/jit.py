@@ -47,6 +47,13 @@ def cache_folder() -> Path:
     return Path(os.path.expanduser(root)) / "smf_detector" / digest.hexdigest()[:16]
 
 
+def first_run_note() -> str:
+    """Return a sentence that explains the wait if nothing has been compiled yet, and otherwise ""."""
+    if find_spec("numba") is None or any(cache_folder().rglob("*.nbc")):
+        return ""
+    return "The first run compiles the filter, which takes about a minute."
+
+
 def kernel(function: F) -> F:
     """Mark a function of arrays, numbers and tuples for compilation. Floating-point rules stay strict."""
     return cast(F, LinkedKernel(function, _store) if _store else _compile_here(function))

@@ -81,7 +81,7 @@ def _check_robot(path: Path, arguments: argparse.Namespace) -> None:
     rate = robot.detector.sample_rate if period == stated else None
     print(*_describe_robot(robot, period, rate), sep="\n")
     if not all(map(robot.longest_gap, robot.channels)):
-        print("  The detector does not check that rate. Give the real one as detector.sample_rate.")
+        print("  These sizes assume the sample rate above. Give the real one as detector.sample_rate.")
 
 
 def _facts(robot: RobotConfig, period: float) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from smf_detector.cli.scenario_options import (
 )
 from smf_detector.control.law.design import design_gains
 from smf_detector.detection.results import Alarm
-from smf_detector.jit import cache_folder
+from smf_detector.jit import first_run_note
 from smf_detector.ros.launching.description import simulated_fleet
 from smf_detector.ros.launching.environment import loopback_variables, own_domain, ros_environment
 from smf_detector.ros.launching.fleet import Fleet
@@ -79,8 +79,8 @@ def run(arguments: argparse.Namespace) -> int:
         with own_domain(os.environ.get("ROS_DOMAIN_ID", "")) as domain:
             nodes = sum(map(len, processes))
             say(f"Starting {nodes} nodes in {len(processes)} processes on loopback, ROS_DOMAIN_ID={domain}.")
-            if not any(cache_folder().rglob("*.nbc")):
-                say("The first run compiles the filter, which takes about half a minute.")
+            if note := first_run_note():
+                say(note)
             with Fleet(processes, environment | {"ROS_DOMAIN_ID": domain}) as fleet:
                 summary = fleet.run(tell)
     finally:

@@ -21,6 +21,7 @@ COMMANDS = {
     "doctor": "listen to live robots, and say what would keep them from being guarded",
     "figures": "run the source paper's scenarios and draw its figures",
 }
+FILTERING = ("simulate", "audit", "calibrate", "check", "figures")  # these run kernels in this process
 INTERRUPTED = 130
 
 
@@ -48,6 +49,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else list(argv)
     try:
         arguments = build_parser(words[0] if words else None).parse_args(words)
+        if words[0] in FILTERING and sys.stderr.isatty():
+            from smf_detector.jit import first_run_note
+
+            if note := first_run_note():
+                print(note, file=sys.stderr)
         return int(arguments.run(arguments))
     except (InputError, MissingDependencyError, OSError) as error:
         print(f"smf: {error}", file=sys.stderr)
