@@ -83,6 +83,7 @@ class Monitor:
             return self._start(sample)
         if sample.t >= self.may_land_from:
             sample = sample._replace(may_land=True)
+        before = track.center
         fits = track.advance(sample)
         if track.landed and self.investigation is None:
             self._journal.fault("touchdown")
@@ -95,6 +96,8 @@ class Monitor:
             while len(history) > 2 and history[1][1].t <= sample.t - self._setup.settings.lookback:
                 history.popleft()
             if self.investigation is None:
+                if self._doubted:
+                    self.doubt = self.doubt.moved(before, track.center, self._setup.places(sample))
                 if not track.sure:
                     self._regain_certainty(track, sample)
                 return self._outcome(track)

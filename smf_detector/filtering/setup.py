@@ -1,7 +1,7 @@
 """What a filter is given: the fixed facts about one robot, and one sample at a time."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -188,6 +188,10 @@ class Setup:
                 values[part.states.start : part.states.stop] = math.nan
         others = {part: value for part, value in sample.others.items() if part.sensor != sensor}
         return sample._replace(values=values, others=others, outliers=(*sample.outliers, *dropped))
+
+    def places(self, sample: Sample, ignored: Collection[str] = ()) -> bool:
+        """Return whether a sample has a position from a sensor that is not ignored."""
+        return any(p.quantity == "position" and p.sensor not in ignored for p, _ in self.readings_in(sample))
 
     def slack(self, t: float) -> float:
         """Return how far the state can move within the rounding of a stamp."""

@@ -136,3 +136,9 @@ def test_commands_that_are_withheld_one_here_and_one_there_are_reported(robot, e
 def test_a_repeated_command_does_not_hide_one_that_is_withheld():
     acts = (Tampering(), Tampering(ticks=3, lag=50, repeats=True))
     keeps(Commands("delayed", acts, period=2), "unseen displacement")
+
+
+@pytest.mark.parametrize("robot", ["unicycle", "omnidirectional", "ackermann"])
+def test_a_doubted_heading_widens_the_position_that_is_reckoned_by_it(robot):
+    acts = (Act(switch=1, step=2160.0, resets=100), Act(seconds=3.0, silent="liar"))
+    assert not Lies(robot, acts=acts, motion=Motion(-1.0)).play().breaks

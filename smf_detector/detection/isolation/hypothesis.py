@@ -55,7 +55,9 @@ class Hypothesis:
                     )
                     self._ledgers[part] = Ledger(part, angular, setup.settings, start.t, radius)
             honest = {part.block for part in heard if part.whole and part.sensor not in self.ignored}
-            start = setup.product(start.t, self._loosened(start.balls, honest))._replace(sure=start.sure)
+            start = setup.product(start.t, self._loosened(start.balls, start.shape, honest))._replace(
+                sure=start.sure
+            )
         # An autopilot that flies on the accused does not do as it is told. With sightings, an aided filter
         # gives the set instead, so that matters here only where another sensor could refute this one.
         refutable = any(part.sensor != channel for part in heard)
@@ -63,13 +65,15 @@ class Hypothesis:
         self.track = Track(setup, FastSolver(), start, self.ignored, any_input=channel == ACTUATOR or misled)
         self._size_at_alarm = math.inf
 
-    def _loosened(self, balls: Array, honest: Collection[int | None]) -> Array:
+    def _loosened(self, balls: Array, shape: Array, honest: Collection[int | None]) -> Array:
         """Return the starting balls with what the accused may have put into them taken out.
 
         The ellipsoid has mixed every channel, but each ball has mostly its own. A lie may be older than the
         look-back, so an accused block is forgotten wherever the honest sensors can find it again.
         """
         balls, blocks = balls.copy(), self._setup.model.blocks
+        if any(blocks[index].angular for index in self._blocks):  # the position was reckoned by that heading
+            balls[self._setup.size :] += self._doubt.radii_about(shape) - self._doubt.radii
         for index in self._blocks:
             if index in honest:
                 balls[self._setup.size + index] += math.pi if blocks[index].angular else FORGOTTEN
@@ -86,9 +90,10 @@ class Hypothesis:
 
     def advance(self, sample: Sample) -> bool:
         """Take one sample; return False if that refutes the hypothesis."""
-        track = self.track
+        track, before = self.track, self.track.center
         if not track.advance(sample):
             return not track.sure
+        self._doubt = self._doubt.moved(before, track.center, self._setup.places(sample, self.ignored))
         for part, t, offset, travel in () if track.skipped else track.residuals:
             if part in self._ledgers:
                 self._ledgers[part].observe(t, offset, travel)
@@ -114,7 +119,7 @@ class Hypothesis:
 
     def doubt_about(self, center: Array) -> Array:
         """Return the radii of the doubt that remains if the accused is believed again, with this centre."""
-        setup, track, radii = self._setup, self.track, self._doubt.radii.copy()
+        setup, track, radii = self._setup, self.track, self._doubt.radii_about(self.track.shape)
         for index, span in enumerate(self._doubt.spans):
             if not self._coasts(index):
                 continue
