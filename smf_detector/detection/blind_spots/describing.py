@@ -68,8 +68,9 @@ def not_caught(robot: RobotConfig, spots: Sequence[BlindSpot]) -> list[str]:
     for name, own in sensors.items():
         if len(own) > 1 and any(part in lone for part in own):
             found.append(f"a slow forgery of {name} whose quantities agree with each other")
+    unseen = ", if the sightings agree" if robot.sighting_sensors else ""
     if any(spot.attack == WALK_OFF for spot in spots):
-        found.append("a walk-off that gains speed more gently than that, however far it leads")
+        found.append("a walk-off that gains speed more gently than that, however far it leads" + unseen)
     for spot in spots:
         if spot.attack == "drift" and spot.up_to < math.inf and _is_first(spot, spots):
             found.append(
@@ -79,7 +80,6 @@ def not_caught(robot: RobotConfig, spots: Sequence[BlindSpot]) -> list[str]:
     found += _without_a_size(robot, parts, spots)
     if robot.driver.longest_status_delay:
         found.append("an attack on the commands while the vehicle says that it is not obeying them")
-    unseen = ", if the sightings agree" if robot.sighting_sensors else ""
     return [
         *found,
         "a neighbour's false claims that describe a motion within its limits" + unseen,
@@ -118,5 +118,6 @@ def _name(channel: str, attack: str) -> str:
 def _describe(robot: RobotConfig, spot: BlindSpot) -> str:
     size = f"{round_up(spot.size, 3):g} {unit_of(robot, spot)}".strip()
     when = f"within {round_up(spot.within, 3):g} s" if spot.within else "at once"
-    caveat = CONDITIONS[spot.condition] + ("" if spot.certain else " (an estimate)")
+    caveat = CONDITIONS[spot.condition] + (", unless the autopilot believes it" if spot.unbelieved else "")
+    caveat += "" if spot.certain else " (an estimate)"
     return f"{_name(spot.channel, spot.attack)}: over {size} is caught {when}{caveat}"

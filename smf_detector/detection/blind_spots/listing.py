@@ -12,7 +12,7 @@ from smf_detector.detection.blind_spots.estimates import (
     probed_spots,
 )
 from smf_detector.detection.blind_spots.outliers import despite_outliers, gain_from_outliers
-from smf_detector.detection.blind_spots.spot import BlindSpot
+from smf_detector.detection.blind_spots.spot import WALK_OFF, BlindSpot
 from smf_detector.errors import InputError
 from smf_detector.filtering.setup import Setup
 from smf_detector.vehicles.allowances import build_allowances
@@ -88,6 +88,7 @@ def _every_spot(robot: RobotConfig, period: float) -> list[BlindSpot]:
     elif not robot.detector.horizons:  # only the best ball is left
         probed = probed_spots(robot, setup.model, readers)
         spots = [spot for spot in spots if not spot.within] + [spot for spot in probed if spot.within]
+    spots = [replace(s, unbelieved=s.attack == WALK_OFF and setup.model.closes_loop) for s in spots]
     spots += [*from_accelerometers(readers, robot.detector.lookback), *from_ellipsoids(setup, period)]
     for mean in from_mean(robot, setup.model, readers):  # of two estimates, only the smaller is news
         rivals = [s for s in spots if (s.channel, s.attack) == (mean.channel, mean.attack)]

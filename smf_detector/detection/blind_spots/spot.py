@@ -37,3 +37,5 @@ class BlindSpot:
     that has not changed for one look-back, and `full_speed` for such a command at the top speed."""
     up_to: float = math.inf
     """The size from which an attack on an angle can look like whole turns, and pass again."""
+    unbelieved: bool = False
+    """It holds only if the autopilot does not fly on the lying sensor. One that does makes the lie obey."""

@@ -1,9 +1,9 @@
 """A receiver that gives position and velocity lies as a whole, and its autopilot may believe it."""
 
 import pytest
-from plants import UAV
+from plants import UAV, robot_config
 
-from smf_detector import load_scenario, simulate
+from smf_detector import blind_spots, load_scenario, simulate
 
 GPS = {"position": 0.05, "velocity": 0.05}
 
@@ -33,3 +33,13 @@ def test_a_believed_spoof_does_not_get_the_honest_second_sensor_blamed():
     walk = {"start": 2.0, "acceleration": [0.1, 0, 0]}
     (alarm,), escapes = fly({"gps": GPS, "vio": {"position": 0.1}}, [walk], believed=["gps"])
     assert (alarm.source in (None, "gps"), escapes) == (True, 0)
+
+
+@pytest.mark.parametrize("believed", [False, True])
+def test_the_printed_walk_off_says_that_a_believed_one_passes(believed):
+    robot = robot_config(UAV, sensors={"gps": GPS})
+    (spot,) = [spot for spot in blind_spots(robot, 0.05) if spot.attack == "walk_off"]
+    alarms, _ = fly(
+        {"gps": GPS}, [{"start": 2.0, "acceleration": [1.1 * spot.size, 0, 0], "believed": believed}]
+    )
+    assert (spot.unbelieved, bool(alarms)) == (True, not believed)
