@@ -32,7 +32,7 @@ COMMENTS = {
     "commands.on_timeout": "what the robot does when commands stop",
     "commands.sizes": "the corners of the commands that the logs cover",
     "commands.change": "their largest change in 0.3 s",
-    "commands.repeated_change": "and their busiest 0.3 s",
+    "commands.repeated_change": "how much more they changed within 0.3 s",
     "detector.sample_rate": "Hz; the blind spots hold at this rate",
     "detector.lookback": "s of earlier readings that each one is tested against",
     "detector.repeats": "the check for exactly repeated readings",
@@ -63,8 +63,8 @@ def describe(result: Calibration) -> list[str]:
         limits = " and ".join(f"{key} {result.settings[key]:g}" for key in result.guessed)
         lines.append(f"Guessed, since the logs show no limit: {limits}.")
         lines.append(
-            "  They rise with the commands, but are all that bounds the motion while no command is known. "
-            "Put the robot's real limits in the file."
+            "  The detector relies on them whenever no command is known. "
+            "Put the robot's real limits in the file, under 'model'."
         )
     if envelope := result.robot.commands.envelope:
         edges = zip(result.robot.vehicle.command_parts, zip(*envelope.sizes, strict=True), strict=True)

@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
             say("All nodes are connected, and the clock is running.")
         elif "time" in event and event["time"] // PROGRESS > told[-1] // PROGRESS:
             told.append(event["time"])
-            say(f"{event['time']:.0f} s of {scenario.duration:g} s have been flown.")
+            say(f"{event['time']:.0f} s of {scenario.duration:g} s have passed.")
         elif "restarted" in event:
             say(f"{event['restarted']} ended with status {event['status']}, and was started again.")
         elif "alarm" in event:

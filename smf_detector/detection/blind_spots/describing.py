@@ -31,7 +31,7 @@ def notes(robot: RobotConfig, period: float) -> list[str]:
     delays = [f"An alarm may wait {wait:g} s more for {cause}." for cause, wait in waits.items() if wait]
     if robot.commands.envelope:
         delays.append(
-            "These need commands inside commands.envelope. Any other is the fault outside_envelope."
+            "These hold for commands inside commands.envelope. Others count as the fault outside_envelope."
         )
     return delays + withdrawals(robot, period)
 
@@ -55,7 +55,7 @@ def not_caught(robot: RobotConfig, spots: Sequence[BlindSpot]) -> list[str]:
     sighted = [part for part in lone if part.quantity == "position" and robot.sighting_sensors]
     lone = [part for part in lone if part not in sighted]
     found = [
-        f"a lie on {part.label} that changes no sighting; `smf check` on the fleet's scenario gives its size"
+        f"a lie on {part.label} that changes no sighting; the check of a scenario ends with its size"
         for part in sighted
     ]
     if robot.vehicle.rotorcraft and lone and "acceleration" not in readers:
@@ -70,7 +70,9 @@ def not_caught(robot: RobotConfig, spots: Sequence[BlindSpot]) -> list[str]:
             found.append(f"a slow forgery of {name} whose quantities agree with each other")
     unseen = ", if the sightings agree" if robot.sighting_sensors else ""
     if any(spot.attack == WALK_OFF for spot in spots):
-        found.append("a walk-off that gains speed more gently than that, however far it leads" + unseen)
+        found.append(
+            "a walk-off that gains speed more gently than the size above, however far it leads" + unseen
+        )
     for spot in spots:
         if spot.attack == "drift" and spot.up_to < math.inf and _is_first(spot, spots):
             found.append(

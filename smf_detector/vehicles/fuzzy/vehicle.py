@@ -35,7 +35,8 @@ class Fuzzy(Vehicle[FuzzyConfig]):
         lines = describe_coverage(self.config)
         if not self.config.jitter:
             lines.append(
-                "a gap that is not whole steps hides one step; set model.jitter if only the stamps vary"
+                "samples should be whole periods apart, or a lie of one period's motion can pass; "
+                "if only their stamps are uneven, set model.jitter"
             )
         return lines
 
