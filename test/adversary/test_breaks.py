@@ -7,6 +7,7 @@ from benchmarks.adversary.fleets import Fleet
 from benchmarks.adversary.flight import Motion
 from benchmarks.adversary.lies import Act, Lies
 from benchmarks.adversary.links import Forgery, Links
+from benchmarks.adversary.sightings import Sightings
 
 
 def keeps(episode, aim):
@@ -142,3 +143,8 @@ def test_a_repeated_command_does_not_hide_one_that_is_withheld():
 def test_a_doubted_heading_widens_the_position_that_is_reckoned_by_it(robot):
     acts = (Act(switch=1, step=2160.0, resets=100), Act(seconds=3.0, silent="liar"))
     assert not Lies(robot, acts=acts, motion=Motion(-1.0)).play().breaks
+
+
+def test_single_bounds_that_lie_together_leave_no_set_that_trusts_one_of_them():
+    lie = {"step": 0.163, "rate": 0.163, "acceleration": 1.5, "elevation": -90.0, "believed": False}
+    assert not Sightings("any", "single bounds", 968, ranging="opposed", trouble=True, **lie).play().breaks

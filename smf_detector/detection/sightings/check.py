@@ -192,7 +192,7 @@ class FleetCheck:
             self._away = self._away and self._stamp > self.reception.silent_from
             return outcome
         survivors = self._survivors
-        rivals = [h.estimate for h in survivors if not self._premises.standing_in(h, survivors)]
+        rivals = [h.estimate for h in survivors if not self._premises.standing_in(h)]
         if outcome and self._inquiry and not (survivors or self.in_charge or self._away):
             rivals = [outcome.estimate]
         estimate = self.flying.estimate(self._stamp, [standby.filter for standby in standbys], rivals)

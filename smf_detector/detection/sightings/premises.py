@@ -20,14 +20,9 @@ class Premises:
         together = sensor == "position" and "velocity" in self._setup.parts
         return frozenset((sensor, "velocity") if together else (sensor,))
 
-    def standing_in(self, hypothesis: Hypothesis, survivors: Sequence[Hypothesis]) -> list[str]:
+    def standing_in(self, hypothesis: Hypothesis) -> list[str]:
         """Return the position sensors whose aided filters take the place of a hypothesis's own."""
-        steered = any(other.channel == ACTUATOR for other in survivors)
-        return [
-            name
-            for name in self._positions
-            if name in hypothesis.ignored or (steered and hypothesis.channel in self.receiver(name))
-        ]
+        return [name for name in self._positions if not self.receiver(name).isdisjoint(hypothesis.ignored)]
 
     def conflict_of(self, survivors: Sequence[Hypothesis]) -> Conflict:
         """Return the monitor's own contradiction as a conflict."""
@@ -56,7 +51,7 @@ class Premises:
 
         A spoofer who has tripped this monitor may have tripped the neighbours' too, so those are left out.
         """
-        accused = [name for hypothesis in survivors for name in self.standing_in(hypothesis, survivors)]
+        accused = [name for hypothesis in survivors for name in self.standing_in(hypothesis)]
         accused += [name for name in self._positions if name in doubted]
         blind = {name for hypothesis in survivors for name in hypothesis.ignored if not hypothesis.alone}
         troubled = {name for name, witness in self._witnesses.items() if witness.testimony.troubled}
