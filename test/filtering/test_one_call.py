@@ -11,7 +11,7 @@ from smf_detector import build_detector
 def test_one_call_gives_what_the_stages_give(base):
     config = robot_config(base, commands={"delay": [0.01, 0.08]})
     short, staged = (build_detector(config, "a", {"b": config}) for _ in range(2))
-    staged._links["b"]._continuous, plant = False, Plant(config, np.random.default_rng(0), "held")
+    staged._links["b"]._in_one_call, plant = False, Plant(config, np.random.default_rng(0), "held")
     for k in range(120):
         t, readings = 0.05 * k, {name: value for name, value in plant.read().items() if k % 7 < 5}
         steps = [detector.step(t, readings) for detector in (short, staged)]
@@ -28,4 +28,4 @@ def test_one_call_gives_what_the_stages_give(base):
         assert steps[0].scores == steps[1].scores
         plant.run(cruise(config, t - 0.05), 0.05)
     assert short._monitor.track._chained
-    assert short._links["b"]._continuous
+    assert short._links["b"]._in_one_call
