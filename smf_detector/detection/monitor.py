@@ -197,7 +197,7 @@ class Monitor:
             jump = model.difference(track.center, before.center)
             self._handover = Handover.of(model, jump, track.t)
             if doubted and self._setup.settings.mitigate:
-                added = lasting_part(model, jump, before.shape)
+                added = lasting_part(model, jump, before.shape, track.shape)
                 self.doubt = self.doubt._replace(radii=self.doubt.radii + added)
                 self._doubted |= {part.sensor for part, _ in self._setup.readings_in(sample)}
         return self._outcome(track)

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.adversary.commands import Commands, Tampering
 from benchmarks.adversary.fleets import Fleet
-from benchmarks.adversary.flight import Motion
+from benchmarks.adversary.flight import Error, Motion, Noise
 from benchmarks.adversary.lies import Act, Lies
 from benchmarks.adversary.links import Forgery, Links
 from benchmarks.adversary.sightings import Sightings
@@ -148,3 +148,11 @@ def test_a_doubted_heading_widens_the_position_that_is_reckoned_by_it(robot):
 def test_single_bounds_that_lie_together_leave_no_set_that_trusts_one_of_them():
     lie = {"step": 0.163, "rate": 0.163, "acceleration": 1.5, "elevation": -90.0, "believed": False}
     assert not Sightings("any", "single bounds", 968, ranging="opposed", trouble=True, **lie).play().breaks
+
+
+def test_small_resets_that_the_noise_hides_do_not_add_up_past_the_doubt():
+    liar, push = Error(after=-1.0, habit="alternating"), Error(before=1.0, after=-1.0, creep=1.0)
+    noise = Noise(liar=liar, velocity=Error(habit="random"), push=push)
+    assert (
+        not Lies("tolerant", acts=(Act(step=2.02, sign=-1, resets=1),), rounds=6, noise=noise).play().breaks
+    )

@@ -36,17 +36,17 @@ class Handover(NamedTuple):
         return cls(doubt._replace(radii=radii), t + HANDOVER)
 
 
-def lasting_part(model: Model, jump: Array, shape: Array) -> Array:
+def lasting_part(model: Model, jump: Array, *shapes: Array) -> Array:
     """Return the radii of the doubt that a jump leaves in each block that the dynamics remember.
 
-    A spoof can cause a reset, and a forged message can announce one. So the old set, of this shape, may have
-    been right. The truth is then within that set's radius, plus the jump, of the new centre.
+    A spoof can cause a reset, and a forged message can announce one. So the old set may have been right,
+    while the new one holds the truth plus a lie. That lie is at most the jump plus the radii of both sets,
+    which have these shapes.
     """
     forgotten = [bool(block.doubt) for block in model.blocks] or [False] * jump.size
     spans = zip(Doubt.none(model).spans, forgotten, strict=True)
-    return np.array(
-        [
-            0.0 if forgets else math.hypot(*jump[span]) + Ellipsoid(jump[span], shape[span, span]).radius
-            for span, forgets in spans
-        ]
-    )
+    radii = []
+    for span, forgets in spans:
+        widths = sum(Ellipsoid(jump[span], shape[span, span]).radius for shape in shapes)
+        radii.append(0.0 if forgets else math.hypot(*jump[span]) + widths)
+    return np.array(radii)
