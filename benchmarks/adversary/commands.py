@@ -10,6 +10,7 @@ from benchmarks.adversary.genes import one_of, part, scale, several
 from benchmarks.adversary.robots import TICK, robot_named
 from benchmarks.adversary.search import Verdict
 from smf_detector import build_detector
+from smf_detector.arrays import Array
 
 FIRST_TICKS, LAST_TICKS = 10, 8  # of honest delivery
 GRACE = 0.02  # s past commands.delay from which a late command must be reported
@@ -87,9 +88,7 @@ class Commands:
                 detector.intend(now, issued[-1], tick)
             if delivers:
                 for overdue in range(sent + 1, min(wanted, tick - allowed + 1)):
-                    if all(
-                        math.dist(issued[overdue], c) > ROUNDED for c in (*acted[overdue:], issued[wanted])
-                    ):
+                    if _passed_over(issued[overdue:], [*acted[overdue:], issued[wanted]], allowed):
                         skipped = min(skipped, tick)
                 acting, sent = issued[wanted] + act.change, wanted
                 detector.deliver(now, acting)
@@ -108,3 +107,13 @@ class Commands:
             flight.move(acting)
             acted.append(acting)
         return verdict
+
+
+def _passed_over(issued: list[Array], acted: list[Array], allowed: int) -> bool:
+    """Return whether the first of these commands never came, and no later one came within its delay.
+
+    Both lists have an entry for each tick. A command has no identity but its numbers, so a replay that equals
+    a later command is that command.
+    """
+    timely = [(command, got) for tick, got in enumerate(acted[:allowed]) for command in issued[: tick + 1]]
+    return all(math.dist(*pair) > ROUNDED for pair in (*timely, *((issued[0], got) for got in acted)))

@@ -156,3 +156,12 @@ def test_small_resets_that_the_noise_hides_do_not_add_up_past_the_doubt():
     assert (
         not Lies("tolerant", acts=(Act(step=2.02, sign=-1, resets=1),), rounds=6, noise=noise).play().breaks
     )
+
+
+@pytest.mark.parametrize(("pause", "reported"), [(2, False), (4, True)])
+def test_a_replay_that_equals_the_newest_command_counts_as_that_command(pause, reported):
+    """After two ticks it is within the delay of those that it passes over. After four it is not."""
+    acts = (Tampering(ticks=pause, every=100), Tampering(lag=12, in_order=False), Tampering(ticks=30, lag=1))
+    verdict = Commands("delayed", acts, period=6, motion=Motion(-1.0, -1.0, reverse=1)).play()
+    assert verdict.breaks == {}
+    assert (verdict.aims["unseen displacement"] < 1.5) == reported
