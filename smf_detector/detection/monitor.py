@@ -56,7 +56,7 @@ class Monitor:
 
     def __init__(self, setup: Setup, solver: Solver, journal: Journal) -> None:
         self._setup, self._solver, self._journal = setup, solver, journal
-        self._history: deque[tuple[Sample, Snapshot]] = deque()
+        self._history: deque[tuple[Sample, Snapshot, float]] = deque()  # the last is `Doubt.reckoned`
         self._unmitigated: Track | None = None
         self._settling = False
         self._evidence = _Evidence()
@@ -92,12 +92,12 @@ class Monitor:
         if not track.sure:
             self._journal.fault("outside_region")
         if fits and suspicion is None:
-            history.append((sample, track.snapshot()))
+            if self._doubted and self.investigation is None:
+                self.doubt = self.doubt.moved(before, track.center, self._setup.places(sample))
+            history.append((sample, track.snapshot(), self.doubt.reckoned))
             while len(history) > 2 and history[1][1].t <= sample.t - self._setup.settings.lookback:
                 history.popleft()
             if self.investigation is None:
-                if self._doubted:
-                    self.doubt = self.doubt.moved(before, track.center, self._setup.places(sample))
                 if not track.sure:
                     self._regain_certainty(track, sample)
                 return self._outcome(track)
@@ -139,7 +139,7 @@ class Monitor:
             if case is None or self.withholding:
                 self._filter_again(record)
                 return
-            self.investigation = Investigation(setup, record.start, record.samples, self.doubt)
+            self.investigation = Investigation(setup, record.start, record.samples, record.doubt)
             self._checkpoints = excuses.Checkpoints(setup) if setup.obeying_delay else None
         elif case is not None and self._checkpoints is not None:
             self.investigation = self._checkpoints.redone(case, since)
@@ -229,7 +229,7 @@ class Monitor:
     def _adopt(self, track: Track, sample: Sample) -> None:
         self.track = track
         self._history.clear()
-        self._history.append((sample, track.snapshot()))
+        self._history.append((sample, track.snapshot(), self.doubt.reckoned))
 
     def _investigate(self, track: Track, sample: Sample, fits: bool, suspicion: Suspicion | None) -> Outcome:
         case = self.investigation
@@ -267,11 +267,13 @@ class Monitor:
         return Outcome(estimate, Ellipsoid(*track.prediction), track.scores)
 
     def _look_back(self, onset: float = math.nan) -> excuses.Record:
-        (first, start), *since = self._history
-        return excuses.Record(first, start, [sample for sample, _ in since], onset)
+        (first, start, reckoned), *since = self._history
+        doubt = self.doubt._replace(reckoned=reckoned)
+        return excuses.Record(first, start, [sample for sample, _, _ in since], onset, doubt)
 
     def _filter_again(self, record: excuses.Record) -> Outcome | None:
         self._drop_case()
+        self.doubt = record.doubt
         self._adopt(Track(self._setup, self._solver, record.start), record.first)
         outcomes = [self.advance(sample, None) for sample in record.samples]
         return outcomes[-1] if outcomes else None
@@ -297,10 +299,10 @@ class Monitor:
         setup, t = self._setup, track.t
         record = self._look_back(t)
         record.samples.append(sample)
-        self.investigation = Investigation(setup, record.start, record.samples, self.doubt)
+        self.investigation = Investigation(setup, record.start, record.samples, record.doubt)
         self._record, self._onset = record, t
         if setup.glitch and t > self._excused + setup.settings.dwell:  # one after another is an alarm
-            recent = [*(known for _, known in self._history), Snapshot(t, *track.prediction)]
+            recent = [*(known for _, known, _ in self._history), Snapshot(t, *track.prediction)]
             if excuses.may_be_glitch(setup, sample, recent):
                 self._glitch_due = t + setup.glitch + excuses.SETTLING
         self._checkpoints = excuses.Checkpoints(setup) if setup.obeying_delay else None
@@ -317,7 +319,7 @@ class Monitor:
         self._adopt(fresh, sample)
         note = ""
         if self._setup.settings.mitigate:
-            self.doubt = case.doubt_about(fresh.center)
+            self.doubt = case.doubt_about(fresh.snapshot())
             suspects = {name for hypothesis in case.survivors for name in hypothesis.ignored}
             self._doubted = self._doubted | suspects if self.doubt.radii.any() else set()
         if self._doubted:

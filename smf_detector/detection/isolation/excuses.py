@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smf_detector.detection.isolation.investigation import Investigation
+from smf_detector.detection.recovery.doubt import Doubt
 from smf_detector.filtering.fast import FastSolver
 from smf_detector.filtering.setup import Sample, Setup, Snapshot
 from smf_detector.filtering.track import Track
@@ -37,6 +38,8 @@ class Record(NamedTuple):
     """All since then, up to the present."""
     onset: float
     """The time of the contradiction."""
+    doubt: Doubt
+    """What earlier take-backs had left at the start."""
 
 
 def with_unknown_commands(setup: Setup, samples: Iterable[Sample], since: float) -> list[Sample]:

@@ -117,19 +117,30 @@ class Hypothesis:
         """Whether a lie of the accused was seen to come and to go."""
         return any(ledger.returned for ledger in self._ledgers.values())
 
-    def doubt_about(self, center: Array) -> Array:
-        """Return the radii of the doubt that remains if the accused is believed again, with this centre."""
-        setup, track, radii = self._setup, self.track, self._doubt.radii_about(self.track.shape)
+    def doubt_about(self, believed: Snapshot) -> Array:
+        """Return the radii of the doubt that remains if the filter goes on from a set that trusts all.
+
+        This hypothesis holds the truth, and that set holds the truth plus what is left of the lie. So the lie
+        is at most the distance between a ball around each, plus both radii.
+        """
+        model, radii = self._setup.model, self._doubt.radii_about(self.track.shape)
         for index, span in enumerate(self._doubt.spans):
             if not self._coasts(index):
                 continue
-            own, radius = track.center, Ellipsoid(track.center[span], track.shape[span, span]).radius
-            if track.balls is not None and track.balls[setup.size + index] < radius:
-                own, radius = track.balls[: setup.size], float(track.balls[setup.size + index])
-            radii[index] += radius + math.hypot(*setup.model.difference(center, own)[span])
-            if setup.model.blocks and setup.model.blocks[index].angular:
+            own, radius = self._ball(self.track.snapshot(), index)
+            other, width = self._ball(believed, index)
+            radii[index] += radius + width + math.hypot(*model.difference(other, own)[span])
+            if model.blocks and model.blocks[index].angular:
                 radii[index] = min(radii[index], math.pi)
         return radii
+
+    def _ball(self, known: Snapshot, index: int) -> tuple[Array, float]:
+        """Return a state, and the radius of the smallest known ball about it that holds one span."""
+        size, span = self._setup.size, self._doubt.spans[index]
+        radius = Ellipsoid(known.center[span], known.shape[span, span]).radius
+        if known.balls is not None and known.balls[size + index] < radius:
+            return known.balls[:size], float(known.balls[size + index])
+        return known.center, radius
 
     def _coasts(self, index: int) -> bool:
         """Return whether nothing but the accused keeps this span of the state from growing for ever."""

@@ -160,9 +160,9 @@ class Investigation:
         patience = 0.0 if self.returned else math.inf if unsure else self.quiet.patience
         return all((h.cleared or stalled) and self.quiet.lasted(t, patience, h.ignored) for h in survivors)
 
-    def doubt_about(self, center: Array) -> Doubt:
-        """Return the doubt that remains if every channel is believed again, with this centre."""
-        return self._doubt._replace(radii=np.max([h.doubt_about(center) for h in self.survivors], axis=0))
+    def doubt_about(self, believed: Snapshot) -> Doubt:
+        """Return the doubt that remains if the filter goes on from this set, which trusts every channel."""
+        return self._doubt._replace(radii=np.max([h.doubt_about(believed) for h in self.survivors], axis=0))
 
     @property
     def _imitated(self) -> bool:

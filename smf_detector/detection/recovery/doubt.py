@@ -16,10 +16,10 @@ class Doubt(NamedTuple):
     """A bound on the lie that may have stayed in a sensor which is believed again.
 
     While a sensor is dropped, the set of the honest channels grows, and any lie inside it fits. When the
-    sensor is taken back, the truth is within that set's radius of its centre. So it is within that radius,
-    plus the distance between the two centres, of the centre that believes the sensor. If the lie then stays
-    as it is, so does that distance. If it changes, that is a new attack, which is caught or inside the blind
-    spots like any other. Adding a ball of this radius to every later set therefore keeps the truth inside.
+    sensor is taken back, that set holds the truth, and the new one holds the truth plus the lie. So the lie
+    is at most the distance between their centres, plus both radii. If it then changes, that is a new attack,
+    which is caught or inside the blind spots like any other. Adding a ball of this radius to every later set
+    therefore keeps the truth inside.
 
     While no position is read, a heading that is wrong by δ turns the whole way since the last one. That
     moves a point by at most 2 sin(δ/2) times its distance from there, which is added for that time.

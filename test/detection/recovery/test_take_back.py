@@ -8,8 +8,11 @@ from plants import ROVER, UAV, Lie, Plant, cruise, fly, robot_config
 
 from smf_detector.config.detector import DetectorConfig
 from smf_detector.detection.detector import Detector
+from smf_detector.detection.isolation.hypothesis import Hypothesis
+from smf_detector.detection.recovery.doubt import Doubt
 from smf_detector.detection.recovery.ledger import Ledger
-from smf_detector.filtering.setup import Part
+from smf_detector.filtering.setup import Part, Setup
+from smf_detector.vehicles.factory import build_model
 
 BOUND, TRAVEL = 0.05, 0.06  # m, and m/s that the honest channels may stray
 
@@ -115,3 +118,39 @@ def test_silence_does_not_end_an_alarm(channel):
         detector.deliver(0.05 * k, np.zeros(3))
         plant.run(np.zeros(3), 0.05)
     assert [(alarm.source, alarm.end) for alarm in detector.alarms] == [(channel, None)]
+
+
+@pytest.mark.parametrize("width", [0.05, 0.5])
+def test_the_doubt_covers_the_largest_lie_that_both_sets_allow(width):
+    """The set that trusts the sensor is wide when the alarm ends between two of its readings."""
+    config = robot_config(UAV)
+    setup = Setup(build_model(config.model), config)
+    honest = setup.product(0.0, np.array([0, 0, 0, 0, 0, 0, 0.5, 0.05]))
+    believed = setup.product(0.0, np.array([0.3, 0, 0, 0, 0, 0, width, 0.05]))
+    hypothesis = Hypothesis(setup, "position", honest, Doubt.none(setup.model), setup.all_parts)
+    truth, reported = -0.5, 0.3 + width
+    assert hypothesis.doubt_about(believed) == pytest.approx([reported - truth, 0.0])
+
+
+def width_at_a_spoof(reset, silence):
+    """Drive at 0.4 m/s, and return the half-width at an alarm whose look-back starts in the `silence`."""
+    config = robot_config(ROVER)
+    detector, plant = Detector(config), Plant(config, np.random.default_rng(0), "white")
+    for k in range(180):
+        readings = plant.read()
+        readings["position"][0] += 5.0 * (k == 179)
+        if reset and k == 10:
+            detector.follow_reset()
+        if k in silence:
+            del readings["position"]
+        step = detector.step(0.05 * k, readings)
+        detector.deliver(0.05 * k, [0.4, 0.0])
+        plant.run([0.4, 0.0], 0.05)
+    assert step.alarms[0].source == "position"
+    return step.estimate.half_widths[1]
+
+
+def test_a_look_back_that_starts_in_a_silence_keeps_what_a_doubted_heading_did_in_it():
+    plain, silent = (width_at_a_spoof(True, s) - width_at_a_spoof(False, s) for s in ((), range(20, 80)))
+    turned = 2.0 * ROVER["sensors"]["heading"] * 0.4 * 3.0  # the doubt is at least two bounds
+    assert silent - plain > turned
