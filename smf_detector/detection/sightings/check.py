@@ -18,7 +18,7 @@ from smf_detector.detection.sightings.inquiry import Inquiry
 from smf_detector.detection.sightings.premises import Premises
 from smf_detector.detection.sightings.reception import Reception
 from smf_detector.detection.sightings.records import Fix, Testimony
-from smf_detector.detection.sightings.reserve import Reserve
+from smf_detector.detection.sightings.reserve import News, Reserve
 from smf_detector.filtering.setup import Sample, Setup
 from smf_detector.sets.ellipsoid import Ellipsoid
 
@@ -72,8 +72,9 @@ class FleetCheck:
             survivors = [] if withholding else self._survivors
             inquiry.update(stamp, self._premises.conflict_of(survivors))
             likelier = self._premises.of_lone_spoofs(inquiry.explanations)
-            self._reserve.advance(self._wanted(outcome), likelier, samples, references, monitor.shift)
-            self._clear_the_refuted()
+            news = News(samples, references, monitor.shift)
+            self._reserve.advance(self._wanted(outcome), likelier, news)
+            self._clear_the_refuted(news)
             self._accuse()
             outcome = self._publish(outcome)
         if outcome is not None:
@@ -152,7 +153,7 @@ class FleetCheck:
             return {n: s.filter.premise for n, s in self._reserve.standbys.items() if not s.filter.refuted}
         return premises or (self._premises.of_silence() if self._away else {})
 
-    def _clear_the_refuted(self) -> None:
+    def _clear_the_refuted(self, news: News) -> None:
         """A refuted filter clears its sensor, unless nothing else can be to blame. It then assumes less."""
         case = self._monitor.investigation
         for name, standby in list(self._reserve.standbys.items()):
@@ -163,7 +164,7 @@ class FleetCheck:
                     name, premise.others >= set(self.examiner.witnesses)
                 )
                 if not (cleared and (case is None or case.clear(self._premises.receiver(name)))):
-                    self._reserve.revive(name)
+                    self._reserve.revive(name, news)
                     self._journal.fault("autopilot_unknown", name, UNRULY_ADVICE)
 
     def _accuse(self) -> None:

@@ -26,6 +26,15 @@ class _Moment(NamedTuple):
     estimate: Ellipsoid
 
 
+class News(NamedTuple):
+    """What one step gives an aided filter."""
+
+    samples: Sequence[Sample]
+    references: Sequence[Reference]
+    shift: float
+    """s. The samples' time minus a stamp."""
+
+
 @dataclass
 class Standby:
     """An aided filter, and how far it can be relied on."""
@@ -53,7 +62,6 @@ class Reserve:
         self._setup, self._trails, self._sources = setup, trails, sources
         self._history: deque[_Moment] = deque()
         self._unseen = setup.settings.sightings.unseen
-        self._step: tuple[Sequence[Sample], Sequence[Reference], float] = ((), (), 0.0)
         self.standbys: dict[str, Standby] = {}
         """By the sensor that each does without."""
 
@@ -67,48 +75,40 @@ class Reserve:
         while len(history) > 2 and history[1].t <= t - self._setup.settings.lookback:
             history.popleft()
 
-    def advance(
-        self,
-        wanted: Mapping[str, Premise],
-        likelier: Mapping[str, Premise],
-        samples: Sequence[Sample],
-        references: Sequence[Reference],
-        shift: float,
-    ) -> None:
+    def advance(self, wanted: Mapping[str, Premise], likelier: Mapping[str, Premise], news: News) -> None:
         """Run a filter for each wanted premise, or for the likelier one if that leaves no set to fly on."""
-        self._step = (samples, references, shift)
         standbys = {}
         for sensor, premise in wanted.items() if self._history else ():
             standby, second = self.standbys.get(sensor), likelier.get(sensor, premise)
             conceded = standby is not None and standby.conceded
-            standby = self._continued(standby, second if conceded else premise)
+            standby = self._continued(standby, second if conceded else premise, news)
             if second != premise and not conceded and standby.filter.radius > self._setup.settings.max_radius:
-                standby, conceded = self._continued(None, second), True
+                standby, conceded = self._continued(None, second, news), True
             standby.conceded, standbys[sensor] = conceded, standby
         self.standbys = standbys
 
-    def _continued(self, standby: Standby | None, premise: Premise) -> Standby:
+    def _continued(self, standby: Standby | None, premise: Premise, news: News) -> Standby:
         """Give this step to a filter that still suits the premise, or else to a new one."""
         if standby is None or not standby.filter.premise.covers(premise):
-            standby = self._start(premise, 0)
+            standby = self._start(premise, 0, news)
         elif standby.attempts >= ATTEMPTS or standby.filter.premise.others == premise.others:
-            self._feed(standby, *self._step[:2])
+            self._feed(standby, news)
         elif standby.settled:  # it may use a neighbour again that has been cleared
             standby.filter.premise = standby.filter.premise._replace(others=premise.others)
-            self._feed(standby, *self._step[:2])
+            self._feed(standby, news)
         else:  # without that neighbour, its set may have grown too wide to shrink again
-            standby = self._start(premise, 0)
+            standby = self._start(premise, 0, news)
         while standby.filter.refuted and not standby.settled:
-            standby = self._start(standby.filter.premise._replace(accused=True), standby.attempts + 1)
+            standby = self._start(standby.filter.premise._replace(accused=True), standby.attempts + 1, news)
         return standby
 
-    def revive(self, sensor: str) -> None:
+    def revive(self, sensor: str, news: News) -> None:
         """Replace a refuted filter whose sensor is guilty all the same, by one that assumes less."""
         standby = self.standbys[sensor]
         while standby.filter.refuted:
             premise = standby.filter.premise
             standby = self._start(
-                premise._replace(obeying=False, accused=True), standby.attempts + (not premise.obeying)
+                premise._replace(obeying=False, accused=True), standby.attempts + (not premise.obeying), news
             )
         self.standbys[sensor] = standby
 
@@ -120,7 +120,7 @@ class Reserve:
         )
         self.standbys = {}
 
-    def _start(self, premise: Premise, attempts: int) -> Standby:
+    def _start(self, premise: Premise, attempts: int, news: News) -> Standby:
         first, *later = self._history if premise.accused else [self._history[-1]]
         if attempts >= ATTEMPTS:
             premise = premise._replace(sensors=premise.sensors | {*self._setup.groups}, others=self._sources)
@@ -133,16 +133,17 @@ class Reserve:
             SETTLED * self._setup.model.position_radius(narrowest.shape) if placed and unseen else math.inf
         )
         standby = Standby(AidedFilter(self._setup, premise, self._trails, first.t, start), small, attempts)
-        for samples, references in (*((m.samples, m.references) for m in later), self._step[:2]):
-            self._feed(standby, samples, references)
+        for moment in later:
+            self._feed(standby, News(moment.samples, moment.references, news.shift))
+        self._feed(standby, news)
         return standby
 
-    def _feed(self, standby: Standby, samples: Sequence[Sample], references: Sequence[Reference]) -> None:
+    def _feed(self, standby: Standby, news: News) -> None:
         if standby.filter.refuted:
             return
-        standby.filter.advance(samples, references, self._step[2])
+        standby.filter.advance(*news)
         if not (standby.settled or standby.filter.refuted):
-            t = samples[0].t
+            t = news.samples[0].t
             standby.small_since = (
                 min(standby.small_since, t) if standby.filter.radius < standby.small else math.inf
             )
