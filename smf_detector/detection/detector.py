@@ -485,6 +485,7 @@ class Detector:
         if fleet:
             offset = fleet.flying.command_offset if offset is None else offset
             hold = hold or fleet.flying.stranded
+        if verdicts:
             self.coverage.note_sensors({v.sensor for v in verdicts if v.observer == self.name})
         alarms, faults = self.journal.active, self.journal.take_faults()
         return Step(self.name, self._stamp, *outcome, alarms, faults, self.neighbours, offset, hold, verdicts)

@@ -9,9 +9,9 @@ from smf_detector.arrays import Array
 from smf_detector.detection.sightings.belief import SAME_TIME, Reports
 from smf_detector.detection.sightings.cut_kernels import block_weights
 from smf_detector.detection.sightings.cuts import cut_by_reading, cut_by_sighting, merged, with_angle
-from smf_detector.detection.sightings.examiner import Reference
 from smf_detector.detection.sightings.geometry import scores
-from smf_detector.detection.sightings.trail import Ball, Trail, as_point
+from smf_detector.detection.sightings.placing import Reference
+from smf_detector.detection.sightings.trail import Trail, as_point
 from smf_detector.filtering.setup import Part, Sample, Setup, split_plan
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sets.sum_kernels import enclose_image
@@ -137,7 +137,7 @@ class AidedFilter:
 
     def _trusts(self, reference: Reference) -> bool:
         own_sensor = not reference.told and reference.evidence.sensor in self.premise.sensors
-        return not (own_sensor or reference.place.derived or reference.other in self.premise.others)
+        return not (own_sensor or reference.derived or reference.other in self.premise.others)
 
     def _run_until(self, t: float) -> None:
         while self._samples and self._samples[0].t <= t + SAME_TIME:
@@ -204,7 +204,7 @@ class AidedFilter:
             if score <= 1.0:
                 self._sets[key] = Ellipsoid(center, shape)
                 if len(self._sets) > 1:
-                    ends = Ball(as_point(region.center[:3].tolist()), 0.0), reference.place.ball
+                    ends = (as_point(region.center[:3].tolist()), 0.0), reference.place
                     self._misfits[key] += scores(
                         reference.evidence, *(ends[::-1] if reference.told else ends)
                     )[0]

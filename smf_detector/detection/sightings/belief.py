@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Mapping
 
 from smf_detector.arrays import Array
-from smf_detector.detection.sightings.trail import Ball, Trail
+from smf_detector.detection.sightings.trail import Trail
 from smf_detector.vehicles.model import Belief, Model
 
 STALE = 1.0  # s; a receiver that has said nothing for this long no longer tells what the autopilot believes
@@ -44,9 +44,7 @@ class Reports:
             unread = max(stop - trail.latest, 0.0)
             if unread < STALE and (found := trail.around(min(start, trail.latest), stop - unread)):
                 first, last, (point, radius) = min(first, found[0]), max(last, found[1]), found[2]
-                balls[name] = Ball(
-                    point, radius + unread * self._rates.get(name, math.inf) if unread else radius
-                )
+                balls[name] = (point, radius + unread * self._rates.get(name, math.inf) if unread else radius)
         plans = []
         for t, plan in self._plans:
             if t > first + SAME_TIME:
@@ -58,7 +56,5 @@ class Reports:
     def command_offset(self, state: Array, now: float) -> Array | None:
         """Return what the autopilot in effect adds to the command of a vehicle in this state."""
         ages = {name: now - trail.latest for name, trail in self._trails.items()}
-        readings = {
-            name: (self._trails[name].newest.point, age) for name, age in ages.items() if age <= STALE
-        }
+        readings = {name: (self._trails[name].newest[0], age) for name, age in ages.items() if age <= STALE}
         return self._model.deceived_offset(state, readings)

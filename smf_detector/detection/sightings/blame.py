@@ -51,12 +51,15 @@ class Conflicts:
         self.open: dict[Pair, tuple[float, Conflict]] = {}
         """The latest time and conflict of each pair that has not yet fitted for long enough."""
         self.found: set[Conflict] = set()
+        self.any_failed = False
+        """Whether any pair has a failure on record. Until one has, `fit` does nothing."""
 
     def fail(self, pair: Pair, t: float, conflict: Conflict, rule: SightingOutliers) -> bool:
         """Enter a failed test, and return False if it may be an outlier.
 
         Of as many failures as the rule forbids, one is no outlier. So their union is a conflict.
         """
+        self.any_failed = True
         if rule.alarm_after > 1:
             window = self._windows.setdefault(pair, deque(maxlen=rule.window))
             window.append(conflict)
@@ -84,6 +87,7 @@ class Conflicts:
             self._windows.pop(pair, None)
         if not self.open:
             self.found.clear()
+            self.any_failed = bool(self._windows)
 
 
 def explain(conflicts: Collection[Conflict], liars: int) -> list[Conflict]:

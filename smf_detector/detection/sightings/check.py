@@ -49,7 +49,9 @@ class FleetCheck:
         self._inquiry = Inquiry(self.examiner, robot.detector.sightings.liars)
         self._premises = Premises(setup, self._positions, self.examiner.witnesses)
         self._reserve = Reserve(setup, self.examiner.trails, frozenset((*neighbours, *robot.anchors)))
-        self.reception = Reception(robot, self._positions)
+        self.reception = Reception(
+            robot, {p.sensor: self.examiner.trails[p] for p in self.examiner.positions}
+        )
         self.flying = Flying(setup, journal)
         self._away = False  # the position sensors have been silent, and have not yet agreed again
         self._agreeing_since, self._stamp = math.inf, -math.inf
@@ -63,7 +65,7 @@ class FleetCheck:
         if not (withholding or (monitor.track and monitor.track.skipped)):  # such readings may be excused
             for sample in samples:
                 examiner.note_readings(sample, sample.t - monitor.shift)
-            self.reception.note({part.sensor: examiner.trails[part].latest for part in examiner.positions})
+            self.reception.update()
         references = examiner.run(stamp)
         if stamp > self.reception.silent_from and not (self._away or withholding):
             self._away = True
@@ -90,7 +92,7 @@ class FleetCheck:
             for part in examiner.positions:
                 trail = examiner.trails[part]
                 if part.sensor not in dropped and trail.latest > -math.inf:
-                    fix = Fix(trail.latest, trail.newest.point, part.bound)
+                    fix = Fix(trail.latest, trail.newest[0], part.bound)
                     break
         sightings = tuple(examiner.unsent)
         examiner.unsent.clear()
@@ -207,7 +209,8 @@ class FleetCheck:
         agrees = not (self._inquiry or monitor.investigation) and self._stamp <= self.reception.silent_from
         if agrees and trail.latest == self._stamp:
             axes = self._setup.model.blocks[0].stop
-            reading = Ellipsoid.ball(trail.newest.point[:axes], trail.newest.radius)
+            point, radius = trail.newest
+            reading = Ellipsoid.ball(point[:axes], radius)
             agrees = estimate.project(0, axes).separation(reading) <= 1.0
         self._agreeing_since = min(self._agreeing_since, self._stamp) if agrees else math.inf
         if self._stamp - self._agreeing_since >= dwell:

@@ -7,7 +7,7 @@ import numpy as np
 
 from smf_detector.arrays import Array, Layout
 from smf_detector.detection.sightings.cut_kernels import block_weights, cut_ball, cut_range, cut_slab
-from smf_detector.detection.sightings.examiner import Reference
+from smf_detector.detection.sightings.placing import Reference
 from smf_detector.filtering.setup import Part, Setup
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sets.intersection_kernels import intersect
@@ -17,7 +17,7 @@ def cut_by_sighting(
     setup: Setup, region: Ellipsoid, reference: Reference, bearings: bool
 ) -> tuple[float, Array, Array]:
     """Cut by each thing that a sighting measured, and return the worst score with the result."""
-    evidence, _, told, ((point, radius), _), *_ = reference
+    evidence, _, told, (point, radius), *_ = reference
     layout, other = setup.layout, np.array(point)
     found, center, shape = [0.0], region.center, region.shape
     if evidence.high < math.inf:

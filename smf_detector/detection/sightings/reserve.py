@@ -9,7 +9,7 @@ from typing import NamedTuple
 from smf_detector.detection.isolation.excuses import with_unknown_commands
 from smf_detector.detection.sightings.aided import AidedFilter, Premise
 from smf_detector.detection.sightings.cuts import loosened
-from smf_detector.detection.sightings.examiner import Reference
+from smf_detector.detection.sightings.placing import Reference
 from smf_detector.detection.sightings.trail import Trail
 from smf_detector.filtering.setup import Part, Sample, Setup
 from smf_detector.sets.ellipsoid import Ellipsoid
@@ -61,7 +61,7 @@ class Reserve:
     def __init__(self, setup: Setup, trails: Mapping[Part, Trail], sources: frozenset[str]) -> None:
         self._setup, self._trails, self._sources = setup, trails, sources
         self._history: deque[_Moment] = deque()
-        self._unseen = setup.settings.sightings.unseen
+        self._unseen, self._lookback = setup.settings.sightings.unseen, setup.settings.lookback
         self.standbys: dict[str, Standby] = {}
         """By the sensor that each does without."""
 
@@ -72,7 +72,7 @@ class Reserve:
         history = self._history
         t = max(samples[0].t, history[-1].t) if history else samples[0].t
         history.append(_Moment(t, samples, references, estimate))
-        while len(history) > 2 and history[1].t <= t - self._setup.settings.lookback:
+        while len(history) > 2 and history[1].t <= t - self._lookback:
             history.popleft()
 
     def advance(self, wanted: Mapping[str, Premise], likelier: Mapping[str, Premise], news: News) -> None:

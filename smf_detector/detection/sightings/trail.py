@@ -3,7 +3,6 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from smf_detector.detection.sightings.records import Point
 from smf_detector.vehicles.model import Model
@@ -11,18 +10,13 @@ from smf_detector.vehicles.model import Model
 PADDING = 1.0 + 1e-6  # on a radius, for rounding
 SPARE = 64  # old readings that may pile up, so that they are not removed one at a time
 
-
-class Ball(NamedTuple):
-    """The points within a radius of a centre."""
-
-    point: Point
-    radius: float
+Ball = tuple[Point, float]
+"""A centre and a radius. Each step makes dozens, and a named tuple takes ten times as long to make."""
 
 
 def as_point(values: Sequence[float]) -> Point:
     """Return up to three coordinates as a point. The missing ones are zero."""
-    x, y, z, *_ = *values, 0.0, 0.0
-    return x, y, z
+    return (*values, 0.0, 0.0)[:3]  # type: ignore[return-value]
 
 
 class Trail:
@@ -58,7 +52,7 @@ class Trail:
         if t > self.latest:
             times, self.latest = self._times, t
             times.append(t)
-            self._balls.append(Ball(point, radius * PADDING))
+            self._balls.append((point, radius * PADDING))
             if len(times) > SPARE and times[SPARE] < t - self._memory:
                 del times[:SPARE], self._balls[:SPARE]
 
@@ -79,11 +73,11 @@ class Trail:
         share = (t - times[index - 1]) / gap
         if self._angular:
             if gap * self._speed + before + after >= math.pi:  # it may have turned either way round
-                return Ball((x, y, z), math.pi)
+                return (x, y, z), math.pi
             u = x + math.remainder(u - x, math.tau)
         bend = share * (1.0 - share) * gap * min(2.0 * self._speed, 0.5 * gap * self._acceleration)
         point = (x + share * (u - x), y + share * (v - y), z + share * (w - z))
-        return Ball(point, before + share * (after - before) + PADDING * bend)
+        return point, before + share * (after - before) + PADDING * bend
 
     def around(self, start: float, stop: float) -> tuple[float, float, Ball] | None:
         """Return the times of the readings that enclose a stretch, and one ball around all those readings."""
@@ -93,6 +87,6 @@ class Trail:
         first, last = bisect_left(times, start), bisect_left(times, stop)
         first -= times[first] > start
         balls = self._balls[first : last + 1]
-        middle = as_point([0.5 * (a + b) for a, b in zip(balls[0].point, balls[-1].point, strict=True)])
+        middle = as_point([0.5 * (a + b) for a, b in zip(balls[0][0], balls[-1][0], strict=True)])
         radius = max(math.dist(middle, point) + own for point, own in balls)
-        return times[first], times[last], Ball(middle, radius)
+        return times[first], times[last], (middle, radius)

@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from typing import NamedTuple
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.readings import LARGEST
@@ -17,20 +16,13 @@ COMPARISON_INTERVAL = 0.24  # s between tests of the estimates; the link check b
 SPARSE = 2.0  # times wider than its estimates; fixes that far apart would let a neighbour evade the tests
 
 
-class Place(NamedTuple):
-    """Where a neighbour or an anchor was."""
-
-    ball: Ball
-    derived: bool = False
-    """It may itself rest on sightings, so nobody flies on it."""
-
-
 class Claims:
     """A neighbour's recent estimates. Few are ever needed, so each becomes a ball only when it is."""
 
     def __init__(self, model: Model) -> None:
         block = model.block("position")
-        self._model, self._size = model, block.stop if block else 0
+        self._size = block.stop if block else 0
+        self._nearest = Trail.of_position(model, math.inf)  # the one or two that `at` has last needed
         self._times: list[float] = []
         self._sets: list[Ellipsoid] = []
         self.latest = -math.inf
@@ -42,7 +34,8 @@ class Claims:
         """Append a broadcast estimate. One that is no newer than the last is left out."""
         if self._size and stamp > self.latest:
             times, self.latest = self._times, stamp
-            self.first = min(self.first, stamp)
+            if not times:
+                self.first = stamp
             times.append(stamp)
             self._sets.append(claim)
             if len(times) > SPARE and times[SPARE] < stamp - 2.0 * PATIENCE:
@@ -50,10 +43,11 @@ class Claims:
 
     def at(self, t: float) -> Ball | None:
         """Return a ball for time t. No eigenvalue exceeds the largest sum of the magnitudes in a row."""
-        times, size, trail = self._times, self._size, Trail.of_position(self._model, math.inf)
+        times, size, trail = self._times, self._size, self._nearest
+        trail.clear()
         for index in range(max(bisect_right(times, t) - 1, 0), min(bisect_left(times, t) + 1, len(times))):
             claim = self._sets[index]
-            radius = math.sqrt(max(sum(map(abs, row)) for row in claim.shape[:size, :size].tolist()))
+            radius = math.sqrt(max([sum(map(abs, row)) for row in claim.shape[:size, :size].tolist()]))
             trail.add(times[index], as_point(claim.center[:size].tolist()), radius)
         return trail.at(t)
 
@@ -71,44 +65,50 @@ class Witness:
     def forget(self) -> None:
         """Forget all that is tied to the clock."""
         self._fixes, self.claims = Trail.of_position(self._model, 2.0 * PATIENCE), Claims(self._model)
-        self._uncompared: tuple[float, Ball] | None = None
+        self.uncompared: tuple[float, Ball] | None = None
+        """A fix with its time, which is due to be compared with the estimates."""
         self._comparison_due = -math.inf
         self.testimony = Testimony(-math.inf)
         """The latest."""
 
     def note_testimony(self, testimony: Testimony, latest: float) -> bool:
         """Take a testimony, and return False if its fix is malformed or stamped after `latest`."""
-        fix = testimony.fix
-        if fix is not None:
-            if not (len(fix.point) == 3 and math.hypot(fix.t, *fix.point) < LARGEST):
+        if testimony.fix is not None:
+            t, point, radius = testimony.fix
+            if not (len(point) == 3 and math.hypot(t, *point) < LARGEST and t <= latest and radius > 0.0):
                 return False
-            if not (fix.t <= latest and fix.radius > 0.0):
-                return False
-            if fix.t > self._fixes.latest:
-                self._fixes.add(fix.t, fix.point, min(fix.radius, self._loosest))
-                if fix.t >= self._comparison_due:
-                    self._uncompared, self._comparison_due = (fix.t, self._fixes.newest), fix.t + PATIENCE
+            if t > self._fixes.latest:
+                self._fixes.add(t, point, radius if radius < self._loosest else self._loosest)
+                if t >= self._comparison_due:
+                    self.uncompared, self._comparison_due = (t, self._fixes.newest), t + PATIENCE
         self.testimony = testimony
         return True
 
     def compare(self) -> tuple[float, float] | None:
-        """Return the time and the score of a fix against the estimates, if one is due."""
-        if self._uncompared is None or self._uncompared[0] > self.claims.latest:
+        """Return the time and the score of the `uncompared` fix, once the estimates have reached its time."""
+        if self.uncompared is None or self.uncompared[0] > self.claims.latest:
             return None
-        (t, fix), self._uncompared = self._uncompared, None
+        (t, (point, radius)), self.uncompared = self.uncompared, None
         claim, self._comparison_due = self.claims.at(t), t + COMPARISON_INTERVAL
-        return claim and (t, (math.dist(fix.point, claim.point) / (fix.radius + claim.radius)) ** 2)
+        if claim is None:
+            return None
+        center, reach = claim
+        return t, (math.dist(point, center) / (radius + reach)) ** 2
 
     def is_known_at(self, t: float) -> bool:
         """Return whether waiting would bring no better place for time t."""
         fixing = self.sensors and (self.testimony.fix is not None or self.testimony.stamp < t)
         return (self._fixes if fixing else self.claims).latest >= t
 
-    def place_at(self, t: float) -> Place | None:
-        """Return where it was by its fixes, or by its estimates if those say much more."""
-        fix, claim = self._fixes.at(t), None
-        if fix is None or fix.radius > SPARSE * self._loosest:
+    def place_at(self, t: float) -> tuple[Ball | None, bool]:
+        """Return where it was by its fixes, or by its estimates if those say much more.
+
+        The flag says that the place may itself rest on sightings.
+        """
+        fix = self._fixes.at(t)
+        radius = fix[1] if fix else math.inf
+        if radius > SPARSE * self._loosest:
             claim = self.claims.at(t)
-        if fix is not None and (claim is None or fix.radius <= SPARSE * claim.radius):
-            return Place(fix)
-        return claim and Place(claim, derived=bool(self.sensors))
+            if claim and radius > SPARSE * claim[1]:
+                return claim, bool(self.sensors)
+        return fix, False

@@ -10,7 +10,7 @@ from smf_detector import Ellipsoid, Sighting
 from smf_detector.config.sensors import SensorConfig
 from smf_detector.detection.sightings import geometry
 from smf_detector.detection.sightings.cut_kernels import cut_ball, cut_range, cut_slab
-from smf_detector.detection.sightings.trail import Ball, Trail, as_point
+from smf_detector.detection.sightings.trail import Trail, as_point
 from smf_detector.filtering.setup import Setup
 from smf_detector.sets.sum_kernels import enclose_image
 from smf_detector.vehicles.factory import build_model
@@ -46,9 +46,10 @@ def test_a_trail_holds_the_truth_between_readings_under_full_scale_commands(robo
         plant.run(command, 0.02)
     for t, state in truths:
         if ball := trails["position"].at(t):
-            worst = max(worst, math.dist(ball.point, as_point(state[:axes])) / ball.radius)
+            worst = max(worst, math.dist(ball[0], as_point(state[:axes])) / ball[1])
         if ball := trails["heading"].at(t):
-            assert abs(math.remainder(ball.point[0] - state[2], math.tau)) <= ball.radius
+            (angle, _, _), radius = ball
+            assert abs(math.remainder(angle - state[2], math.tau)) <= radius
     assert 0.9 < worst <= 1.0
 
 
@@ -57,7 +58,7 @@ def test_a_trail_says_nothing_outside_its_readings():
     assert trail.at(0.0) is None
     for t in (1.0, 2.0, 1.5):
         trail.add(t, (t, 0.0, 0.0), 0.1)
-    assert (trail.at(0.99), trail.at(2.01), trail.at(1.5).point) == (None, None, (1.5, 0.0, 0.0))
+    assert (trail.at(0.99), trail.at(2.01), trail.at(1.5)[0]) == (None, None, (1.5, 0.0, 0.0))
 
 
 def test_a_sighting_with_every_error_on_its_bound_fits():
@@ -74,8 +75,11 @@ def test_a_sighting_with_every_error_on_its_bound_fits():
             math.atan2(offset[1], offset[0]) - heading + 0.05 * across,
             offset + 0.2 * unit(rng, 3),
         )
-        evidence = geometry.bound(sighting, "uwb", sensor, Ball((heading + 0.02 * turned, 0.0, 0.0), 0.02))
-        ends = [Ball(as_point(end + 0.05 * unit(rng, 3)), 0.05) for end in (here, there)]
+        read = (heading + 0.02 * turned, 0.0, 0.0), 0.02
+        evidence = geometry.with_bearing(
+            geometry.bound(sighting, "uwb", sensor), sighting.bearing, 0.05, read
+        )
+        ends = [(as_point(end + 0.05 * unit(rng, 3)), 0.05) for end in (here, there)]
         worst = np.maximum(worst, geometry.scores(evidence, *ends))
     assert (worst > 0.9).all()
     assert (worst <= 1.0).all()
