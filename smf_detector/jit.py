@@ -74,7 +74,7 @@ def _compile_here(function: Callable[..., Any]) -> Any:
 def link_kernels() -> None:
     """Load the kernels that are imported from now on without Numba, as `smf_detector.linking` describes.
 
-    That saves about 140 MB, and costs a few microseconds a call, so it is for live nodes.
+    That saves about 140 MB, and costs about a microsecond a call, so it is for live nodes.
     """
     global _store
     debugging = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")

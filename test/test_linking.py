@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 from smf_detector.arrays import BLOCK_FIELDS
-from smf_detector.linking.arguments import describe, example, quick_key
+from smf_detector.linking.arguments import describe, example
+from smf_detector.linking.library import type_key
 
 pytestmark = pytest.mark.skipif(
     sys.platform != "linux" or not shutil.which("cc"), reason="needs Linux and cc"
@@ -84,7 +85,7 @@ def test_arguments_share_machine_code_only_if_numba_gives_them_one_type():
         assert numba.typeof(example(describe(value))) == numba.typeof(value)
         for other in VALUES:
             assert (describe(value) == describe(other)) == (numba.typeof(value) == numba.typeof(other))
-            assert quick_key((value,)) != quick_key((other,)) or describe(value) == describe(other)
+            assert type_key()((value,)) != type_key()((other,)) or describe(value) == describe(other)
 
 
 def test_attacked_fleets_give_the_same_numbers_to_the_last_bit_and_never_import_numba():
@@ -124,6 +125,11 @@ def test_without_a_linker_numba_takes_over_and_says_why_once(sample):
     done = sample("assert outer(np.ones(2)).total == 4.0 and inner(np.ones(1), 0.5) == 0.5", PATH="")
     assert done.stdout.startswith("Numba, since outer could not be linked: there is no `cc`")
     assert done.stderr.count("imports Numba instead") == 1
+
+
+def test_an_argument_that_no_linked_kernel_takes_goes_to_numba(sample):
+    lines = "with jit.compile_lock(): assert inner(np.ones(1), 2) == 2\nassert inner('ab', 2) == 'abab'"
+    assert sample(lines).stdout.startswith("Numba, since inner could not be linked")
 
 
 def test_disabling_the_compiler_still_gives_plain_python(sample):

@@ -1,15 +1,11 @@
 """Tell apart the arguments that need different machine code, as Numba does. That code checks no types."""
 
-from functools import cache
-from itertools import compress
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 SAME_AS = {float: np.float64, int: np.int64, bool: np.bool_, complex: np.complex128}
 RECORDS = (np.void, np.record)
-_traits = attrgetter("dtype", "ndim", "flags.num")
 
 
 class ArrayType(NamedTuple):
@@ -27,18 +23,6 @@ class TupleType(NamedTuple):
     kind: Any
     fields: tuple[str, ...]
     items: tuple[Any, ...]
-
-
-def quick_key(values: tuple[Any, ...]) -> tuple[Any, ...]:
-    """Return a key that differs wherever `describe` does, and in more cases. This runs on every call."""
-    kinds = tuple(map(type, values))
-    arrays, tuples = _selectors(kinds)
-    return (kinds, *map(_traits, compress(values, arrays)), *map(quick_key, compress(values, tuples)))
-
-
-@cache
-def _selectors(kinds: tuple[type, ...]) -> tuple[list[bool], list[bool]]:
-    return [kind is np.ndarray or kind in RECORDS for kind in kinds], [issubclass(k, tuple) for k in kinds]
 
 
 def describe(value: Any) -> Any:

@@ -1,19 +1,24 @@
-"""Load one kernel's shared library. Of Numba, that needs only three small extension modules."""
+"""Load one kernel's shared library. Of Numba, that needs only a few small extension modules."""
 
 import ctypes
 import pickle
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from importlib.machinery import PathFinder
 from importlib.util import find_spec, module_from_spec
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
 MANIFEST, MANIFEST_SIZE = "smf_manifest", "smf_manifest_size"
 SLOT = "smf_address_of_"
 """With a helper's name, the variable through which a library calls it."""
 UNPICKLE = "numba_unpickle"
+NUMBER_TYPES = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
+NUMBER_TYPES += ["float32", "float64", "complex64", "complex128"]
 
 
 class Manifest(NamedTuple):
@@ -27,15 +32,43 @@ class Manifest(NamedTuple):
 
 
 @cache
-def _extension(name: str) -> Any:
+def _package_folder() -> Path:
     package = find_spec("numba")
     if package is None or package.origin is None:
         raise ImportError("Numba is not installed")
-    folder = Path(package.origin).parent.joinpath(*name.split(".")[1:-1])
+    return Path(package.origin).parent
+
+
+@cache
+def _extension(name: str) -> Any:
+    folder = _package_folder().joinpath(*name.split(".")[1:-1])
     spec = PathFinder.find_spec(name, [str(folder)])
     if spec is None:
         raise ImportError(f"this Numba has no {name}")
     return sys.modules.get(name) or module_from_spec(spec)
+
+
+@cache
+def type_key() -> Callable[[Any], bytes]:
+    """Return the C function with which Numba itself tells the types of arguments apart.
+
+    Its module imports the package only to find a sibling, so an empty package stands in while it loads.
+    """
+    if "numba" in sys.modules:
+        dispatcher = import_module("numba._dispatcher")
+    else:
+        package = ModuleType("numba")
+        with suppress(ImportError):  # not every version has this sibling
+            vars(package)["_devicearray"] = _extension("numba._devicearray")
+        sys.modules["numba"] = package
+        try:
+            dispatcher = _extension("numba._dispatcher")
+        finally:
+            del sys.modules["numba"]
+        # The keys use none of these, and Numba sets them again if it is imported later.
+        dispatcher.typeof_init(type("Omitted", (), {}), dict.fromkeys(NUMBER_TYPES, 0))
+    key: Callable[[Any], bytes] = dispatcher.compute_fingerprint
+    return key
 
 
 @cache

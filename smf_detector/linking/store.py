@@ -16,8 +16,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from smf_detector.linking.arguments import describe, quick_key
-from smf_detector.linking.library import load
+from smf_detector.linking.arguments import describe
+from smf_detector.linking.library import load, type_key
 
 Function = Callable[..., Any]
 _CHILD = (
@@ -56,6 +56,15 @@ class Store:
         self._in_batch = self._warmed_up = False
         self.problem = ""
         """Why this process had to import Numba after all, if it did."""
+        self.key: Callable[[Any], Any] = describe
+        """Returns a key for the types of a call's arguments, since the machine code checks none."""
+        try:
+            self.key = type_key()
+        except (ImportError, AttributeError, KeyError) as error:
+            advice = (
+                f"this Numba's check of types cannot be used, so each call of a kernel is slower: {error}"
+            )
+            warnings.warn(advice, RuntimeWarning, stacklevel=3)
 
     @contextmanager
     def warming_up(self) -> Iterator[None]:
@@ -119,7 +128,8 @@ class LinkedKernel:
 
     def __init__(self, function: Function, store: Store) -> None:
         self.py_func, self._store, self._count = function, store, function.__code__.co_argcount
-        self._known: dict[tuple[Any, ...], Function] = {}
+        self._key = store.key
+        self._known: dict[Any, Function] = {}
         update_wrapper(self, function)
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
@@ -127,7 +137,10 @@ class LinkedKernel:
             bound = inspect.signature(self.py_func).bind(*arguments, **named)
             bound.apply_defaults()
             arguments = bound.args
-        key = quick_key(arguments)
+        try:
+            key = self._key(arguments)
+        except (NotImplementedError, TypeError, ValueError):
+            key = None  # no linked kernel takes these, so `find` leaves them to Numba
         code = self._known.get(key)
         if code is None:
             code = self._known[key] = self._store.find(self.py_func, arguments) or self._compiled_here
