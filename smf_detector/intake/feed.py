@@ -78,7 +78,7 @@ class Feed:
         self._acting = TimedQueue(clock, self._time_acting)
         self._delivered = TimedQueue(clock, self._time_delivered)
         self._intended = TimedQueue(clock, self._time_intended)
-        self._estimates = TimedQueue(clock, self.estimate_at)
+        self._estimates = TimedQueue(clock, self._time_link)
         self._sightings = SightingQueue(decoder.robot, clock, journal) if decoder.sightings else None
         self._schedule = CommandSchedule(self._config)
         self._record = InputRecord(self._name, self._config, self._codec)
@@ -204,12 +204,6 @@ class Feed:
         self._samples.clear()
         self._clock.forget()
 
-    def estimate_at(self, message: LinkMessage, t: float) -> NeighbourEstimate | NeighbourTestimony:
-        """Return the event for an estimate or a testimony that arrived at the sensors' time t."""
-        if isinstance(message, TestimonyMessage):
-            return NeighbourTestimony(self._name, t, message.sender, message.testimony)
-        return NeighbourEstimate(self._name, t, message.sender, message.stamp, message.center, message.shape)
-
     def _queue(self, message: SensorMessage, time: SampleTime) -> None:
         if time.restart:  # what has no time yet may be on either clock, so no sample's epoch gets it
             self._clock.epoch += 1
@@ -295,6 +289,11 @@ class Feed:
         if lost_from < math.inf:
             self._journal.fault("command_lost")
         return TimedCommand(t, message.sent, lost_from)
+
+    def _time_link(self, message: LinkMessage, t: float) -> NeighbourEstimate | NeighbourTestimony:
+        if isinstance(message, TestimonyMessage):
+            return NeighbourTestimony(self._name, t, message.sender, message.testimony)
+        return NeighbourEstimate(self._name, t, message.sender, message.stamp, message.center, message.shape)
 
     def _time_delivered(self, message: CommandMessage, t: float) -> CheckedCommand | None:
         if not message.topic.acts:

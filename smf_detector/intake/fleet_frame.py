@@ -41,6 +41,7 @@ class FleetFrame:
         self._own_zero = is_private(robot.driver, robot.driver.frame)
         self._matched: dict[str, float] = {}
         self._mismatches: dict[str, str] = {}
+        self._shared: dict[str, tuple[object, ...]] = {}  # all that each neighbour's last match depended on
 
     def note_sample(self, message: Any) -> None:
         """Take a message of odometry. Only the first counts, so that a later one cannot rename the frame."""
@@ -61,19 +62,17 @@ class FleetFrame:
         """Return whether a neighbour's estimate, with that `frame_id`, is known to be in our frame."""
         if sender not in self._others:
             return True
-        if self.awaits_origin:  # that is our own problem, and no sign of another frame
-            return False
-        theirs = self._others[sender].driver
-        frame_id = frame_id or theirs.frame
-        private = theirs.origin is None and not self._placement.assumed and is_private(theirs, frame_id)
-        if frame_id.lstrip("/") == self.name.lstrip("/") and not (private or self._private):
-            self._matched[sender] = now
+        case = (frame_id, self._incoming, self._placement.given, self._placement.assumed)
+        if self._shared.get(sender) == case or self._is_shared(sender, frame_id):
+            self._shared[sender], self._matched[sender] = case, now
             self._mismatches.pop(sender, None)
             return True
+        if self.awaits_origin:  # that is our own problem, and no sign of another frame
+            return False
         if (
             abs(now - self._matched.get(sender, -math.inf)) > self._timeout
         ):  # one forged message is not enough
-            self._mismatches[sender] = frame_id
+            self._mismatches[sender] = frame_id or self._others[sender].driver.frame
         return False
 
     @property
@@ -97,6 +96,14 @@ class FleetFrame:
                 "both one driver.frame, and each its driver.origin"
             )
         return ""
+
+    def _is_shared(self, sender: str, frame_id: str) -> bool:
+        theirs = self._others[sender].driver
+        frame_id = frame_id or theirs.frame
+        private = theirs.origin is None and not self._placement.assumed and is_private(theirs, frame_id)
+        if self.awaits_origin or private or self._private:
+            return False
+        return frame_id.lstrip("/") == self.name.lstrip("/")
 
     @property
     def _private(self) -> bool:

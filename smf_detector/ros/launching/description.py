@@ -4,9 +4,11 @@
 """
 
 import json
+import math
 import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -84,7 +86,10 @@ def simulated_fleet(
     if not processes and len(robots) > MOST_SEPARATE:
         processes = min(os.cpu_count() or 1, 2 * MOST_SEPARATE)
     if processes:
-        fleet = [sum(robots[index::processes], ()) for index in range(min(processes, len(robots)))]
+        # Robots that are listed together are usually linked, and a message within a process is cheap.
+        count = min(processes, len(robots))
+        starts = [math.ceil(index * len(robots) / count) for index in range(count + 1)]
+        fleet = [sum(robots[start:end], ()) for start, end in pairwise(starts)]
     else:
         fleet = [(node,) for robot in robots for node in robot]
     fleet += _leader(scenario, common)

@@ -2,7 +2,6 @@
 
 import time
 from collections import Counter
-from dataclasses import replace
 from typing import Any, ClassVar
 
 from std_srvs.srv import Trigger
@@ -203,10 +202,7 @@ class DetectorNode(ManagedNode):
         self._inputs.vet_links()
         if step is not None:
             self._check_fleet_frame()
-            hold = step.hold or bool(self._frames.advice or self._frame_problem)
-            step = replace(
-                step, neighbours=self._detector.neighbours, alarms=self._frames.standing(), hold=hold
-            )
+            step = self._as_published(step)
             if self._designer:
                 self._designer.publish(step)
             self._publisher.publish_sdps_solved()
@@ -214,6 +210,22 @@ class DetectorNode(ManagedNode):
             self._step, self._steps = step, self._steps + 1
             self._latency = max(self._latency, time.time() - arrived)
         self._publish_alarms()
+
+    def _as_published(self, step: Step) -> Step:
+        """Add what the links and the frames have shown since the step. `replace` takes five times as long."""
+        return Step(
+            robot=step.robot,
+            t=step.t,
+            estimate=step.estimate,
+            prediction=step.prediction,
+            scores=step.scores,
+            alarms=self._frames.standing(),
+            faults=step.faults,
+            neighbours=self._detector.neighbours,
+            command_offset=step.command_offset,
+            hold=step.hold or bool(self._frames.advice or self._frame_problem),
+            sightings=step.sightings,
+        )
 
     def _check_fleet_frame(self) -> None:
         self._publisher.publish_origin(self._driver.decoder.placement)
@@ -230,7 +242,8 @@ class DetectorNode(ManagedNode):
         return allowed
 
     def _publish_alarms(self) -> None:
-        self._publisher.publish_alarms(self._frames.take_changes())
+        if changes := self._frames.take_changes():
+            self._publisher.publish_alarms(changes)
 
     def _on_reset(self, _: Any, response: Any) -> Any:
         self._inputs.reset()

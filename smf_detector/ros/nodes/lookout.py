@@ -52,6 +52,8 @@ class Lookout:
         self._near: list[str] = []
         self._passed: Collection[str] = ()
         self._now = self._searched = -math.inf
+        # The second search comes this much early, so that a fleet's searches do not all fall in one cycle.
+        self._head_start = list(scenario.members).index(name) * scenario.period % (SEARCH_INTERVAL - ROUNDING)
 
     def nearby(self, step: Step, doubted: Collection[str]) -> dict[str, Broadcast | None]:
         """Return the argument of `Controller.observe`. The robots in `doubted` count as near."""
@@ -66,7 +68,8 @@ class Lookout:
         for name in names | dict.fromkeys(due):
             self._claims[name].read(self._node, newest)
         if search:
-            self._near, self._searched = self._search(step, due), step.t
+            self._near = self._search(step, due)
+            self._searched, self._head_start = step.t - self._head_start, 0.0
         nearby = {name: self._claims[name].latest for name in (*names, *self._near)}
         for name, claims in self._claims.items():  # another controller of this process may have read it
             if claims.breaks != self._breaks[name]:

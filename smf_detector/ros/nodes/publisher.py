@@ -50,6 +50,7 @@ class StepPublisher:
         self._alarm = node.outlet(msg.Alarm, topics.ALARM, LATCHED)
         self._sdps, self._sdps_published = node.outlet(UInt64, topics.SDPS_SOLVED, LATCHED), 0
         self._checked, self._steps = node.outlet(DiagnosticStatus, topics.CHECKED, LATEST), 0
+        self._checked_at = int(node.phase * CHECKED_STEPS)
         learnt = isinstance(detector.robot.driver.origin, str)
         self._origin = node.outlet(msg.Values, topics.ORIGIN, LATEST) if learnt else None
         sights = bool(detector.robot.sighting_sensors)
@@ -96,7 +97,7 @@ class StepPublisher:
         if self._assessment.get_subscription_count():
             self._assessment.publish(messages.assessment_message(step, header, heading, self._faults))
         self._steps += 1
-        if self._steps % CHECKED_STEPS == 0 or self._steps < CHECKED_STEPS:
+        if self._steps % CHECKED_STEPS == self._checked_at or self._steps < CHECKED_STEPS:
             shares = [
                 plain(KeyValue)(key=key, value=str(share)) for key, share in self._detector.checked.items()
             ]
@@ -128,7 +129,7 @@ class StepPublisher:
 
     def _estimate_message(self, header: Any, region: Ellipsoid) -> msg.Estimate:
         ellipsoid = messages.ellipsoid_message(region)
-        return plain(msg.Estimate)(header=header, robot=self._detector.name, ellipsoid=ellipsoid)
+        return plain(msg.Estimate)(header, self._detector.name, ellipsoid)
 
     def _leader_set(self, decision: msg.Decision | None) -> Ellipsoid | None:
         """Return the leader set, moved from the origin to the robot's slot."""

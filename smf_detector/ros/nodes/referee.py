@@ -26,6 +26,7 @@ from smf_detector.ros.runtime.sighting_messages import read_verdicts
 from smf_detector.sim.scoring import Scorer
 
 MEMORY = 1000  # cycles of truth kept for assessments that come late
+ONLY_FOR_THE_REPORT = ("prediction", "groups", "scores", "alarms", "faults", "neighbours", "command_offset")
 
 
 class _Cycle(NamedTuple):
@@ -62,9 +63,10 @@ class Referee:
             self._recorder = self._files.enter_context(
                 Recorder(Path(out), title, self._scorer.models, scenario.robot_files)
             )
+        unread = () if out else ONLY_FOR_THE_REPORT
         self._inboxes = {
             name: (
-                node.inbox(msg.Assessment, topics.under(name, topics.ASSESSMENT), RELIABLE),
+                node.inbox(msg.Assessment, topics.under(name, topics.ASSESSMENT), RELIABLE, unread=unread),
                 node.inbox(msg.Alarm, topics.under(name, topics.ALARM), LATCHED),
             )
             for name in scenario.members
@@ -142,23 +144,23 @@ class Referee:
         """Return the mean of the detectors' latest shares."""
         tallies = []
         for inbox in self._coverage.values():
-            for message, _, _ in list(inbox.take())[-1:]:
+            for message, _, _ in inbox.take()[-1:]:
                 ran = {pair.key: float(pair.value) for pair in message.values}
                 tallies.append(Tally(ran, dict.fromkeys(ran, 1.0)))
         return shares(tallies)
 
     def _score(self, name: str, message: msg.Assessment) -> None:
-        step = messages.read_assessment(message, len(self._scorer.models[name].state_names))
-        cycle = round(step.t / self._period) if step else -1
-        if step is None or cycle not in self._cycles:
+        size, t = len(self._scorer.models[name].state_names), messages.seconds(message.header.stamp)
+        estimate, cycle = messages.read_estimate(message, size), round(t / self._period)
+        if estimate is None or cycle not in self._cycles:
             return
         truths, errors, readings = self._cycles[cycle]
-        self.assessed[name], self._faults[name] = step.t, message.fault_counts
+        self.assessed[name], self._faults[name] = t, message.fault_counts
         self._samples += 1
-        if abs(step.t - cycle * self._period) > ROUNDING:  # the truth is kept only for whole cycles
+        if abs(t - cycle * self._period) > ROUNDING:  # the truth is kept only for whole cycles
             return
-        self._scorer.add_estimate(name, step.estimate, truths[name])
-        if self._recorder:
+        self._scorer.add_estimate(name, estimate, truths[name])
+        if self._recorder and (step := messages.read_assessment(message, size)):
             heard = self._verdicts[name].take() if name in self._verdicts else ()
             verdicts = tuple(verdict for arrival in heard for verdict in read_verdicts(arrival.message))
             self._recorder.add(

@@ -1,7 +1,6 @@
 """Subscribe to a robot's sightings and to its neighbours' testimony."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from smf_detector.config.driver import need_topic_name
 from smf_detector.config.robot import RobotConfig
@@ -12,7 +11,7 @@ from smf_detector.intake.messages import SightingMessage
 from smf_detector.msg import Testimony
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.driver import message_class
-from smf_detector.ros.runtime.inbox import any_publisher
+from smf_detector.ros.runtime.inbox import Arrival, any_publisher
 from smf_detector.ros.runtime.node import ManagedNode
 
 BACKLOG = 200  # messages kept on each topic of sightings
@@ -60,10 +59,9 @@ class SightingInputs:
                 clock = node.now() if node.sim_time else None
                 yield self._decoder.sighting(topic, kind, message, arrived, clock)
 
-    def take_testimony(self, name: str) -> Iterator[tuple[Any, float]]:
-        """Yield each of a neighbour's messages, with its time of arrival."""
-        for message, arrived, _ in self._witnesses[name].take() if name in self._witnesses else ():
-            yield message, arrived
+    def take_testimony(self, name: str) -> list[Arrival]:
+        """Return the testimony that has come from a neighbour."""
+        return self._witnesses[name].take() if name in self._witnesses else []
 
     def warnings(self) -> Iterator[str]:
         """Yield what keeps a sensor with a topic for each target from being heard."""

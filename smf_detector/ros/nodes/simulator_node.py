@@ -82,6 +82,8 @@ class SimulatorNode(ManagedNode):
         if self._awaited or (self._cycle < 0 and self.setting("wait_for") and not self.connected):
             self._roll_call()
             return
+        if not self._statuses.closed:  # a node makes no report that nobody hears
+            self.drop(self._statuses)
         if self._cycle >= 0 and not self._answered():
             self._late += bool(self._pace) and not self._overdue
             self._overdue = True

@@ -10,7 +10,7 @@ from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.clock import SMALLEST_STEP
 from smf_detector.detection.monitor import CHECK
 from smf_detector.detection.results import Step
-from smf_detector.intake.codecs.message_types import frame_of
+from smf_detector.intake.codecs.message_types import frame_of, seconds
 from smf_detector.intake.codecs.origins import origin_source
 from smf_detector.intake.events import Event, Readings, Silence
 from smf_detector.intake.feed import Feed
@@ -26,6 +26,7 @@ from smf_detector.ros.drivers.intruders import Intruders
 from smf_detector.ros.drivers.status import Reports
 from smf_detector.ros.nodes.sightings import SightingInputs
 from smf_detector.ros.nodes.silence import SilenceClock
+from smf_detector.ros.runtime.executor import HOUSEKEEPING
 from smf_detector.ros.runtime.inbox import RELIABLE, Inbox, any_publisher
 from smf_detector.ros.runtime.node import ManagedNode
 
@@ -34,6 +35,7 @@ SILENCE = 0.5  # s without readings after which the control check and the timeou
 BACKLOG = 200  # messages kept on each of the robot's own topics
 LINK_BACKLOG = 20  # messages kept from each neighbour
 LINK_PATIENCE = 0.2  # of a link's timeout; after a longer gap, the links are read before the step
+UNREAD = ("covariance",)  # of a reading; the robot file gives its bounds
 
 
 def crowding(topic: str) -> str:
@@ -78,7 +80,8 @@ class DetectorInputs:
         self._on_step, self._gated = on_step, detector.robot.detector.gate and not echo_topic
         self._feed = Feed(driver.decoder, detector.journal, wait, node.clock_map, self._gated)
         self._sensors = {
-            topic: node.inbox(kind, topic, loose, self.poll) for topic, kind in driver.sensor_types.items()
+            topic: node.inbox(kind, topic, loose, self.poll, unread=UNREAD)
+            for topic, kind in driver.sensor_types.items()
         }
         self._origin = origin_source(driver.decoder)
         self._statuses = Reports(node, driver.decoder.statuses)
@@ -109,7 +112,7 @@ class DetectorInputs:
         self._reported, self._heading, self._heard = -math.inf, math.nan, time.time()
         self._retry = node.steady_timer(RETRY, self.poll)
         self._retry.cancel()
-        self._retrying = False
+        self._retrying, self._polled = False, -math.inf
 
     def close(self) -> None:
         """Stop. Nothing is known about the commands from here on."""
@@ -144,7 +147,8 @@ class DetectorInputs:
         if self._silence and not self._feed.holding and (t := self._silence.due()) is not None:
             self._heard = time.time()
             self._feed.add_silence(t, self._heard)
-        for event in self._feed.release(time.time()):
+        self._polled = time.time()
+        for event in self._feed.release(self._polled):
             if isinstance(event, Readings):
                 self._step(event)
             elif isinstance(event, Silence):
@@ -164,7 +168,8 @@ class DetectorInputs:
     def housekeep(self) -> None:
         """Keep the links, the control check and the timeouts going while the sensors are silent."""
         node = self._node
-        self.poll()  # after a stall of this process, the sensors only seem silent
+        if self._silence or not 0.0 <= time.time() - self._polled < HOUSEKEEPING:
+            self.poll()  # after a stall of this process, the sensors only seem silent
         if not (self._gated or self._commands[0][0].connected):
             self._pass(self._feed.lose_commands())
         if self._feed.holding or time.time() - self._heard < SILENCE:
@@ -179,21 +184,23 @@ class DetectorInputs:
 
     def vet_links(self) -> None:
         """Give the detector the broadcasts that have arrived."""
-        node = self._node
-        for name, inbox in self._links.items():
-            for message, arrived, _ in inbox.take():
-                now = node.now() if node.sim_time else node.clock_map.to_stamp(arrived)
-                if self._fleet_frame.admits(name, frame_of(message), arrived):
-                    estimate = self._decoder.estimate(name, message, arrived)
-                    self._watch.take(self._feed.estimate_at(estimate, now))
+        node, detector, admits = self._node, self._watch.detector, self._fleet_frame.admits
+        heard = [
+            (name, inbox.take(), self.sightings.take_testimony(name)) for name, inbox in self._links.items()
+        ]
+        clock = node.now() if node.sim_time else None  # after the taking, or a stamp could seem to be ahead
+        for name, estimates, testimonies in heard:
+            for message, arrived, _ in estimates:
+                header, claim = message.header, message.ellipsoid
+                if admits(name, header.frame_id, arrived):
+                    now = node.clock_map.to_stamp(arrived) if clock is None else clock
+                    detector.receive(name, seconds(header.stamp), claim.center, claim.shape, now)
                 else:
                     node.fault("link_other_frame", name)
-            for message, arrived in self.sightings.take_testimony(name):
-                now = node.now() if node.sim_time else node.clock_map.to_stamp(arrived)
-                if self._fleet_frame.admits(name, frame_of(message), arrived):
-                    self._watch.take(
-                        self._feed.estimate_at(self._decoder.testimony(name, message, arrived), now)
-                    )
+            for message, arrived, _ in testimonies:
+                if admits(name, frame_of(message), arrived):
+                    now = node.clock_map.to_stamp(arrived) if clock is None else clock
+                    detector.hear(name, self._decoder.testimony(name, message, arrived).testimony, now)
 
     def _check_own_clock(self) -> None:
         """A process that is held up between reading the two clocks sees a step too, so look twice."""

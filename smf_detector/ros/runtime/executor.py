@@ -1,11 +1,11 @@
 """An executor whose cost is that of the topics and timers that wake it."""
 
-import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.subscription import Subscription
@@ -16,6 +16,11 @@ from smf_detector.ros.runtime.inbox import wants_info
 
 HOUSEKEEPING = 0.1  # s between calls of a node's `housekeep`, and between looks at its services
 EVENT_LOOKS = 10  # of those to one look at the QoS events, which are many and only log a warning
+SLACK = 0.015  # s that housekeeping waits for a message, to share its wake-up; enough for one at 100 Hz
+
+
+class HousekeepingGroup(MutuallyExclusiveCallbackGroup):
+    """For a timer with the period HOUSEKEEPING that is never cancelled, and may ring a little late."""
 
 
 class LeanExecutor(SingleThreadedExecutor):
@@ -24,10 +29,13 @@ class LeanExecutor(SingleThreadedExecutor):
     rclpy builds a wait set, a task and two coroutines for each callback, and a lifecycle node puts dozens of
     services and QoS events in that set. Here the sets are kept until a node gains or loses an entity. Topics
     and timers must have plain functions for callbacks.
+
+    The nodes take turns at their housekeeping, evenly spread, so that no cycle has to wait for all of it.
     """
 
     def __init__(self) -> None:
-        self._stale, self._has_tasks, self._attended, self._looks = True, False, -math.inf, 0
+        self._stale, self._has_tasks = True, False
+        self._turns, self._turn_due = 0, time.monotonic()
         super().__init__()
 
     def wake(self) -> None:
@@ -68,16 +76,10 @@ class LeanExecutor(SingleThreadedExecutor):
         self.spin_once()
 
     def _gather(self) -> None:
-        nodes = self.get_nodes()
-
-        def of_nodes(kind: str) -> list[Any]:
-            entities = (entity for node in nodes for entity in getattr(node, kind))
-            return [entity for entity in entities if entity.callback_group.can_execute(entity)]
-
-        self._stale = False
-        self._frequent = _WaitSet(self.context, of_nodes("subscriptions"), of_nodes("timers"))
-        self._rare = _WaitSet(self.context, (), (), *map(of_nodes, ("guards", "clients", "services")))
-        self._events = _WaitSet(self.context, (), (), waitables=of_nodes("waitables"))
+        self._stale, nodes = False, self.get_nodes()
+        self._chores = [_Chores(node) for node in nodes]
+        subscriptions = [end for node in nodes for end in _entities(node, "subscriptions")]
+        self._frequent = _WaitSet(self.context, subscriptions, [t for c in self._chores for t in c.others])
         self._calls: dict[Any, Callable[[], None]] = {
             **{timer: partial(_ring, timer) for timer in self._frequent.timers},
             **{end: partial(_deliver, end, wants_info(end)) for end in self._frequent.subscriptions},
@@ -85,18 +87,32 @@ class LeanExecutor(SingleThreadedExecutor):
 
     def _ready(self, timeout: float) -> Iterator[Callable[[], None]]:
         """Yield the calls that are due. Each may destroy entities, so the sets are checked in between."""
+        if self._chores:
+            timeout = min(timeout, max(self._turn_due + SLACK - time.monotonic(), 0.0))
         for entity in self._frequent.wait(timeout):
             if self._stale:
                 self._gather()
             if entity in self._calls:
                 yield self._calls[entity]
-        if self._has_tasks or time.monotonic() - self._attended >= HOUSEKEEPING:
-            self._attended, self._looks = time.monotonic(), self._looks + 1
-            if self._stale:
-                self._gather()
-            eventful = self._looks % EVENT_LOOKS == 0 and self._events.any_ready()
-            if self._has_tasks or eventful or self._rare.any_ready():
-                yield self._attend
+        now = time.monotonic()
+        if now >= self._turn_due:
+            yield from self._housekeeping(now)
+        if self._has_tasks:
+            yield self._attend
+
+    def _housekeeping(self, now: float) -> Iterator[Callable[[], None]]:
+        """Yield the calls of each node whose turn has come. After a stall, that is each node once."""
+        if self._stale:
+            self._gather()
+        self._turn_due = max(self._turn_due, now - HOUSEKEEPING)
+        while self._turn_due <= now and self._chores and not self._stale:
+            rounds, index = divmod(self._turns, len(self._chores))
+            chores = self._chores[index]
+            self._turns, self._turn_due = self._turns + 1, self._turn_due + HOUSEKEEPING / len(self._chores)
+            eventful = (rounds + index) % EVENT_LOOKS == 0 and chores.events.any_ready()
+            if eventful or chores.rare.any_ready():
+                self._has_tasks = True
+            yield from chores.callbacks
 
     def _attend(self) -> None:
         """Let rclpy run what is ready in one wait set of its own."""
@@ -108,6 +124,18 @@ class LeanExecutor(SingleThreadedExecutor):
                 handler.result()  # raises what the callback did
         except TimeoutException:
             pass
+
+
+class _Chores:
+    """What is done for one node in its turn, and the `others` among its timers."""
+
+    def __init__(self, node: Any) -> None:
+        timers = _entities(node, "timers")
+        self.others = [timer for timer in timers if not isinstance(timer.callback_group, HousekeepingGroup)]
+        self.callbacks = [timer.callback for timer in timers if timer not in self.others]
+        rare = (_entities(node, kind) for kind in ("guards", "clients", "services"))
+        self.rare = _WaitSet(node.context, (), (), *rare)
+        self.events = _WaitSet(node.context, (), (), waitables=_entities(node, "waitables"))
 
 
 class _WaitSet:
@@ -158,6 +186,10 @@ class _WaitSet:
     def any_ready(self) -> bool:
         """Return whether anything is ready now."""
         return bool(self.wait(0.0)) or any(waitable.is_ready(self._set) for waitable in self._waitables)
+
+
+def _entities(node: Any, kind: str) -> list[Any]:
+    return [entity for entity in getattr(node, kind) if entity.callback_group.can_execute(entity)]
 
 
 def _ring(timer: Timer) -> None:

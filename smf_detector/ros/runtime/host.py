@@ -19,6 +19,9 @@ KINDS = ("attack", "controller", "detector", "leader", "simulator")
 WATCHDOG = "watchdog"  # it shares a process with no other node, since it must outlive them
 SEPARATOR = "+"
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# Partial collections to one full one; ten times Python's. A full one walks every look-back in the process,
+# and makes a fleet's cycle late. Filling those look-backs would otherwise be enough to start one.
+FULL_COLLECTION_INTERVAL = 100
 
 
 def main(argv: Sequence[str]) -> int:
@@ -77,9 +80,10 @@ def _spin(nodes: Sequence["ManagedNode"]) -> None:
         executor.add_node(node)
     gc.collect()
     gc.freeze()  # a full collection would otherwise hold up a sample for tens of ms
+    gc.set_threshold(*gc.get_threshold()[:2], FULL_COLLECTION_INTERVAL)
     while not (stopped or any(node.finished for node in nodes)):
         try:
-            executor.spin_once()  # each node's housekeeping timer bounds the wait
+            executor.spin_once()  # the housekeeping bounds the wait
         except Exception:
             # A robot is better off with a node that lost one message than with none.
             nodes[0].get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from rclpy.callback_groups import CallbackGroup
@@ -62,14 +62,20 @@ class Inbox:
     message. With `wake`, the executor calls that as soon as there is something to take.
 
     Where the middleware does not note when a message arrives, the executor moves each one into a queue of the
-    same depth here at once, so that it can be dated.
+    same depth here at once, so that it can be dated. The fields that are named in `unread` may come as None.
     """
 
     def __init__(
-        self, node: Node, kind: type, topic: str, qos: QoSProfile, wake: Callable[[], object] | None = None
+        self,
+        node: Node,
+        kind: type,
+        topic: str,
+        qos: QoSProfile,
+        wake: Callable[[], object] | None = None,
+        unread: tuple[str, ...] = (),
     ) -> None:
         self._node, self._kind, self._depth, self._wake = node, kind, qos.depth, wake
-        self._read = layout(kind).read
+        self._read = layout(kind, unread).read
         self._waiting: deque[Arrival] = deque(maxlen=qos.depth)
         self._numbers: deque[int] = deque(maxlen=32)  # several publishers may interleave
         self._stamped, self._estimator = compatibility.stamps_arrivals(), ArrivalEstimator()
@@ -88,10 +94,11 @@ class Inbox:
         self._take = self._subscription.handle.take_message
         self.topic: str = self._subscription.topic_name
 
-    def take(self) -> Iterator[Arrival]:
-        """Yield what has arrived, oldest first. A flood cannot keep this going."""
+    def take(self) -> list[Arrival]:
+        """Return what has arrived, oldest first. A flood cannot keep this going."""
+        arrivals: list[Arrival] = []
         while self._waiting:
-            yield self._waiting.popleft()
+            arrivals.append(self._waiting.popleft())
         for _ in range(self._depth):
             before = 0.0 if self._stamped else time.time()
             try:
@@ -99,11 +106,11 @@ class Inbox:
                 if taken is None:
                     if before:
                         self._estimator.found_empty(before)
-                    return
-                arrival = self._arrival(*taken)
+                    break
+                arrivals.append(self._arrival(*taken))
             except (RuntimeError, ValueError):  # undecodable; the next one then follows a gap
                 continue
-            yield arrival
+        return arrivals
 
     @property
     def connected(self) -> bool:

@@ -55,8 +55,11 @@ def plain(kind: Any) -> Any:
 
 
 @cache
-def layout(kind: Any) -> Layout:
-    """Return the conversions for rclpy's `kind`. What has no layout goes through rclpy itself."""
+def layout(kind: Any, unread: tuple[str, ...] = ()) -> Layout:
+    """Return the conversions for rclpy's `kind`. What has no layout goes through rclpy itself.
+
+    The reader may leave None in the fields that are named in `unread`, at any depth. That saves making them.
+    """
 
     def read_by_rclpy(data: bytes) -> Any:
         try:
@@ -65,7 +68,7 @@ def layout(kind: Any) -> Layout:
             raise ValueError(f"not a {kind.__name__}: {error}") from None
 
     try:
-        read_at, append = _Source(kind).compile()
+        read_at, append = _Source(kind, unread).compile()
     except _NoLayout:
         return Layout(read_by_rclpy, serialize_message)
 
@@ -107,13 +110,13 @@ def _default(member: Any, value: Any) -> Any:
     return field(default=value)
 
 
-def _padded(fields: list[tuple[str, int]], start: int, as_bytes: bool) -> struct.Struct:
+def _padded(fields: list[tuple[str, int]], start: int) -> struct.Struct:
     """Return the format of a run of fields that begins `start` bytes into a serialised message."""
     text = "<"
     for code, count in fields:
         size = struct.calcsize("<" + code)
         text += "x" * ((len(HEADER) - start - struct.calcsize(text)) % size)
-        text += f"{count * size}s" if count and as_bytes else f"{count or 1}{code}"
+        text += f"{count * size}s" if count else code
     return struct.Struct(text)
 
 
@@ -122,34 +125,39 @@ class _Source:
 
     `read(data, at)` returns the value that starts there, and where it ends. `write(value, out)` appends it.
     Only the names of fields enter the source, and those come from the installed class.
+
+    The reader first finds where each field lies. It then makes the objects, unless they are not `wanted`, and
+    fills their slots itself, which takes half the time of their constructors.
     """
 
-    def __init__(self, member: Any) -> None:
+    def __init__(self, member: Any, unread: tuple[str, ...], wanted: bool = True) -> None:
         if sys.byteorder != "little":
             raise _NoLayout
         self._names: dict[str, Any] = {"array": array, "asarray": np.asarray, "view": np.frombuffer}
+        self._names["new"], self._unread = object.__new__, unread
         self._reading: list[str] = []
+        self._making: list[str] = []
         self._writing: list[str] = []
         self._fields: list[tuple[str, int]] = []  # the run that is being gathered
         self._values: list[str] = []
         self._runs = 0
-        self._result = self._add(member, "value")
+        self._result = self._field(member, "value", wanted)
         self._end_run()
 
     def compile(self) -> tuple[Callable[[bytes, int], tuple[Any, int]], Callable[[Any, bytearray], None]]:
-        reading = ["def read(data, at):", *self._reading, f"return {self._result}, at"]
+        reading = ["def read(data, at):", *self._reading, *self._making, f"return {self._result}, at"]
         for lines in (reading, ["def write(value, out):", *self._writing]):
             exec("\n    ".join(lines), self._names)
         return self._names["read"], self._names["write"]
 
-    def _add(self, member: Any, path: str) -> str:
+    def _field(self, member: Any, path: str, wanted: bool) -> str:
         """Add the member that the writer finds at `path`. Return the reader's expression for it."""
+        expression = self._add(member, path, wanted)
+        return expression if wanted else "None"
+
+    def _add(self, member: Any, path: str, wanted: bool) -> str:
         if isinstance(member, type | idl.NamespacedType):
-            kind = member if isinstance(member, type) else _class_of(member)
-            parts = [self._add(inner, f"{path}.{name}") for name, inner in _members(kind)]
-            if not parts:
-                self._fixed("B", "0")  # an empty message holds one byte
-            return f"{self._name(plain(kind))}({', '.join(parts)})"
+            return self._message(member if isinstance(member, type) else _class_of(member), path, wanted)
         if isinstance(member, idl.BasicType) and member.typename in SCALARS:
             return self._fixed(SCALARS[member.typename], path)
         if isinstance(member, idl.AbstractString):
@@ -158,30 +166,42 @@ class _Source:
             raise _NoLayout
         code = NUMBERS.get(getattr(member.value_type, "typename", ""))
         if not isinstance(member, idl.Array):
-            return self._numbers(code, path) if code else self._items(member.value_type, path)
+            return self._numbers(code, path) if code else self._items(member.value_type, path, wanted)
         if code:
-            return f"view({self._fixed(code, path, member.size)}, {self._name(np.dtype(code))}).copy()"
-        items = [self._add(member.value_type, f"{path}[{index}]") for index in range(member.size)]
+            dtype = self._name(np.dtype(code))
+            numbers = f"asarray({path}, {dtype}).reshape({member.size}).tobytes()"
+            return f"view({self._fixed(code, numbers, member.size)}, {dtype}).copy()"
+        items = [self._add(member.value_type, f"{path}[{index}]", wanted) for index in range(member.size)]
         return f"[{', '.join(items)}]"
 
-    def _fixed(self, code: str, path: str, count: int = 0) -> str:
-        """Add one number to the run, or an array of `count`, which is read as bytes."""
+    def _message(self, kind: Any, path: str, wanted: bool) -> str:
+        parts = {
+            name: self._field(inner, f"{path}.{name}", wanted and name not in self._unread)
+            for name, inner in _members(kind)
+        }
+        if not parts:
+            self._fixed("B", "0")  # an empty message holds one byte
+        made = f"made{len(self._making)}"
+        if wanted:
+            self._making.append(f"{made} = new({self._name(plain(kind))})")
+            self._making += [f"{made}.{name} = {part}" for name, part in parts.items()]
+        return made
+
+    def _fixed(self, code: str, value: str, count: int = 0) -> str:
+        """Add one number to the run, or the bytes of an array of `count`."""
         self._fields.append((code, count))
-        self._values.append(f"*{path}" if count else path)
+        self._values.append(value)
         return f"run{self._runs}[{len(self._fields) - 1}]"
 
     def _end_run(self) -> None:
         if self._fields:
-            readers, writers = (
-                self._name([_padded(self._fields, start, as_bytes) for start in range(8)])
-                for as_bytes in (True, False)
-            )
+            forms = self._name([_padded(self._fields, start) for start in range(8)])
             self._reading += [
-                f"form = {readers}[at & 7]",
+                f"form = {forms}[at & 7]",
                 f"run{self._runs} = form.unpack_from(data, at)",
                 "at += form.size",
             ]
-            self._writing.append(f"out += {writers}[len(out) & 7].pack({', '.join(self._values)})")
+            self._writing.append(f"out += {forms}[len(out) & 7].pack({', '.join(self._values)})")
             self._fields, self._values, self._runs = [], [], self._runs + 1
 
     def _length(self, expression: str) -> tuple[str, str]:
@@ -194,29 +214,25 @@ class _Source:
         self._writing.append(f"text = {path}.encode() + b'\\0'")
         length, name = self._length("len(text)")
         self._writing.append("out += text")
-        self._reading += [
-            f"{name} = data[at : at + {length} - 1].decode('utf-8', 'replace')",
-            f"at += {length}",
-        ]
-        return name
+        self._reading += [f"{name} = data[at : at + {length} - 1]", f"at += {length}"]
+        return f"{name}.decode('utf-8', 'replace')"
 
     def _numbers(self, code: str, path: str) -> str:
-        """An empty sequence has no padding after its length."""
+        """A matrix is written row by row. An empty sequence has no padding after its length."""
         size = struct.calcsize("<" + code)
-        length, name = self._length(f"len({path})")
+        self._writing.append(f"numbers = asarray({path}, {self._name(np.dtype(code))}).tobytes()")
+        length, name = self._length(f"len(numbers) // {size}")
         padding = f"{self._name([bytes((len(HEADER) - start) % size) for start in range(8)])}[len(out) & 7]"
-        numbers = f"asarray({path}, {self._name(np.dtype(code))}).tobytes()"
-        self._writing.append(f"if len({path}): out += {padding} + {numbers}")
+        self._writing.append(f"if numbers: out += {padding} + numbers")
         self._reading += [
             f"if {length}: at += ({len(HEADER)} - at) % {size}",
-            f"{name} = array('{code}', data[at : at + {size} * {length}])",
-            f"at += {size} * {length}",
+            f"{name} = data[at : (at := at + {size} * {length})]",
         ]
-        return name
+        return f"array('{code}', {name})"
 
-    def _items(self, item: Any, path: str) -> str:
+    def _items(self, item: Any, path: str, wanted: bool) -> str:
         """A false length cannot keep the reader going, since each item takes at least one byte."""
-        read, write = map(self._name, _Source(item).compile())
+        read, write = map(self._name, _Source(item, self._unread, wanted).compile())
         length, name = self._length(f"len({path})")
         self._writing.append(f"for item in {path}: {write}(item, out)")
         self._reading += [

@@ -17,18 +17,22 @@ from smf_detector.sets.ellipsoid import Ellipsoid
 
 LATEST = 2.0**31 - 1.0  # s; the largest time that a stamp holds
 
+# Those that are made many times in each cycle.
+_Time, _Header, _Ellipsoid, _Neighbour = map(plain, (Time, Header, msg.Ellipsoid, msg.Neighbour))
+
 
 def to_stamp(t: float) -> Time:
     """Return the nearest stamp. A time that none can hold, such as −∞ for "never", gives zero."""
     if not abs(t) < LATEST:
-        return plain(Time)()
+        return _Time()
     whole = math.floor(t)
-    return plain(Time)(whole, min(round((t - whole) * 1e9), 999_999_999))
+    nanoseconds = round((t - whole) * 1e9)
+    return _Time(whole, nanoseconds if nanoseconds < 1_000_000_000 else 999_999_999)
 
 
 def to_header(t: float, frame: str) -> Header:
     """Return a header."""
-    return plain(Header)(to_stamp(t), frame)
+    return _Header(to_stamp(t), frame)
 
 
 def doubles(values: Array) -> Array:
@@ -37,18 +41,19 @@ def doubles(values: Array) -> Array:
 
 
 def ellipsoid_message(region: Ellipsoid | None) -> msg.Ellipsoid:
-    """Return the message of a set; None gives an empty one."""
-    if region is None:
-        return plain(msg.Ellipsoid)()
-    return plain(msg.Ellipsoid)(region.center, region.shape.ravel())
+    """Return what is written as the message of a set: the set itself, which has the same fields.
+
+    None gives an empty message.
+    """
+    return _Ellipsoid() if region is None else region
 
 
 def read_ellipsoid(message: msg.Ellipsoid) -> Ellipsoid | None:
-    """Return the set, or None if it is empty or its sizes disagree. Its numbers are not checked."""
+    """Return the set, or None if it is empty or its sizes disagree. It shares the numbers, unchecked."""
     size = len(message.center)
     if not size or len(message.shape) != size * size:
         return None
-    return Ellipsoid(np.array(message.center), np.array(message.shape).reshape(size, size))
+    return Ellipsoid(np.frombuffer(message.center), np.ndarray((size, size), float, message.shape))
 
 
 def alarm_message(alarm: Alarm, header: Header) -> msg.Alarm:
@@ -106,7 +111,7 @@ def assessment_message(
         faults=list(step.faults),
         fault_counts=faults,
         neighbours=[
-            plain(msg.Neighbour)(name, n.state, to_stamp(n.stamp), ellipsoid_message(n.estimate))
+            _Neighbour(name, n.state, to_stamp(n.stamp), ellipsoid_message(n.estimate))
             for name, n in step.neighbours.items()
         ],
         command_offset=() if step.command_offset is None else doubles(step.command_offset),
@@ -115,12 +120,17 @@ def assessment_message(
     )
 
 
+def read_estimate(message: msg.Assessment, size: int) -> Ellipsoid | None:
+    """Return an assessment's estimate, or None unless that is a finite set over `size` states."""
+    claim = message.estimate
+    sound = len(claim.center) == size and math.isfinite(sum(claim.center) + sum(claim.shape))
+    return read_ellipsoid(claim) if sound else None
+
+
 def read_assessment(message: msg.Assessment, size: int) -> Step | None:
     """Return the step, or None unless it has finite sets over `size` states."""
-    estimate, prediction = read_ellipsoid(message.estimate), read_ellipsoid(message.prediction)
-    if estimate is None or prediction is None or not estimate.center.size == prediction.center.size == size:
-        return None
-    if not math.isfinite(sum(message.estimate.center) + sum(message.estimate.shape)):
+    estimate, prediction = read_estimate(message, size), read_ellipsoid(message.prediction)
+    if estimate is None or prediction is None or prediction.center.size != size:
         return None
     return Step(
         message.robot,

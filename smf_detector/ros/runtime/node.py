@@ -5,6 +5,7 @@ import time
 import zlib
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -20,7 +21,7 @@ from smf_detector.intake.clocks import ClockMap
 from smf_detector.manual import FAULT_HELP
 from smf_detector.ros import topics
 from smf_detector.ros.drivers.interfaces import versioned
-from smf_detector.ros.runtime.executor import HOUSEKEEPING
+from smf_detector.ros.runtime.executor import HOUSEKEEPING, HousekeepingGroup
 from smf_detector.ros.runtime.inbox import RELIABLE, Inbox, TopicProblem, wrong_type
 from smf_detector.ros.runtime.layout import plain
 from smf_detector.ros.runtime.outlet import Outlet
@@ -83,13 +84,13 @@ class ManagedNode(LifecycleNode):
         self._problems: list[TopicProblem] = []
         self._counted: set[TopicProblem] = set()
         self._report_due = self._since = -math.inf
-        # Each node reports at its own moment of the second, or those of one process would hold up a cycle.
-        self._phase = REPORTING * zlib.crc32(self.get_fully_qualified_name().encode()) / 2**32
+        self.phase = zlib.crc32(self.get_fully_qualified_name().encode()) / 2**32
+        """From 0 to 1: when in its period this node does slow work, so that a fleet's does not pile up."""
         self.connected = False
         """Whether every needed topic has a publisher."""
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._diagnostics = Outlet(self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10))
-        self.steady_timer(HOUSEKEEPING, self._on_housekeeping)
+        self.create_timer(HOUSEKEEPING, self._on_housekeeping, HousekeepingGroup(), self._steady)
         self._survive_invalid_transitions()
 
     def prepare(self) -> None:
@@ -142,7 +143,7 @@ class ManagedNode(LifecycleNode):
             raise InputError(f"parameter '{key}' is missing: {self._settings[key].description}")
         return str(self.setting(key))
 
-    @property
+    @cached_property
     def robot_name(self) -> str:
         """The last part of the namespace."""
         return str(self.get_namespace().rpartition("/")[2] or "robot")
@@ -179,12 +180,19 @@ class ManagedNode(LifecycleNode):
         qos: QoSProfile,
         wake: Callable[[], object] | None = None,
         needed: bool = True,
+        unread: tuple[str, ...] = (),
     ) -> Inbox:
         """Subscribe. A `needed` topic that nobody publishes is an input fault."""
-        self._inboxes.append(Inbox(self, kind, versioned(kind, topic), qos, wake))
+        self._inboxes.append(Inbox(self, kind, versioned(kind, topic), qos, wake, unread))
         if needed:
             self._needed.append(self._inboxes[-1])
         return self._inboxes[-1]
+
+    def drop(self, inbox: Inbox) -> None:
+        """Unsubscribe before deactivation."""
+        self._inboxes.remove(inbox)
+        self._needed = [other for other in self._needed if other is not inbox]
+        inbox.close()
 
     def steady_timer(self, period: float, callback: Callable[[], None]) -> Timer:
         """Make a timer that runs even while simulation time stands still."""
@@ -284,6 +292,12 @@ class ManagedNode(LifecycleNode):
 
     def _report(self) -> None:
         health = self.health() if self.active else Health(warning=str(self._failure or "not active"))
+        if self._diagnostics.get_subscription_count():
+            self._publish_health(health)
+        earliest = time.monotonic() + 0.5 * REPORTING
+        self._report_due = earliest + (self.phase * REPORTING - earliest) % REPORTING
+
+    def _publish_health(self, health: Health) -> None:
         warnings = [f"{kind} on {topic}: {advice}" for kind, topic, advice in self._problems]
         words = [text for text in (health.error, *warnings, health.warning) if text]
         values = {"connected": self.connected, **health.values}
@@ -307,7 +321,6 @@ class ManagedNode(LifecycleNode):
             values=[plain(KeyValue)(key=key, value=str(value)) for key, value in values.items()],
         )
         report = plain(DiagnosticArray)(status=[status])
+        self._sim_clock.update()
         report.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(report)
-        earliest = time.monotonic() + 0.5 * REPORTING
-        self._report_due = earliest + (self._phase - earliest) % REPORTING

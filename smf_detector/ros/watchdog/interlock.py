@@ -50,9 +50,11 @@ class Interlock:
 
     def silent(self) -> list[str]:
         """Return the nodes that have been silent for too long, or have never been heard."""
+        if not self._watched:
+            return []
         now = self._node.now() if self._node.sim_time else time.monotonic()
         for watched in self._watched.values():
-            if list(watched.inbox.take()):
+            if watched.inbox.take():
                 watched.heard = now
         return [name for name, watched in self._watched.items() if abs(now - watched.heard) > watched.timeout]
 

@@ -92,6 +92,23 @@ def test_a_message_that_is_cut_short_or_has_a_false_length_is_refused():
         layout(Values).read(empty[:-4] + b"\xff" * 4)
 
 
+def test_fields_that_are_not_read_leave_the_others_as_they_are():
+    sent = random_message(Assessment, np.random.default_rng(3))
+    read, write = layout(Assessment, ("neighbours", "stamp", "shape", "robot"))
+    message = read(serialize_message(sent))
+    assert sent.neighbours
+    assert [message.neighbours, message.header.stamp, message.estimate.shape, message.robot] == [None] * 4
+    assert (message.header.frame_id, message.heading) == (sent.header.frame_id, sent.heading)
+    assert message.prediction.center == sent.prediction.center
+    with pytest.raises(ValueError, match="too few"):
+        read(write(sent)[:-8])
+
+
+def test_a_matrix_is_written_row_by_row_however_it_is_stored():
+    read, write = layout(Values)
+    assert read(write(plain(Values)(values=np.arange(4.0).reshape(2, 2).T))).values.tolist() == [0, 2, 1, 3]
+
+
 def test_a_big_endian_sender_is_understood():
     data = bytes(4) + struct.pack(">iII4s3d", 5, 6, 4, b"map\0", 1.0, 2.0, 3.0)
     message = layout(PointStamped).read(data)
