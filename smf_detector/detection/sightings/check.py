@@ -45,13 +45,12 @@ class FleetCheck:
         self._setup, self._settings, self._monitor, self._journal = setup, setup.settings, monitor, journal
         self._ranging = tuple(robot.sighting_sensors)
         self.examiner = Examiner(robot, setup, neighbours, journal)
+        self._receivers = [(part, self.examiner.trails[part]) for part in self.examiner.positions]
         self._positions = [part.sensor for part in self.examiner.positions]
         self._inquiry = Inquiry(self.examiner, robot.detector.sightings.liars)
         self._premises = Premises(setup, self._positions, self.examiner.witnesses)
         self._reserve = Reserve(setup, self.examiner.trails, frozenset((*neighbours, *robot.anchors)))
-        self.reception = Reception(
-            robot, {p.sensor: self.examiner.trails[p] for p in self.examiner.positions}
-        )
+        self.reception = Reception(robot, {part.sensor: trail for part, trail in self._receivers})
         self.flying = Flying(setup, journal)
         self._away = False  # the position sensors have been silent, and have not yet agreed again
         self._agreeing_since, self._stamp = math.inf, -math.inf
@@ -89,8 +88,7 @@ class FleetCheck:
         quiet = not (self._inquiry or monitor.investigation)
         dropped = () if quiet else self._dropped()
         if self._stamp <= self.reception.silent_from:
-            for part in examiner.positions:
-                trail = examiner.trails[part]
+            for part, trail in self._receivers:
                 if part.sensor not in dropped and trail.latest > -math.inf:
                     fix = Fix(trail.latest, trail.newest[0], part.bound)
                     break
@@ -205,7 +203,7 @@ class FleetCheck:
     def _watch_return(self, estimate: Ellipsoid, settled: bool) -> None:
         """After silence, or the monitor's alarm, believe a receiver that has agreed for a dwell time."""
         examiner, monitor, dwell = self.examiner, self._monitor, self._settings.dwell
-        trail = examiner.trails[examiner.positions[0]]
+        _, trail = self._receivers[0]
         agrees = not (self._inquiry or monitor.investigation) and self._stamp <= self.reception.silent_from
         if agrees and trail.latest == self._stamp:
             axes = self._setup.model.blocks[0].stop

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from smf_detector.config.base import suggest
@@ -45,6 +45,7 @@ class Examiner:
         self.witnesses = {name: Witness(config) for name, config in neighbours.items()}
         self.trails = {part: self._new_trail(part) for part in setup.all_parts if part.whole}
         """The robot's own readings."""
+        self._usual_readers = self._readers(setup.sources)
         self.positions = [part for part in setup.readers[0] if part.quantity == "position"]
         """The parts that read the position, the tightest first."""
         self._heading = next((r[0] for r in setup.readers if r and r[0].quantity == "heading"), None)
@@ -68,14 +69,16 @@ class Examiner:
             return Trail.of_position(model, memory)
         return Trail(memory, model.fastest, angular=part.quantity == "heading")
 
+    def _readers(self, sources: Iterable[Part | None]) -> list[tuple[Trail, slice, float]]:
+        """Return the trail, the states and the bound of each part that reads a block."""
+        return [(self.trails[p], slice(p.states.start, p.states.stop), p.bound) for p in sources if p]
+
     def note_readings(self, sample: Sample, stamp: float) -> None:
         """Take the robot's own readings of one time."""
         values = sample.values.tolist()
-        for part in sample.sources or self._setup.sources:
-            if part and not math.isnan(values[part.states.start]):
-                self.trails[part].add(
-                    stamp, as_point(values[part.states.start : part.states.stop]), part.bound
-                )
+        for trail, states, bound in self._readers(sample.sources) if sample.sources else self._usual_readers:
+            if not math.isnan(values[states.start]):
+                trail.add(stamp, as_point(values[states]), bound)
 
     def sight(self, sighting: Sighting) -> None:
         """Queue one of the robot's own sightings, or count what is wrong with it."""

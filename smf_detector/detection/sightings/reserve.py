@@ -69,8 +69,9 @@ class Reserve:
         self, samples: Sequence[Sample], references: Sequence[Reference], estimate: Ellipsoid
     ) -> None:
         """Add one step to the look-back, with the set that was published for it."""
-        history = self._history
-        t = max(samples[0].t, history[-1].t) if history else samples[0].t
+        history, t = self._history, samples[0].t
+        if history and t < history[-1].t:  # a reading that came late
+            t = history[-1].t
         history.append(_Moment(t, samples, references, estimate))
         while len(history) > 2 and history[1].t <= t - self._lookback:
             history.popleft()

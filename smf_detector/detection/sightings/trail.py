@@ -68,9 +68,13 @@ class Trail:
         index = bisect_left(times, t)
         if times[index] == t:
             return self._balls[index]
-        ((x, y, z), before), ((u, v, w), after) = self._balls[index - 1 : index + 1]
-        gap = times[index] - times[index - 1]
-        share = (t - times[index - 1]) / gap
+        return self.between(t, times[index - 1], self._balls[index - 1], times[index], self._balls[index])
+
+    def between(self, t: float, start: float, first: Ball, stop: float, last: Ball) -> Ball:
+        """Return a ball for a time t from `start` to `stop`, given the balls at those two."""
+        ((x, y, z), before), ((u, v, w), after) = first, last
+        gap = stop - start
+        share = (t - start) / gap
         if self._angular:
             if gap * self._speed + before + after >= math.pi:  # it may have turned either way round
                 return (x, y, z), math.pi

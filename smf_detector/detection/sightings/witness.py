@@ -1,12 +1,12 @@
 """Keep what one neighbour has said about where it is."""
 
 import math
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.readings import LARGEST
 from smf_detector.detection.sightings.records import Testimony
-from smf_detector.detection.sightings.trail import SPARE, Ball, Trail, as_point
+from smf_detector.detection.sightings.trail import PADDING, SPARE, Ball, Trail, as_point
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.factory import build_model
 from smf_detector.vehicles.model import Model
@@ -22,7 +22,7 @@ class Claims:
     def __init__(self, model: Model) -> None:
         block = model.block("position")
         self._size = block.stop if block else 0
-        self._nearest = Trail.of_position(model, math.inf)  # the one or two that `at` has last needed
+        self._between = Trail.of_position(model, 0.0).between
         self._times: list[float] = []
         self._sets: list[Ellipsoid] = []
         self.latest = -math.inf
@@ -42,14 +42,20 @@ class Claims:
                 del times[:SPARE], self._sets[:SPARE]
 
     def at(self, t: float) -> Ball | None:
-        """Return a ball for time t. No eigenvalue exceeds the largest sum of the magnitudes in a row."""
-        times, size, trail = self._times, self._size, self._nearest
-        trail.clear()
-        for index in range(max(bisect_right(times, t) - 1, 0), min(bisect_left(times, t) + 1, len(times))):
-            claim = self._sets[index]
-            radius = math.sqrt(max([sum(map(abs, row)) for row in claim.shape[:size, :size].tolist()]))
-            trail.add(times[index], as_point(claim.center[:size].tolist()), radius)
-        return trail.at(t)
+        """Return a ball for time t, or None unless there are estimates on both sides of it."""
+        times = self._times
+        if not (times and times[0] <= t <= self.latest):
+            return None
+        index = bisect_left(times, t)
+        if times[index] == t:
+            return self._ball(index)
+        return self._between(t, times[index - 1], self._ball(index - 1), times[index], self._ball(index))
+
+    def _ball(self, index: int) -> Ball:
+        """No eigenvalue exceeds the largest sum of the magnitudes in a row."""
+        claim, size = self._sets[index], self._size
+        largest = max([sum(map(abs, row)) for row in claim.shape[:size, :size].tolist()])
+        return as_point(claim.center.tolist()[:size]), math.sqrt(largest) * PADDING
 
 
 class Witness:
