@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 
 from smf_detector.config.base import NonNegative, Positive, Section
+from smf_detector.config.outliers import OutlierCount, Window
 
 Pair = tuple[NonNegative, NonNegative]
 
@@ -60,12 +61,12 @@ class CommandsConfig(Section):
         return self
 
 
-class OutliersConfig(Section):
-    """How many contradictions may be outliers. Each is left out, and counted as an input fault."""
+class OutliersConfig(OutlierCount):
+    """How many contradicting samples may be outliers. Each is left out, and counted as an input fault. With
+    `alarm_after` above 1, the blind spots are estimates.
+    """
 
-    alarm_after: int = Field(default=1, ge=1, le=1000)
-    """m: raise the alarm at this many contradicting samples. Above 1, the blind spots are estimates."""
-    window: int = Field(default=20, ge=1, le=100_000)
+    window: Window = 20
     """n: among this many latest samples that read the contradicting group."""
     rule: Literal["widen", "drop"] = "widen"
     """`widen` counts all sensors together, and widens every earlier reading at each outlier. `drop` counts
@@ -74,9 +75,7 @@ class OutliersConfig(Section):
     """m/s. Under `drop`, an outlier of the velocity may be a true change of up to this much, as in a gust."""
 
     @model_validator(mode="after")
-    def _need_reachable_count(self) -> "OutliersConfig":
-        if self.alarm_after > self.window:
-            raise ValueError("'alarm_after' exceeds 'window', so no alarm could fire; raise 'window'")
+    def _need_rule_for_jolt(self) -> "OutliersConfig":
         if self.jolt and self.rule != "drop":
             raise ValueError("'jolt' has no effect under this rule; set 'rule' to drop")
         return self

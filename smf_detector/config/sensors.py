@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Discriminator, Field, StrictInt, Tag, model
 
 from smf_detector.config.base import NonNegative, Number, Positive, Section
 from smf_detector.config.driver import Axes, Geodetic, ReadingType, need_topic_name
+from smf_detector.config.outliers import OutlierCount
 from smf_detector.config.presets import OBSERVER, ROBOT, TARGET
 
 QUANTITIES = ("position", "velocity", "heading", "altitude", "acceleration")
@@ -43,19 +44,8 @@ class SensorFrameConfig(Section):
         return {"world": data} if isinstance(data, str) else data
 
 
-class SightingOutliers(Section):
+class SightingOutliers(OutlierCount):
     """How many gross errors a sensor's sightings of one target may have. Each is an input fault."""
-
-    alarm_after: int = Field(default=1, ge=1, le=1000)
-    """Raise the alarm when this many sightings of one target have failed."""
-    window: int = Field(default=10, ge=1, le=100_000)
-    """Among this many latest sightings of that target."""
-
-    @model_validator(mode="after")
-    def _need_reachable_count(self) -> "SightingOutliers":
-        if self.alarm_after > self.window:
-            raise ValueError("'alarm_after' exceeds 'window', so no alarm could fire; raise 'window'")
-        return self
 
 
 class SensorConfig(Section):
