@@ -90,12 +90,13 @@ def _namespace(text: str) -> str:
 
 
 def _planned(source: str, namespaces: list[str]) -> list[Wiring]:
-    members = load_scenario(source).members
+    scenario = load_scenario(source)
+    members = scenario.members
     for namespace in namespaces:
         if namespace[1:] not in members:
             raise InputError(f"{source}: there is no robot '{namespace[1:]}'; it has {', '.join(members)}")
     return [
-        Wiring.of_robot(f"/{name}", member.robot, topics.vehicle(member.robot))
+        Wiring.of_robot(f"/{name}", member.robot, topics.vehicle(member.robot), scenario.sighted_by(name))
         for name, member in members.items()
         if not namespaces or f"/{name}" in namespaces
     ]

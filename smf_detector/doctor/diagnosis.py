@@ -10,6 +10,7 @@ from smf_detector.doctor.commands import examine_commands
 from smf_detector.doctor.readings import check_package, examine_readings
 from smf_detector.doctor.recognising import Match, recognise
 from smf_detector.doctor.results import Finding, Report, RobotReport, TopicReport
+from smf_detector.doctor.sightings import examine_sightings
 from smf_detector.doctor.survey import Survey
 from smf_detector.doctor.wiring import Wiring, robot_name
 from smf_detector.errors import InputError
@@ -66,7 +67,12 @@ def _examine(
     statuses = [s for s in wiring.statuses if not s.optional or survey.topic(s.name).publishers]
     parts += [_examine_status(survey, status) for status in statuses]
     findings = [finding for _, found in parts for finding in found]
-    frame = parts[0][0].frame
+    topics = [topic for topic, _ in parts]
+    for sensor in wiring.sightings:
+        described, found = examine_sightings(survey, sensor)
+        topics += described
+        findings += found
+    frame = topics[0].frame
     needs_origin = not alone and wiring.driver.origin is None and is_private(wiring.driver, frame or "")
     if needs_origin:
         text = f"its readings count from its own zero{f', in the frame {frame}' if frame else ''}"
@@ -77,7 +83,7 @@ def _examine(
         )
     if match and not plan:
         findings += _remarks(match, alone)
-    return replace(robot, topics=[topic for topic, _ in parts], findings=findings, needs_origin=needs_origin)
+    return replace(robot, topics=topics, findings=findings, needs_origin=needs_origin)
 
 
 def _origin_advice(driver: DriverConfig) -> str:

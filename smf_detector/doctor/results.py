@@ -23,7 +23,7 @@ class Finding:
 class TopicReport:
     """One of a robot's topics, from the driver's side."""
 
-    role: Literal["readings", "commands", "status"]
+    role: Literal["readings", "commands", "status", "sighting"]
     name: str
     type: str | None = None
     """None if the driver has no end on it."""

@@ -11,6 +11,7 @@ from smf_detector.intake.codecs import message_types as types
 from smf_detector.intake.codecs.commands import configured_command_type
 from smf_detector.intake.codecs.message_types import MessageType
 from smf_detector.intake.codecs.readings import configured_type, sensor_topics
+from smf_detector.intake.codecs.sightings import SightingCodec, sighting_topics
 from smf_detector.intake.codecs.status import StatusTopic, autopilot_topics, status_topics
 
 POSE_TYPES = {kind.ros_name: kind for kind in types.READING_TYPES if kind.position and kind.orientation}
@@ -21,6 +22,16 @@ TWIST_TYPES = {
     if kind.twist and kind.name not in NATIVE_TYPES
 }
 """The types in which any driver may take a velocity."""
+
+
+class SightingWiring(NamedTuple):
+    """How the detector would be connected to one sensor for sightings."""
+
+    name: str
+    type: str
+    """Such as sensor_msgs/msg/Range."""
+    topics: Sequence[str]
+    """One for all targets, or one for each."""
 
 
 class Wiring(NamedTuple):
@@ -34,6 +45,7 @@ class Wiring(NamedTuple):
     commands: str
     command_type: MessageType
     statuses: Sequence[StatusTopic]
+    sightings: Sequence[SightingWiring] = ()
 
     @classmethod
     def of_driver(cls, namespace: str, driver: DriverConfig) -> "Wiring":
@@ -51,8 +63,14 @@ class Wiring(NamedTuple):
         )
 
     @classmethod
-    def of_robot(cls, namespace: str, robot: RobotConfig, obeyed: str) -> "Wiring":
-        """Return the wiring of a robot file. `obeyed` is the topic that reaches the vehicle."""
+    def of_robot(
+        cls, namespace: str, robot: RobotConfig, obeyed: str, neighbours: Iterable[str] = ()
+    ) -> "Wiring":
+        """Return the wiring of a robot file.
+
+        `obeyed` is the topic that reaches the vehicle, and `neighbours` are the robots that it may sight.
+        """
+        sighted = sighting_topics(robot, robot_name(namespace), neighbours)
         first = sensor_topics(robot)[0]
         return cls.of_driver(namespace, robot.driver)._replace(
             readings=full_name(namespace, first.name),
@@ -60,6 +78,14 @@ class Wiring(NamedTuple):
             commands=full_name(namespace, obeyed),
             command_type=configured_command_type(robot),
             statuses=_placed(namespace, status_topics(robot)),
+            sightings=[
+                SightingWiring(
+                    name,
+                    SightingCodec(robot, name).kind.ros_name,
+                    [full_name(namespace, topic.name) for topic in sighted if topic.sensor == name],
+                )
+                for name in robot.sighting_sensors
+            ],
         )
 
 
@@ -78,8 +104,12 @@ def _placed(namespace: str, statuses: Iterable[StatusTopic]) -> list[StatusTopic
     return [status._replace(name=full_name(namespace, status.name)) for status in statuses]
 
 
-def type_to_hear(planned: Iterable[Wiring], topic: Topic) -> str | None:
-    """Return the type with which to subscribe to a topic, if it may hold a robot's readings."""
+def type_to_hear(planned: Sequence[Wiring], topic: Topic) -> str | None:
+    """Return the type with which to subscribe to a topic, if it may hold a robot's readings or sightings."""
+    offered = [end.type for end in foreign(topic.publishers)]
+    for sensor in (sensor for wiring in planned for sensor in wiring.sightings):
+        if topic.name in sensor.topics and sensor.type in offered:
+            return sensor.type
     named = any(wiring.readings in (topic.name, VERSION.sub("", topic.name)) for wiring in planned)
     known = types.BY_ROS_NAME if named else POSE_TYPES
-    return next((end.type for end in foreign(topic.publishers) if end.type in known), None)
+    return next((kind for kind in offered if kind in known), None)

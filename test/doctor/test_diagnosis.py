@@ -26,8 +26,11 @@ def findings(report):
 
 
 def planned(scenario):
-    members = load_scenario(scenario).members.items()
-    return [Wiring.of_robot(f"/{name}", m.robot, topics.vehicle(m.robot)) for name, m in members]
+    scenario = load_scenario(scenario)
+    return [
+        Wiring.of_robot(f"/{name}", member.robot, topics.vehicle(member.robot), scenario.sighted_by(name))
+        for name, member in scenario.members.items()
+    ]
 
 
 def test_a_healthy_turtlebot_has_no_problem_and_gets_its_preset():
@@ -53,6 +56,45 @@ def test_the_printed_sections_paste_into_a_scenario_and_the_gate_then_reaches_th
     del scenario["robot"]["driver"]
     graph = Graph().turtlebot("/tb1").turtlebot("/tb2", command=TWIST)
     assert not findings(diagnose(graph, planned=planned(scenario)))
+
+
+RANGE, DOOR, TB2 = "sensor_msgs/msg/Range", "/uwb/n1/n8", "/uwb/n1/n2"
+
+
+def ranging_turtlebot(graph):
+    """Return the report on the first of two robots, whose radio has a topic for each target."""
+    scenario = yaml.safe_load(EXAMPLE.read_text())
+    radio = {"range": 0.2, "topic": "/uwb/n{observer}/n{target}", "ids": {"tb1": 1, "tb2": 2, "door": 8}}
+    scenario["robot"]["sensors"]["uwb"], scenario["anchors"] = radio, {"door": [4, 0, 0]}
+    return diagnose(graph.turtlebot("/tb1"), planned=planned(scenario)[:1])
+
+
+def test_one_target_in_view_is_enough_for_a_sensor_of_sightings():
+    report = ranging_turtlebot(Graph().stream(DOOR, RANGE, "radio"))
+    assert not findings(report)
+    assert list(doctor.describe(report))[3:5] == [
+        f"  sighting  {TB2}: not found",
+        f"  sighting  {DOOR}: {RANGE}, reliable, 20.0 Hz, longest gap 0.05 s, frame radio, stamps -0.00 s",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("graph", "kind", "level", "words"),
+    [
+        (Graph().stream("/uwb/n2/n8", RANGE, "radio"), "no_publisher", "problem", "sensors.uwb.topic"),
+        (
+            Graph().stream(DOOR, RANGE, "radio").publish(TB2, POSE),
+            "wrong_type",
+            "problem",
+            "sensors.uwb.type",
+        ),
+        (Graph().publish(DOOR, RANGE), "silent", "warning", DOOR),
+    ],
+)
+def test_a_sensor_of_sightings_that_cannot_be_heard_is_named(graph, kind, level, words):
+    (finding,) = findings(ranging_turtlebot(graph)).values()
+    assert (finding.kind, finding.level) == (kind, level)
+    assert words in finding.text
 
 
 def test_a_scenario_is_checked_as_it_stands():

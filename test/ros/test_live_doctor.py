@@ -5,11 +5,15 @@ import time
 from types import SimpleNamespace as Part
 
 import pytest
+import smf_detector.msg as msg
+import yaml
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from plants import ROVER
 from ros.bench import BEST_EFFORT
 from ros.doctor import consult, kinds
 from ros.turtlebots import TurtleBot
+from sensor_msgs.msg import Range
 
 
 def test_it_measures_a_turtlebot_and_sends_it_nothing(bench, environment):
@@ -41,6 +45,26 @@ def test_it_names_what_is_wrong_with_a_robot_and_ends_with_status_1(bench, envir
     expected = {"second_publisher", "silent", "wrong_qos"}
     status, robots = consult(environment, lambda: None, lambda r: kinds(r["r1"]) >= expected, "r1", "r2")
     assert (status, kinds(robots["r2"])) == (1, {"no_robot"})
+
+
+def test_it_hears_the_sightings_that_a_scenario_names(bench, environment, tmp_path):
+    sensors = {"position": 0.1, "uwb": {"range": 0.1, "topic": "uwb/{target}"}, "camera": {"range": 0.1}}
+    robot = {"model": ROVER["model"], "sensors": ROVER["sensors"] | sensors}
+    (path := tmp_path / "lab.yaml").write_text(yaml.safe_dump({"robot": robot, "robots": ["r1", "r2"]}))
+    radio = bench.peer.create_publisher(Range, "/r1/uwb/r2", BEST_EFFORT)
+    camera = bench.peer.create_publisher(msg.Sighting, "/r1/camera/sightings", 10)
+
+    def step():
+        radio.publish(Range(range=3.0))
+        camera.publish(msg.Sighting(target="r2", range=3.0))
+
+    def heard(robot):
+        return {topic["name"] for topic in robot["topics"] if topic["role"] == "sighting" and topic["rate"]}
+
+    both = {"/r1/uwb/r2", "/r1/camera/sightings"}
+    _, robots = consult(environment, step, lambda r: heard(r["r1"]) == both, f"--scenario={path}")
+    for name, count in (("r1", 0), ("r2", 2)):
+        assert sum("no sighting" in finding["text"] for finding in robots[name]["findings"]) == count
 
 
 def test_it_knows_each_autopilot_and_tracker_on_one_network(bench, environment):
