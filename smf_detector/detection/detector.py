@@ -10,29 +10,26 @@ from smf_detector.config.base import suggest
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.arrivals import Arrivals, Ruling
 from smf_detector.detection.checks.control_check import ControlCheck
-from smf_detector.detection.checks.link import Link
+from smf_detector.detection.checks.links import Links
 from smf_detector.detection.checks.repeats import RepeatCheck
+from smf_detector.detection.commanding import Commanding
 from smf_detector.detection.continuity import Continuity
 from smf_detector.detection.coverage import Coverage, shares
-from smf_detector.detection.envelope import Envelope
 from smf_detector.detection.isolation.hypothesis import ACTUATOR, ODOMETRY
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.monitor import Monitor, Outcome, Suspicion
 from smf_detector.detection.pace import Pace
-from smf_detector.detection.ramps import ramps_of
 from smf_detector.detection.readings import LARGEST as LARGEST
 from smf_detector.detection.readings import Numbers as Numbers
-from smf_detector.detection.readings import ReadingParser, Readings, as_vector
+from smf_detector.detection.readings import ReadingParser, Readings
 from smf_detector.detection.results import Alarm, InputFault, Neighbour, Step
 from smf_detector.detection.sightings.check import FleetCheck
 from smf_detector.detection.sightings.records import Sighting, Testimony
-from smf_detector.detection.timeline import Timeline, Vector
+from smf_detector.detection.timeline import Vector
 from smf_detector.errors import InputError
 from smf_detector.filtering.factory import build_solver
 from smf_detector.filtering.setup import Part, Sample, Setup
 from smf_detector.vehicles.factory import build_model
-
-UNHEARD = ("waiting", "lost")  # the states of a link that has nothing to vet
 
 
 class Detector:
@@ -67,27 +64,20 @@ class Detector:
         self._solver = build_solver(robot.detector.solver)
         self._arrivals = Arrivals(self.robot, self.groups, self.journal)
         self._pace = Pace(robot, self._setup, self.journal)
-        config = robot.commands.envelope
-        self._envelope = Envelope(config, robot.vehicle, model, self.journal) if config else None
-        self._timeline = Timeline(model, robot.commands, self._envelope)
-        self._ramps = ramps_of(robot.vehicle, model)
+        self.continuity = Continuity(robot.detector.follow_rewind)
+        self._commands = Commanding(robot, model, self.continuity, self.journal)
         self._control = ControlCheck(robot, self.journal)
         self._monitor = Monitor(self._setup, self._solver, self.journal)
         self._repeats = RepeatCheck()
-        self._links = {
-            other: Link(other, build_model(config.model), robot.detector, self.journal)
-            for other, config in (neighbours or {}).items()
-        }
         self._neighbours = dict(neighbours or {})
+        self._links = Links(self._neighbours, robot.detector, self.journal)
         self._fleet = self._new_fleet_check()
         self._gated = robot.detector.gate and robot.detector.mitigate
         self._parser = ReadingParser(robot, self._setup, self.journal)
         self._labels = {part.label: part for part in self._setup.all_parts}
-        self.continuity = Continuity(robot.detector.follow_rewind)
         self.coverage = Coverage(
             (*self.groups, *robot.sighting_sensors), bool(model.input_names), len(self._links)
         )
-        self._obeys_from, self._heard = -math.inf, len(self._links)
         self._t = self._stamp = -math.inf  # the filter's time, and the newest stamp
 
     @property
@@ -153,11 +143,11 @@ class Detector:
         >>> detector.alarms[0].blame
         'actuator (command)'
         """
-        vector = self._command(t, command)
+        vector = self._commands.screen(t, command)
         if vector is not None:
             self._control.intend(t, vector, sequence)
         if self._gated:
-            self._apply(t, vector, spread, False)
+            self._commands.add(self._t, t, vector, spread, False)
 
     def deliver(self, t: float, command: Numbers, spread: Numbers | None = None, held: bool = False) -> None:
         """Note a command seen on the actuator's topic, and check it against the intended ones.
@@ -181,11 +171,11 @@ class Detector:
         >>> detector.step(2.0, {"position": [0.2, 0.0], "heading": 0.0}).alarms
         ()
         """
-        vector = self._command(t, command)
+        vector = self._commands.screen(t, command)
         if vector is not None:
             self._control.deliver(t, vector)
         if not self._gated:
-            self._apply(t, vector, spread, held)
+            self._commands.add(self._t, t, vector, spread, held)
 
     def check_intended(self, t: float, sent: Sequence[float], sequence: int | None = None) -> None:
         """Feed only the control check, with a command in the form that it was sent; `apply` does the rest.
@@ -246,27 +236,9 @@ class Detector:
             How much later than t the command may have been given, where the clocks leave that open.
         """
         if slack > 0.0:
-            self._timeline.widen(self.continuity.of_command(t, self._t), slack)
-        self._apply(t, None if command is None else self._command(t, command), spread, held, issued)
-
-    def _apply(
-        self, t: float, vector: Vector | None, spread: Numbers | None, held: bool, issued: float | None = None
-    ) -> None:
-        count = len(self.model.input_names)
-        widths = None if spread is None else tuple(map(abs, as_vector(spread, count, "a spread")))
-        if widths is not None and not sum(widths) < LARGEST:
-            vector = None
-        if self.continuity.shift:
-            t, stamp = self.continuity.of_command(t, self._t), t
-            issued = None if issued is None else issued + t - stamp
-        if not abs(t) < LARGEST:
-            t, vector = max(self._t, self._timeline.latest), None
-        elif t < self._timeline.latest:
-            self.journal.fault("command_out_of_order")
-            vector = None
-        elif t + self.robot.commands.delay[1] < self._t:
-            self.journal.fault("late_command")
-        self._timeline.add(t, vector, widths, held, issued)
+            self._commands.widen(self._t, t, slack)
+        vector = None if command is None else self._commands.screen(t, command)
+        self._commands.add(self._t, t, vector, spread, held, issued)
 
     def set_obeying(self, t: float, obeying: bool) -> None:
         """Say whether the vehicle follows its commands from time t. Without a call, it does.
@@ -282,10 +254,12 @@ class Detector:
             False while it is disarmed, on the ground or under a pilot.
         """
         t = self.continuity.of_command(t, self._t) if abs(t) < LARGEST else self._t
-        if obeying and self._obeys_from == math.inf:
-            self._obeys_from, self._monitor.may_land_from = t + self.robot.commands.delay[1], math.inf
-        elif not obeying and self._obeys_from < math.inf:
-            self._obeys_from = math.inf
+        if bool(obeying) == self._commands.obeying:
+            return
+        self._commands.set_obeying(t, obeying)
+        if obeying:
+            self._monitor.may_land_from = math.inf
+        else:
             self._monitor.doubt_commands(t - self._setup.obeying_delay)
             if self._fleet:
                 self._fleet.doubt_commands(t - self._setup.obeying_delay)
@@ -304,7 +278,7 @@ class Detector:
         bool
             Whether the reset is followed. An open alarm prevents that.
         """
-        return self._monitor.follow_reset(doubted and self._obeys_from < math.inf)
+        return self._monitor.follow_reset(doubted and self._commands.obeying)
 
     def receive(self, neighbour: str, stamp: float, center: ArrayLike, shape: ArrayLike, now: float) -> bool:
         """Vet a neighbour's broadcast.
@@ -336,8 +310,6 @@ class Detector:
         >>> detector.neighbours["tb2"].state
         'flagged'
         """
-        if neighbour not in self._links:
-            raise InputError(f"'{neighbour}' is not a neighbour of {self.name}")
         link = self._links[neighbour]
         accepted = link.receive(stamp, center, shape, now)
         if accepted and self._fleet and link.neighbour.estimate:
@@ -387,8 +359,7 @@ class Detector:
         now : float
             The time in s at which it arrived.
         """
-        if neighbour not in self._links:
-            raise InputError(f"'{neighbour}' is not a neighbour of {self.name}")
+        self._links.require(neighbour)
         if self._fleet:
             self._fleet.examiner.hear(neighbour, testimony, now)
 
@@ -475,7 +446,7 @@ class Detector:
         return self._conclude(outcome)
 
     def _conclude(self, outcome: Outcome | None) -> Step | None:
-        self.tick(self._stamp)
+        neighbours = self._tick(self._stamp)
         if outcome is None:
             return None
         settings, case, fleet = self.robot.detector, self._monitor.investigation, self._fleet
@@ -484,11 +455,11 @@ class Detector:
         verdicts = fleet.examiner.take_verdicts() if fleet else ()
         if fleet:
             offset = fleet.flying.command_offset if offset is None else offset
-            hold = hold or fleet.flying.stranded
+            hold, neighbours = hold or fleet.flying.stranded, fleet.vetted(neighbours)
         if verdicts:
             self.coverage.note_sensors({v.sensor for v in verdicts if v.observer == self.name})
         alarms, faults = self.journal.active, self.journal.take_faults()
-        return Step(self.name, self._stamp, *outcome, alarms, faults, self.neighbours, offset, hold, verdicts)
+        return Step(self.name, self._stamp, *outcome, alarms, faults, neighbours, offset, hold, verdicts)
 
     def tick(self, now: float) -> None:
         """Let timeouts run. `step` does this; call it yourself only while no samples arrive.
@@ -498,14 +469,13 @@ class Detector:
         now : float
             The present time in s, on the clock of the readings.
         """
+        self._tick(now)
+
+    def _tick(self, now: float) -> dict[str, Neighbour]:
         self._control.tick(now)
         if self._monitor.investigation is not None:
             self._monitor.stop_withholding(now + self.continuity.shift)
-        heard = 0
-        for link in self._links.values():
-            link.tick(now)
-            heard += link.neighbour.state not in UNHEARD
-        self._heard = heard
+        return self._links.tick(now)
 
     def finish(self) -> None:
         """Say that no more data will come, so that an alarm which is being withheld is raised."""
@@ -590,20 +560,10 @@ class Detector:
         self._repeats = RepeatCheck()
         for link in self._links.values():
             link.restart(self._stamp)
-        if not keep_commands:  # they are on the old clock
-            self._timeline = Timeline(self.model, self.robot.commands, self._envelope)
+        self._commands.restart(keep_commands)
         self._t = self._stamp = -math.inf
-        if self._obeys_from < math.inf:
-            self._obeys_from = -math.inf
-        else:
+        if not self._commands.obeying:
             self._monitor.may_land_from = -math.inf
-
-    def _command(self, t: float, command: Numbers) -> Vector | None:
-        vector = as_vector(command, len(self.model.input_names), "a command")
-        if math.hypot(t, *vector) < LARGEST:
-            return vector
-        self.journal.fault("nonfinite_command" if abs(t) < LARGEST else "invalid_stamp")
-        return None
 
     def _repeating(self, t: float, usable: list[tuple[Part, Vector]]) -> Suspicion | None:
         labels = self._repeats.check(t, {part.label: vector for part, vector in usable})
@@ -616,15 +576,11 @@ class Detector:
         self, t: float, usable: list[tuple[Part, Vector]], suspicion: Suspicion | None, blind: bool
     ) -> Outcome | None:
         """Give the monitor the readings of one time. Two sensors of one block take a sample each."""
-        plan = self._timeline.plan(self._t if self._t > -math.inf else t, max(t, self._t))
-        if self._t > -math.inf and t > self._t:
-            blind = blind or self._t < self._obeys_from
-            if blind:
-                plan = self.model.any_input(t - self._t)
-            if self._ramps:
-                plan = self._ramps.widened(plan)
-            known = self._timeline.known and not blind
-            self.coverage.note_time(t - self._t, known, self._control.is_running(self._stamp), self._heard)
+        plan, known = self._commands.plan(self._t, t, blind)
+        if -math.inf < self._t < t:
+            self.coverage.note_time(
+                t - self._t, known, self._control.is_running(self._stamp), self._links.heard
+            )
         self.coverage.note_readings(usable)
         if t > self._t:
             self._t = t

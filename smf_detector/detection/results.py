@@ -6,6 +6,7 @@ from typing import Any, Literal, final
 
 from smf_detector.arrays import Array
 from smf_detector.detection.sightings.records import Verdict
+from smf_detector.frozen import quick_init
 from smf_detector.sets.ellipsoid import Ellipsoid
 
 Kind = Literal["sensor", "actuator", "link", "unknown"]
@@ -53,6 +54,7 @@ class InputFault:
     """The neighbour, topic or sensor group concerned."""
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class Neighbour:
     """A neighbour after vetting. Only a `trusted` one should steer; a `vague` one is past `max_radius`."""
@@ -66,6 +68,7 @@ class Neighbour:
 
 
 @final
+@quick_init
 @dataclass(frozen=True, slots=True)
 class Step:
     """The outcome of one sample."""

@@ -7,6 +7,7 @@ import numpy as np
 from smf_detector.arrays import Array
 from smf_detector.config.robot import RobotConfig
 from smf_detector.detection.checks.link import Link
+from smf_detector.detection.checks.links import Links
 from smf_detector.detection.detector import Detector, Numbers
 from smf_detector.detection.isolation.hypothesis import ACTUATOR, ODOMETRY
 from smf_detector.detection.journal import Journal
@@ -16,7 +17,6 @@ from smf_detector.filtering.setup import Sample, Setup, Snapshot
 from smf_detector.filtering.solver import Solver
 from smf_detector.filtering.track import OVERFLOW
 from smf_detector.sets.ellipsoid import Ellipsoid
-from smf_detector.vehicles.factory import build_model
 
 FIRST, SECOND = "first criterion", "second criterion"
 
@@ -135,10 +135,7 @@ class PaperDetector(Detector):
                 "give single bounds such as 'position: 0.05', or use the method 'guaranteed'"
             )
         self._monitor = Algorithm(self._setup, self._solver, self.journal)
-        self._links = {
-            other: _TrustedLink(other, build_model(config.model), robot.detector, self.journal)
-            for other, config in (neighbours or {}).items()
-        }
+        self._links = Links(self._neighbours, robot.detector, self.journal, _TrustedLink)
         self.forwarded: Array | None = None
         """Where Algorithm 1 gates a designed command, the latest one after the gate."""
 

@@ -203,6 +203,6 @@ class TheoremDetector(PaperDetector):
         return self._algorithm.design(error, leader_set, leader_next)
 
     def deliver(self, t: float, command: Numbers, spread: Numbers | None = None, held: bool = False) -> None:
-        vector = self._command(t, command)
+        vector = self._commands.screen(t, command)
         self.forwarded = self.screen(np.array(vector)) if vector and self._algorithm.designed else None
         super().deliver(t, command if self.forwarded is None else self.forwarded, spread, held)

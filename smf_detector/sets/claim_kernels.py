@@ -85,14 +85,21 @@ def follow_claim(
     claim_shape: Array,
     angles: Layout,
     axes: int,
-) -> tuple[float, Array, Array, float]:
+) -> float:
     """Move a set through a transition and `meet_claim` with it, in one call.
 
-    The last result is the new set's largest half-width along its first `axes` states.
+    If they meet, what they share is written over the claim, since returning arrays is slow. The result is
+    then its largest half-width along the first `axes` states, and otherwise NaN.
     """
     center, reach = enclose_image(matrices, centers, noise, shape, weights)
     score, center, shared = meet_claim(center, reach, claim_center, claim_shape, angles)
+    if not score <= 1.0:
+        return math.nan
     widest = 0.0
-    for i in range(axes):
-        widest = max(widest, shared[i, i])
-    return score, center, shared, math.sqrt(widest)
+    for i in range(center.shape[0]):
+        claim_center[i] = center[i]
+        for j in range(center.shape[0]):
+            claim_shape[i, j] = shared[i, j]
+        if i < axes:
+            widest = max(widest, shared[i, i])
+    return math.sqrt(widest)

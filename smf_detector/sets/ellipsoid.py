@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 
 from smf_detector.arrays import Array
 from smf_detector.errors import InputError
+from smf_detector.frozen import quick_init
 from smf_detector.sets.intersection_kernels import intersect
 from smf_detector.sets.sum_kernels import enclose_image
 
 
+@quick_init
 @dataclass(frozen=True, slots=True, eq=False)
 class Ellipsoid:
     """The set {x : (x − center)' shape⁻¹ (x − center) ≤ 1}.

@@ -136,10 +136,11 @@ class Model(ABC):
 
     def follow_claim(
         self, center: Array, shape: Array, start: float, plan: Array, claimed: Array, claimed_shape: Array
-    ) -> tuple[float, Array, Array, float]:
+    ) -> float:
         """Move a set through one piece of motion, and intersect it with a neighbour's claim.
 
-        Return their separation score, and the centre, shape and `position_radius` of what they share.
+        If they meet, write what they share over the claim and return its `position_radius`. Otherwise return
+        NaN.
         """
         transition, axes = self.transition(center, shape, start, plan), len(self._position_diagonal)
         return follow_claim(shape, *transition, self.weights, claimed, claimed_shape, self.angle_states, axes)

@@ -72,7 +72,9 @@ class Link:
         self._max_rate, self._timeout, self._clock_skew = limits.max_rate, limits.timeout, limits.clock_skew
         self._widest_claim, self._widest_trusted = limits.max_radius, settings.max_radius
         self._allowance = limits.max_rate
-        self._counted = self._heard = self._stamp = -math.inf
+        self._counted = self._stamp = -math.inf
+        self.heard = -math.inf
+        """When something usable last arrived."""
         self._tracked: Snapshot | None = None
         self._accepted: deque[Snapshot] = deque(maxlen=FORGERIES + 1)
         self._accusation: _Accusation | None = None
@@ -84,20 +86,19 @@ class Link:
         if isinstance(claim, str):
             self._journal.fault(claim, self._name)
             return False
-        self._heard, self._stamp = now, stamp
+        self.heard, self._stamp = now, stamp
         (point, matrix), tracked, tether = claim, self._tracked, self._tether
         claimed = tether.around(point, matrix) if tether.applies else None
         if tracked and self._in_one_call and self._accusation is None:  # the usual case, in fewer calls
-            before, earlier, spread, ball, _ = tracked
-            self._any_input[0, 0] = stamp - before
-            score, middle, shared, radius = self._model.follow_claim(
-                earlier, spread, before, self._any_input, point, matrix
-            )
-            strain = 0.0
+            strain, ball = 0.0, None
             if claimed is not None:
                 strain, ball = tether.meet(tether.grown(tracked, stamp), claimed)
-            if score <= 1.0 and strain <= 1.0:
-                return self._accept(Snapshot(stamp, middle, shared, ball), radius)
+            if strain <= 1.0:
+                before, earlier, spread, _, _ = tracked
+                self._any_input[0, 0] = stamp - before
+                radius = self._model.follow_claim(earlier, spread, before, self._any_input, point, matrix)
+                if radius >= 0.0:
+                    return self._accept(Snapshot(stamp, point, matrix, ball), radius)
         return self._judge(Snapshot(stamp, point, matrix, claimed), stamp, now)
 
     def _judge(self, claim: Snapshot, stamp: float, now: float) -> bool:
@@ -135,11 +136,11 @@ class Link:
         self.neighbour = replace(self.neighbour, state="flagged")
         return False
 
-    def tick(self, now: float) -> None:
-        """Report the link as lost if nothing usable has arrived for too long."""
-        if self._heard == -math.inf:
-            self._heard = now
-        if now - self._heard > self._timeout and self.neighbour.state not in ("lost", "flagged"):
+    def time_out(self, now: float) -> None:
+        """Report the link as lost, since nothing usable has arrived. The first call only starts the wait."""
+        if self.heard == -math.inf:
+            self.heard = now
+        elif self.neighbour.state not in ("lost", "flagged"):
             self._journal.fault("link_lost", self._name)
             self.neighbour = replace(self.neighbour, state="lost")
 
@@ -147,7 +148,7 @@ class Link:
         """Forget the neighbour and believe its next claim. Return whether that ended an episode."""
         self._tracked = self._accusation = None
         self._accepted.clear()
-        self._counted = self._heard = self._stamp = -math.inf
+        self._counted = self.heard = self._stamp = -math.inf
         self.neighbour = Neighbour("waiting", -math.inf, None)
         return self._journal.close(self._check, now)
 
@@ -157,7 +158,9 @@ class Link:
         """Return the claim's arrays, or the input fault that it is. The cheapest tests come first."""
         max_rate, allowance = self._max_rate, self._allowance
         if now > self._counted:
-            allowance, self._counted = min(max_rate, allowance + (now - self._counted) * max_rate), now
+            allowance, self._counted = allowance + (now - self._counted) * max_rate, now
+            if allowance > max_rate:
+                allowance = max_rate
         if allowance < 1.0:
             self._allowance = allowance
             return "link_flood"

@@ -115,7 +115,7 @@ def multirotor_claim(
     weights: Array,
     claimed: Array,
     claimed_shape: Array,
-) -> tuple[float, Array, Array, float]:
+) -> float:
     """Chain `multirotor_step` and `follow_claim`. Handing the transition to Python and back costs as much."""
     matrix, moved, noise = multirotor_step(center, plan, packed)
     return follow_claim(

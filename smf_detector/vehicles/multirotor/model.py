@@ -96,7 +96,7 @@ class MultirotorModel(Model):
 
     def follow_claim(
         self, center: Array, shape: Array, start: float, plan: Array, claimed: Array, claimed_shape: Array
-    ) -> tuple[float, Array, Array, float]:
+    ) -> float:
         if not self.stops:  # a position loop may need several rules
             return super().follow_claim(center, shape, start, plan, claimed, claimed_shape)
         return multirotor_claim(center, shape, plan, self._dynamics, self.weights, claimed, claimed_shape)
