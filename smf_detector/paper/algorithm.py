@@ -13,9 +13,9 @@ from smf_detector.detection.isolation.hypothesis import ACTUATOR, ODOMETRY
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.monitor import Monitor, Outcome, Suspicion
 from smf_detector.errors import InputError
+from smf_detector.filtering.recursion import OVERFLOW
 from smf_detector.filtering.setup import Sample, Setup, Snapshot
 from smf_detector.filtering.solver import Solver
-from smf_detector.filtering.track import OVERFLOW
 from smf_detector.sets.ellipsoid import Ellipsoid
 
 FIRST, SECOND = "first criterion", "second criterion"

@@ -13,8 +13,8 @@ from smf_detector.detection.checks.tether import Tether
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.recovery.link_ledger import LinkLedger
 from smf_detector.detection.results import LinkState, Neighbour
+from smf_detector.filtering.recursion import OVERFLOW
 from smf_detector.filtering.setup import Snapshot
-from smf_detector.filtering.track import OVERFLOW
 from smf_detector.sets.claim_kernels import FLAWS, find_flaw, meet_claim
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sets.sum_kernels import enclose_image
