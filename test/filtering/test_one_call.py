@@ -29,3 +29,17 @@ def test_one_call_gives_what_the_stages_give(base):
         plant.run(cruise(config, t - 0.05), 0.05)
     assert short._monitor.track._chained
     assert short._links["b"]._in_one_call
+
+
+@pytest.mark.parametrize("base", [UAV, ROVER], ids=["multirotor", "unicycle"])
+def test_a_link_never_writes_to_the_arrays_that_it_is_given_or_has_returned(base):
+    detector = build_detector(robot_config(base), "a", {"b": robot_config(base)})
+    size, kept = len(detector.model.state_names), []
+    for k in range(4):
+        center, shape = np.full(size, 0.02 * k), 0.01 * np.eye(size)
+        kept += [(array, array.copy()) for array in (center, shape)]
+        assert detector.receive("b", 0.05 * k, center, shape, 0.05 * k)
+        estimate = detector.neighbours["b"].estimate
+        kept += [(array, array.copy()) for array in (estimate.center, estimate.shape)]
+    assert not np.array_equal(estimate.center, center)
+    assert all(np.array_equal(*pair) for pair in kept)
