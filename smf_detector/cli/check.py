@@ -64,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(*_describe_graph(scenario), *_describe_fleet(scenario, gains), sep="\n")
         print(*describe_spoofs(scenario), sep="\n", flush=True)
         if not problems:
-            print("\nNo problem found.")
+            print("\nNo problem found: this fleet can be flown. What is not caught, above, still holds.")
     if problems:
         raise InputError("\n".join(f"{path}: {problem}" for problem in problems))
     return 0
@@ -107,16 +107,20 @@ def _describe_graph(scenario: ScenarioConfig) -> Iterator[str]:
     graph = Graph.of(scenario)
     hops = graph.hops()
     yield "\nGraph"
-    yield f"  pinned: {list_names([name for name, count in hops.items() if count == 1]) or 'none'}"
+    pinned = [name for name, count in hops.items() if count == 1]
+    yield f"  robots that hear the leader itself: {list_names(pinned) or 'none'}"
     if hops and not graph.unreached():
         liars = graph.tolerated_liars()
-        yield f"  most hops from the leader: {max(hops.values())}"
-        yield f"  bad links tolerated, whichever they are: {graph.tolerated_links()}"
+        yield f"  most links between the leader and a robot: {max(hops.values())}"
+        yield f"  links that may fail, whichever they are: {graph.tolerated_links()}"
         yield (
-            f"  slowly lying neighbours tolerated: {'any number' if liars is None else liars} "
-            f"(control.trim is {scenario.control.trim})"
+            f"  neighbours that may lie slowly: {'any number' if liars is None else liars} "
+            f"(each robot is set to leave out {scenario.control.trim}, by control.trim)"
         )
-        yield f"  a push on every robot is amplified up to {graph.amplification():.3g} times"
+        yield (
+            f"  a wind on all robots moves one up to {graph.amplification():.3g} times as far as "
+            "a lone follower of the leader"
+        )
 
 
 def _describe_fleet(scenario: ScenarioConfig, gains: Mapping[str, Gains]) -> Iterator[str]:
@@ -146,7 +150,8 @@ def _describe_control(
     yield f"  gains ({'designed' if designed else 'given'}): {values}"
     if (radius := loop.radius(gains)) < 1.0:
         rate = -math.log(max(radius, 1e-12)) / scenario.period
-        yield f"  own error decays at {rate:.3g} 1/s; peak gain from the neighbours: {loop.peak(gains):.3f}"
+        yield f"  a robot's distance from its slot halves in {math.log(2.0) / rate:.2g} s"
+        yield f"  it passes on at most {loop.peak(gains):.3f} times a neighbour's error"
     if scenario.control.watermark.enabled:
         pulse = size_pulse(robot, scenario.control, scenario.period)
         unit = steering.effort_unit

@@ -49,17 +49,25 @@ def find_spoofs(scenario: ScenarioConfig) -> dict[str, Spoofs]:
 
 
 def describe_spoofs(scenario: ScenarioConfig) -> Iterator[str]:
-    """Yield the lines to print. Robots with the same findings share them."""
-    groups: dict[tuple[str, ...], list[str]] = {}
-    for name, (alone, common, advice) in find_spoofs(scenario).items():
-        lines = (f"its receiver alone: {_sizes(alone)}", f"all receivers alike: {_sizes(common)}", *advice)
-        groups.setdefault(lines, []).append(name)
-    if groups:
-        yield "\nThe largest consistent spoof that passes unseen, with the robots on their slots (estimates)"
-    for lines, names in groups.items():
-        yield f"  {list_names(names)}"
-        yield from (f"    {line}" for line in lines)
-    if groups and len(scenario.members) > MOST_ROBOTS:
+    """Yield the lines to print. Each finding stands once, with all the robots that share it."""
+    found = find_spoofs(scenario)
+    if not found:
+        return
+    yield "\nThe largest consistent spoof that passes unseen, with the robots on their slots (estimates)"
+    sections = {
+        "of one robot's receiver alone": {name: [_sizes(spoofs.alone)] for name, spoofs in found.items()},
+        "of all receivers alike": {name: [_sizes(spoofs.common)] for name, spoofs in found.items()},
+        "advice": {name: spoofs.advice for name, spoofs in found.items() if spoofs.advice},
+    }
+    for title, lines in sections.items():
+        groups: dict[str, list[str]] = {}
+        for name, own in lines.items():
+            for line in own:
+                groups.setdefault(line, []).append(name)
+        if groups:
+            yield f"  {title}"
+        yield from (f"    {list_names(names)}: {line}" for line, names in groups.items())
+    if len(scenario.members) > MOST_ROBOTS:
         yield f"  Only the first {MOST_ROBOTS} robots were examined."
 
 

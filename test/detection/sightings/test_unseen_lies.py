@@ -26,7 +26,9 @@ def test_check_prints_what_the_geometry_lets_pass(capsys, tmp_path):
     assert "barometer" in " ".join(found["advice"])
     assert spoof("uav_gnss_fleet")["all_receivers"]["worst"] < 1.0
     assert main(["check", "uav_spoof"]) == 0
-    assert "its receiver alone: not caught, at any size" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "receiver alone\n    uav1, uav2, uav3, uav4: not caught, at any size" in printed
+    assert printed.count("Add ranges") == 1
 
 
 def test_the_printed_size_is_caught_when_the_noise_hides_all_it_can():
