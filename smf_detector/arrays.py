@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 Records: TypeAlias = NDArray[Any]
 """An array whose entries have named fields, which kernels read as `records[i]["field"]`."""
+Record: TypeAlias = Any
+"""One entry of such an array. Writing to a field writes to the array."""
 Packed: TypeAlias = tuple[float, ...]
 """A kernel's parameters. It names them itself, since Numba takes a named tuple about a microsecond slower."""
 Layout: TypeAlias = Records

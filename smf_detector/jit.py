@@ -16,6 +16,7 @@ from smf_detector.linking.store import LinkedKernel, Store, fingerprint
 F = TypeVar("F", bound=Callable[..., Any])
 
 _store: Store | None = None  # set where kernels are loaded without Numba
+_parts: list[Callable[..., Any]] = []  # those that Numba has not been told of yet
 
 
 @cache
@@ -59,10 +60,27 @@ def kernel(function: F) -> F:
     return cast(F, LinkedKernel(function, _store) if _store else _compile_here(function))
 
 
+def kernel_part(function: F) -> F:
+    """Mark a function that kernels may call, and that stays plain Python for any other caller.
+
+    It needs no warm-up, and compiles faster than a kernel. It too must live in a file named *kernels.py.
+    """
+    _parts.append(function)
+    if "numba" in sys.modules:
+        _register_parts()
+    return function
+
+
+def _register_parts() -> None:
+    while _parts and _numba():
+        _numba().extending.register_jitable(error_model="numpy")(_parts.pop())
+
+
 def _compile_here(function: Callable[..., Any]) -> Any:
     numba = _numba()
     if numba is None:
         return function
+    _register_parts()
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder())  # read once, by the decorator
     try:

@@ -60,6 +60,21 @@ for name in ("uav_spoof", "uav_gnss"):
 print(jit.kernel_form(), digest.hexdigest())
 """
 
+WARMED_UP = """
+import sys
+import smf_detector as smf
+from smf_detector.control.factory import warm_up_controllers
+def compiled():
+    modules = [m for name, m in sys.modules.items() if ".control." in name or "steering" in name]
+    return {k: len(k.signatures) for m in modules for k in vars(m).values() if hasattr(k, "py_func")}
+for name in sys.argv[1:]:
+    scenario = smf.load_scenario(name).replace(duration=1.0)
+    warm_up_controllers(scenario)
+    before = compiled()
+    smf.simulate(scenario)
+    assert compiled() == before and max(before.values()) == 1, (name, before, compiled())
+"""
+
 
 def run(program, *arguments, **variables):
     command = [sys.executable, "-c", program, *arguments]
@@ -143,3 +158,8 @@ def test_smf_compile_leaves_a_node_nothing_to_compile():
     node = "from smf_detector import jit; jit.link_kernels(); import smf_detector as smf; "
     node += "smf.warm_up(smf.load_robot('turtlebot3')); print(jit.kernel_form())"
     assert run(node, PATH="").stdout == "linked\n"
+
+
+def test_a_controller_that_has_warmed_up_compiles_nothing_in_flight():
+    """It runs on Numba's own forms, which list their signatures. A new process has none yet."""
+    run(WARMED_UP, "uav_link", "ground_spoof", "mecanum_spoof", "car_spoof")

@@ -18,6 +18,7 @@ from smf_detector.cli.scenario_options import (
 )
 from smf_detector.cli.seeds import print_runs, seed_range
 from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.control.factory import warm_up_controllers
 from smf_detector.detection.results import Summary
 from smf_detector.errors import InputError
 from smf_detector.factory import warm_up
@@ -50,6 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     for robot in {id(member.robot): member.robot for member in scenario.members.values()}.values():
         warm_up(robot)  # or every process would compile the same kernels
+    warm_up_controllers(simulation.scenario)
     summaries = on_all_cores("simulate", partial(_run_seed, arguments), seeds)
     if len(summaries) < len(seeds):
         raise InputError(f"seed {seeds[len(summaries)]} did not finish, because {KILLED}; run it alone")

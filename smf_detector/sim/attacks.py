@@ -20,7 +20,7 @@ from smf_detector.config.simulation import (
     SensorAttack,
 )
 from smf_detector.control.messages import Broadcast, LeaderReport
-from smf_detector.control.vectors import add
+from smf_detector.control.vector_kernels import add
 from smf_detector.detection.sightings.records import Sighting, Testimony
 from smf_detector.errors import InputError
 from smf_detector.filtering.setup import Part, sensor_parts

@@ -11,20 +11,24 @@ from smf_detector.config.control import Gains
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.base import Controller
 from smf_detector.control.law.disturbance import DisturbanceObserver
-from smf_detector.control.law.neighbourhood import Neighbourhood, Survey, lead
+from smf_detector.control.law.neighbourhood import Neighbourhood
+from smf_detector.control.law.neighbourhood_kernels import lead
 from smf_detector.control.law.watermark import Watermark, size_pulse
 from smf_detector.control.leader.beacon import Beacon
 from smf_detector.control.leader.leader_set import LeaderSet
 from smf_detector.control.leader.path import build_path
 from smf_detector.control.leader.relay import Relay
+from smf_detector.control.leader.report_kernels import velocity_at
 from smf_detector.control.messages import Broadcast, Decision, LeaderReport, StopReason
 from smf_detector.control.safety.filter import SafetyFilter
 from smf_detector.control.safety.traffic import Traffic
 from smf_detector.control.steering.base import Command
-from smf_detector.control.steering.body import Body
+from smf_detector.control.steering.body_kernels import Body
 from smf_detector.control.steering.factory import build_steering
-from smf_detector.control.vectors import ZERO, Vec, add, sub
+from smf_detector.control.vector_kernels import add, sub
+from smf_detector.control.vectors import ZERO, Vec
 from smf_detector.detection.results import Step
+from smf_detector.detection.timeline import Timeline
 from smf_detector.errors import InputError
 from smf_detector.vehicles.factory import build_model
 
@@ -45,7 +49,7 @@ class FormationController(Controller):
         member, control = scenario.members[name], scenario.control
         self._scenario, self._name, self._chance = scenario, name, chance
         self._robot, self._slot, self._period = member.robot, member.slot, scenario.period
-        self._model = build_model(member.robot.model)
+        self._model, self._hears = build_model(member.robot.model), member.hears
         self._timeout = scenario.estimate_timeout
         self._steering = build_steering(member.robot, control, scenario.period)
         self._gains, self._look_ahead = gains, self._steering.look_ahead
@@ -60,10 +64,11 @@ class FormationController(Controller):
         """Forget everything that is tied to the clock."""
         control = self._scenario.control
         self._relay = Relay(self._scenario, self._name)
-        self._leader_set = LeaderSet(self._robot, self._model, self._slot, self._relay.limits)
+        self._issued = Timeline(self._model, self._robot.commands)
+        self._leader_set = LeaderSet(self._model, self._issued, self._slot, self._relay.limits)
         self._beacon = Beacon(self._relay.limits, control.safety.max_acceleration)
         self._traffic = Traffic(self._scenario, self._name)
-        self._observer = DisturbanceObserver(self._robot, self._model, self._steering, self._period)
+        self._observer = DisturbanceObserver(self._model, self._issued, self._steering)
         self._watermark: Watermark | None = None
         if control.watermark.enabled and not self._piloted:
             pulse = size_pulse(self._robot, control, self._period)
@@ -73,7 +78,7 @@ class FormationController(Controller):
         self._following = False
 
     def hear(self, sender: str, report: LeaderReport) -> None:
-        if sender not in self._scenario.members[self._name].hears:
+        if sender not in self._hears:
             raise InputError(f"'{sender}' is not a neighbour of {self._name}")
         self._relay.hear(sender, report)
 
@@ -100,13 +105,13 @@ class FormationController(Controller):
             return self._conclude(outcome, None, None, faults)
 
         report = self._path.report(step.t) if self._path else self._relay.update(now, step.neighbours, faults)
-        self._observer.update(step, own)
+        self._observer.update(step)
         if self._piloted:
             outcome = _Outcome(None, None)
         elif step.hold and self._robot.detector.mitigate:
             outcome = _Outcome(self._steering.halt(own, self._gains, True), "uncertain_estimate")
         else:
-            outcome = self._steer(now, step, own, report and report.forecast(step.t), faults)
+            outcome = self._steer(now, step, own, report, faults)
         return self._conclude(outcome, step, report, faults)
 
     def _steer(
@@ -117,21 +122,20 @@ class FormationController(Controller):
         report: LeaderReport | None,
         faults: list[tuple[str, str | None]],
     ) -> _Outcome:
-        error, excused, bodies = (
-            self._neighbourhood.survey(step, own, report, self._relay) if report else Survey(None)
-        )
+        traffic = self._traffic
+        traffic.update(step, self._relay.is_following, faults)
+        error, fleet = self._neighbourhood.survey(traffic.peers, step.t, own, report, not self._goal)
         stop: StopReason | None = None
         if self._goal:
             stop, error, velocity, acceleration = "on_its_own", sub(self._goal, own.point), ZERO, ZERO
-            excused = ()
-        elif error is None or report is None:
-            self._station = self._station or add(own.point, own.velocity or ZERO, COASTING)
+        elif error is None:
+            self._station = self._station or add(own.point, own.velocity, COASTING)
             stop, error, velocity, acceleration = "cut_off", sub(self._station, own.point), ZERO, ZERO
         else:
             self._station = None
-            velocity, acceleration = report.velocity, report.acceleration
+            velocity, acceleration = fleet.velocity, fleet.acceleration
             if self._look_ahead:  # the target of the look-ahead point swings round as the leader turns
-                ahead = report.velocity_at(step.t + self._period)
+                ahead = velocity_at(fleet, step.t + self._period)
                 swing = sub(lead(ahead, self._look_ahead), lead(velocity, self._look_ahead))
                 velocity = add(velocity, swing, 1.0 / self._period)
         error = add(error, self._steering.offset_against(self._observer.push, self._gains, velocity))
@@ -139,11 +143,7 @@ class FormationController(Controller):
         wanted = self._steering.pursue(own, self._gains, error, velocity, acceleration)
         if self._watermark:
             wanted = add(wanted, self._watermark.effort(now, own))
-        obstacles = (
-            self._traffic.obstacles(step, own, report, excused, bodies, faults)
-            if self._scenario.avoids
-            else []
-        )
+        obstacles = traffic.obstacles(step.t, own.point, fleet)
         effort, cornered = self._safety.apply(own, max(0.0, now - step.t), wanted, obstacles, acceleration)
         if effort is None:
             return _Outcome(self._steering.halt(own, self._gains, True), "infeasible")
@@ -166,8 +166,7 @@ class FormationController(Controller):
             if step is not None and step.command_offset is not None:
                 command = tuple((command - step.command_offset).tolist())
             command = self._model.saturate(command)
-            self._leader_set.issue(self._now, command)
-            self._observer.issue(self._now, command)
+            self._issued.add(self._now, command, None, False)
         if stop and self._following:
             faults.append((f"stop_{stop}", None))
         self._following = stop is None

@@ -13,9 +13,10 @@ from typing import Any
 from smf_detector.config.control import ControlConfig
 from smf_detector.config.robot import RobotConfig
 from smf_detector.control.steering.base import Pulse, Steering
-from smf_detector.control.steering.body import Body
+from smf_detector.control.steering.body_kernels import Body
 from smf_detector.control.steering.factory import build_steering
-from smf_detector.control.vectors import ZERO, Vec, scale
+from smf_detector.control.vector_kernels import scale
+from smf_detector.control.vectors import ZERO, Vec
 from smf_detector.errors import InputError
 
 LONGEST = 1.0  # s; a longer pulse is a manoeuvre

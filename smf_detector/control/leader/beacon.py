@@ -4,8 +4,9 @@ import math
 
 from smf_detector.control.leader.relay import LeaderLimits
 from smf_detector.control.messages import LeaderReport
-from smf_detector.control.steering.body import Body
-from smf_detector.control.vectors import ZERO, Vec, add, scale, shorten, sub
+from smf_detector.control.steering.body_kernels import Body
+from smf_detector.control.vector_kernels import add, scale, shorten, sub
+from smf_detector.control.vectors import ZERO, Vec
 
 SMOOTHING = 0.3  # s, for rates that are taken from differences
 
@@ -29,11 +30,11 @@ class Beacon:
         velocity, acceleration = (plan.velocity, plan.acceleration) if plan else (ZERO, ZERO)
         if last and t > last.stamp and not plan:
             elapsed = t - last.stamp
-            if body.velocity is None:
+            if not body.has_velocity:
                 velocity = _smooth(last.velocity, sub(body.point, last.position), elapsed)
             else:
                 acceleration = _smooth(last.acceleration, sub(body.velocity, last.velocity), elapsed)
-        if body.velocity is None:
+        if not body.has_velocity:
             velocity = shorten((velocity[0], velocity[1], 0.0), self._limits.speed)
             error = self._limits.speed + math.hypot(*velocity)
         else:

@@ -11,7 +11,8 @@ from smf_detector.config.leader import CirclePath, HoverPath, WaypointPath
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.leader.fuzzy_leader import FuzzyTrajectory
 from smf_detector.control.messages import Broadcast, LeaderReport
-from smf_detector.control.vectors import ZERO, Vec, add, scale, sub
+from smf_detector.control.vector_kernels import add, scale, sub
+from smf_detector.control.vectors import ZERO, Vec
 from smf_detector.sets.ellipsoid import Ellipsoid
 
 CLAIM_RADIUS = 1e-3  # a virtual leader knows its state, but a broadcast needs a volume

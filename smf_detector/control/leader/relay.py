@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from smf_detector.config.scenario import ScenarioConfig
+from smf_detector.control.leader.report_kernels import leader_reach
 from smf_detector.control.messages import LeaderReport
 from smf_detector.control.steering.factory import build_steering
-from smf_detector.control.vectors import add
+from smf_detector.control.vector_kernels import add
 from smf_detector.detection.results import Neighbour
 
 MEMORY = 32  # reports kept from each neighbour, while waiting for others to confirm one
@@ -29,18 +30,6 @@ class LeaderLimits:
         if scenario.leader.robot is None:
             return cls(*scenario.leader.path.limits)
         return cls(*build_steering(scenario.leader_robot, scenario.control, scenario.period).reach())
-
-    def reach(self, report: LeaderReport, t: float) -> tuple[float, float]:
-        """Bound the leader's distance at time t from position + age velocity, and from that velocity.
-
-        These are the report's own errors plus the acceleration limit integrated over the age. The last
-        terms cover the rounding of stamps and positions.
-        """
-        age, tick = abs(t - report.stamp), 4.0 * math.ulp(t)
-        speed = report.velocity_error + self.acceleration * (age + tick)
-        distance = report.position_error + age * (report.velocity_error + 0.5 * self.acceleration * age)
-        rounding = tick * math.hypot(*report.velocity) + 1e-14 * math.hypot(*report.position)
-        return distance + rounding + 1e-6, speed + 1e-6
 
 
 class Relay:
@@ -73,7 +62,7 @@ class Relay:
 
     def is_following(self, name: str, neighbour: Neighbour) -> bool:
         """Return whether a neighbour still sends reports with its estimates, as one in formation does."""
-        return neighbour.stamp - self._reported[name] <= self._patience
+        return neighbour.stamp - self._reported.get(name, -math.inf) <= self._patience
 
     def update(
         self, now: float, neighbours: Mapping[str, Neighbour], faults: list[tuple[str, str | None]]
@@ -120,7 +109,7 @@ class Relay:
         )
 
     def _can_follow(self, held: LeaderReport, report: LeaderReport) -> bool:
-        distance, speed = self.limits.reach(held, report.stamp)
+        distance, speed = leader_reach(held, self.limits.acceleration, report.stamp, math.ulp(report.stamp))
         coasted = add(held.position, held.velocity, report.stamp - held.stamp)
         return (
             math.dist(report.position, coasted) <= distance + report.position_error

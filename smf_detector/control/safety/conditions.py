@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.leader.path import build_leader
 from smf_detector.control.steering.factory import build_steering
-from smf_detector.control.vectors import add
+from smf_detector.control.vector_kernels import add
 
 
 def separation_problems(scenario: ScenarioConfig) -> Iterator[str]:

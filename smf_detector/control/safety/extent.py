@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from smf_detector.arrays import Array
 from smf_detector.config.scenario import ScenarioConfig
-from smf_detector.control.safety.silence import longest_run
-from smf_detector.control.safety.traffic import Kind
-from smf_detector.control.steering.body import Body
-from smf_detector.control.vectors import ZERO, Vec, scale
+from smf_detector.control.safety.traffic import Kind, longest_run
+from smf_detector.control.steering.body_kernels import Body
+from smf_detector.control.vector_kernels import scale
+from smf_detector.control.vectors import ZERO, Vec
 
 MARGIN = 1.2  # m beyond the separation; from here a robot at rest can still set off at full acceleration
 WARNING = 0.4  # s of travel before a full stop would be needed, in which a robot can brake gently or swerve
@@ -32,11 +32,11 @@ def extent_of(scenario: ScenarioConfig, kind: Kind, body: Body, age: float) -> E
     It includes the run and the drift of a robot that has fallen silent, and some warning.
     """
     steering, robot = kind.steering, kind.robot
-    speed = steering.max_speed if body.velocity is None else math.hypot(*body.velocity)
+    speed = math.hypot(*body.velocity) if body.has_velocity else steering.max_speed
     stopping = steering.stopping(speed)
     duration = min(age, longest_run(scenario, robot)) + stopping.latest + WARNING
     radius = body.radius + min(age * (steering.drift + body.velocity_radius), robot.detector.max_radius)
-    if body.velocity is None:
+    if not body.has_velocity:
         return Extent(ZERO, ZERO, radius + speed * duration)
     return Extent(scale(body.velocity, stopping.soonest), scale(body.velocity, duration), radius)
 

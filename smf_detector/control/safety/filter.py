@@ -1,49 +1,24 @@
 """Turn a wanted effort into the nearest safe one."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from smf_detector.arrays import Records
 from smf_detector.config.control import Geofence, SafetyConfig
+from smf_detector.control.safety.demand_kernels import DEMAND, WALL, measure_gaps, weigh_demands
 from smf_detector.control.safety.projection import Barrier, Projection
-from smf_detector.control.steering.base import BARRIER_RATE, RETREAT_SPEED, Steering, Stopping
-from smf_detector.control.steering.body import Body
-from smf_detector.control.vectors import Vec, add, dot, scale
+from smf_detector.control.steering.base import Steering
+from smf_detector.control.steering.body_kernels import Body
+from smf_detector.control.vector_kernels import add, dot, scale
+from smf_detector.control.vectors import Vec
 
 AXES: tuple[Vec, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
-MOST_AGEING = 0.5  # m of margin for what a neighbour may have done since its estimate
 OVERHEAD = 0.9  # sine of the elevation above which "to the right" has no clear meaning
 CONCESSIONS = (0.0, 0.5, 1.0)  # the shares of evasion that are given up in turn, until an effort is found
 USUAL_BARRIERS = 8  # the program is set up again if a robot ever has more
-
-
-class Obstacle(NamedTuple):
-    """A place where another robot may be."""
-
-    body: Body
-    course: Vec
-    """Its velocity. Where the body has none, this is a guess, which counts only when it comes nearer."""
-    age: float
-    """Seconds from its estimate to the robot's own."""
-    stopping: Stopping
-    growth: float
-    """m/s at which its radius may keep growing."""
-    side: float
-    """+1 or −1, and the opposite for the other. It parts two robots whose estimates coincide."""
-    pushes: bool
-    """Whether to get out of its way. A claim that may be forged can make the robot brake, but no more."""
-    spread: float = 0.0
-    """m/s at which the robot may move within its set. A broken margin is restored up to this fast."""
-
-
-class Demand(NamedTuple):
-    """What one obstacle asks of normal · effort, with the normal pointing away from it."""
-
-    normal: Vec
-    duty: float
-    """Enough not to run into it. Braking always gives this much."""
-    evasion: float
-    """Enough not to be run into either. It is never below the duty."""
 
 
 class Filtered(NamedTuple):
@@ -65,21 +40,24 @@ class SafetyFilter:
     """
 
     def __init__(self, config: SafetyConfig, steering: Steering[Any]) -> None:
-        self._config, self._steering = config, steering
-        self._axes = steering.axes
+        self._steering, self._walls = steering, _walls(config.geofence, steering.axes)
+        self._limits = (config.separation, config.max_acceleration)
+        self._demands = np.zeros(0, DEMAND)
         self._projection = Projection(USUAL_BARRIERS)
 
-    def apply(
-        self, own: Body, late: float, wanted: Vec, obstacles: Iterable[Obstacle], acceleration: Vec
-    ) -> Filtered:
+    def apply(self, own: Body, late: float, wanted: Vec, obstacles: Records, acceleration: Vec) -> Filtered:
         """Return the safe effort. `own` is `late` seconds old, and `acceleration` is the fleet's."""
-        steering, fence = self._steering, self._config.geofence
-        effort, braking = steering.limit(own, wanted), steering.braking(own)
-        robots = [self._avoid(own, late, obstacle, acceleration, braking) for obstacle in obstacles]
-        demands = [*robots, *self._stay_inside(own, fence, braking)] if fence else robots
-        if all(dot(normal, effort) >= evasion for normal, _, evasion in demands):
+        steering, count = self._steering, len(obstacles) + len(self._walls)
+        if len(self._demands) != count:
+            self._demands = np.zeros(count, DEMAND)
+        effort, records = steering.limit(own, wanted), self._demands
+        measure_gaps(records, obstacles, self._walls, own, late, acceleration, *self._limits)
+        steering.meet(own, records)
+        if weigh_demands(records, effort, steering.braking(own)):
             return Filtered(effort, False)
-        wanted = _keep_right(wanted, [(normal, evasion) for normal, _, evasion in robots])
+        normals = [(x, y, z) for x, y, z in records["normal"].tolist()]
+        demands = list(zip(normals, records["duty"].tolist(), records["evasion"].tolist(), strict=True))
+        wanted = _keep_right(wanted, [(normal, evasion) for normal, _, evasion in demands[: len(obstacles)]])
         envelope = steering.envelope(own)
         for share in CONCESSIONS:
             barriers = [(normal, evasion + share * (duty - evasion)) for normal, duty, evasion in demands]
@@ -87,34 +65,14 @@ class SafetyFilter:
                 return Filtered(found, share == 1.0)
         return Filtered(None, True)
 
-    def _avoid(self, own: Body, late: float, obstacle: Obstacle, acceleration: Vec, braking: Vec) -> Demand:
-        other, course, age, stopping, growth, side, pushes, spread = obstacle
-        (x, y, z), (other_x, other_y, other_z) = own.point, add(other.point, course, age)
-        x, y, z = x - other_x, y - other_y, z - other_z
-        distance = math.hypot(x, y, z)
-        normal = (x / distance, y / distance, z / distance) if distance > 1e-9 else (side, 0.0, 0.0)
-        gap, speed = distance - self._config.separation - own.radius - other.radius, dot(normal, course)
 
-        # The other may have begun to stop at its stamp if it recedes, and may not yet have if it approaches.
-        fastest = speed + other.velocity_radius
-        advance = fastest * (max(age, 0.0) + late + stopping.latest if fastest > 0.0 else stopping.soonest)
-        flown = late * max(0.0, -dot(normal, own.velocity)) if late and own.velocity else 0.0
-        stop = self._steering.stopping_demand(own, normal, gap + speed * age - advance - flown)
-
-        ageing = min(MOST_AGEING, 0.5 * self._config.max_acceleration * age * age)
-        gap -= other.velocity_radius * (abs(age) + 1.0 / BARRIER_RATE) + ageing
-        retreat = max(growth, min(spread, -BARRIER_RATE * gap))
-        speed = (speed if other.velocity else max(0.0, speed)) + max(0.0, retreat - RETREAT_SPEED)
-        keep = self._steering.demand(own, normal, gap, speed, max(0.0, dot(normal, acceleration)))
-        duty = min(max(stop, keep), dot(normal, braking))
-        return Demand(normal, duty, max(duty, keep) if pushes else duty)
-
-    def _stay_inside(self, own: Body, fence: Geofence, braking: Vec) -> Iterator[Demand]:
-        for axis in range(self._axes):
-            for sign, wall in ((1.0, fence.low[axis]), (-1.0, fence.high[axis])):
-                normal, gap = scale(AXES[axis], sign), sign * (own.point[axis] - wall) - own.radius
-                keep = self._steering.demand(own, normal, gap, 0.0, 0.0)
-                yield Demand(normal, min(keep, dot(normal, braking)), keep)
+def _walls(fence: Geofence | None, axes: int) -> Records:
+    """Return a `WALL` record for each side of the geofence."""
+    walls = []
+    if fence:
+        for axis in range(axes):
+            walls += [(AXES[axis], fence.low[axis]), (scale(AXES[axis], -1.0), -fence.high[axis])]
+    return np.array(walls, WALL)
 
 
 def _keep_right(wanted: Vec, robots: Sequence[Barrier]) -> Vec:

@@ -8,20 +8,18 @@ import math
 from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, NamedTuple, cast
 
-from smf_detector.arrays import Array
+from smf_detector.arrays import Array, Records
 from smf_detector.config.control import ControlConfig, Gains
 from smf_detector.config.robot import RobotConfig
 from smf_detector.control.law.loop import Loop
-from smf_detector.control.steering.body import Body
-from smf_detector.control.vectors import Vec, scale
+from smf_detector.control.steering.body_kernels import Body, locate
+from smf_detector.control.steering.braking_kernels import Brakes, Stopping, stopping_from
+from smf_detector.control.vector_kernels import scale
+from smf_detector.control.vectors import Vec
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.vehicle import Config
 
 Command = tuple[float, ...]
-
-BARRIER_RATE = 2.0  # 1/s; a small gap may close at this rate
-RETREAT_SPEED = 0.5  # m/s at which a broken margin is restored
-BRAKING_SHARE = 0.4  # of the acceleration limit; the rest is kept for following the leader
 
 
 class Envelope(NamedTuple):
@@ -38,13 +36,6 @@ class Reach(NamedTuple):
     speed: float
     acceleration: float
     """Zero for a robot whose velocity can jump."""
-
-
-class Stopping(NamedTuple):
-    """How far a robot runs on when it brakes or halts, in seconds of travel at its present velocity."""
-
-    soonest: float
-    latest: float
 
 
 class Pulse(NamedTuple):
@@ -76,6 +67,7 @@ class Steering(ABC, Generic[Config]):
     """The robot file's bound on a steady push, in the unit of effort."""
     drift: float
     """m/s at which that push can move a robot that has stopped."""
+    brakes: Brakes
 
     def __init__(self, robot: RobotConfig, control: ControlConfig, period: float) -> None:
         self._robot, self._control, self._period = robot, control, period
@@ -92,9 +84,9 @@ class Steering(ABC, Generic[Config]):
     def reach(self) -> Reach:
         """Return the bounds that the reports of this robot are vetted against when it leads."""
 
-    @abstractmethod
     def locate(self, estimate: Ellipsoid, look_ahead: float) -> Body:
         """Return the body of an estimate, about the point this far ahead of the robot."""
+        return locate(estimate.center, estimate.shape, look_ahead)
 
     @abstractmethod
     def pursue(self, own: Body, gains: Gains, error: Vec, velocity: Vec, acceleration: Vec) -> Vec:
@@ -109,23 +101,16 @@ class Steering(ABC, Generic[Config]):
         """Return those limits as linear constraints, which may be stricter but are never empty."""
 
     @abstractmethod
-    def demand(self, own: Body, normal: Vec, gap: float, speed: float, acceleration: float) -> float:
-        """Return the least normal · effort that keeps a gap open, or else the most that the robot can do.
-
-        `normal` points away from the obstacle, which advances along it at this speed and acceleration.
-        """
+    def meet(self, own: Body, demands: Records) -> None:
+        """Fill in `keep` and `stop` of each `DEMAND` record: what this robot must do about that gap."""
 
     @abstractmethod
     def braking(self, own: Body) -> Vec:
         """Return the effort that stops the robot soonest. It lies within the envelope."""
 
-    @abstractmethod
     def stopping(self, speed: float) -> Stopping:
         """Return how far the robot can run on from this speed."""
-
-    @abstractmethod
-    def stopping_demand(self, own: Body, normal: Vec, room: float) -> float:
-        """Return the least normal · effort after which `braking` still stops the robot within `room` m."""
+        return stopping_from(self.brakes, speed)
 
     @abstractmethod
     def overpowered(self) -> bool:
@@ -150,14 +135,6 @@ class Steering(ABC, Generic[Config]):
     @abstractmethod
     def pulse_effort(self, own: Body, pulse: Pulse, draw: Vec) -> Vec:
         """Return the effort of a pulse's first half. `draw` is three normal random numbers that aim it."""
-
-    def _closing_speed(self, gap: float) -> float:
-        """Return how fast a gap may close: in proportion when it is small, on a braking curve when large."""
-        if gap < 0.0:
-            return max(BARRIER_RATE * gap, -RETREAT_SPEED)
-        braking = BRAKING_SHARE * self._acceleration
-        knee = braking / BARRIER_RATE
-        return math.sqrt(2.0 * braking * gap + knee * knee) - knee
 
     def _outweigh(self, hidden: float, relative: float) -> float:
         """Return x = 2 margin (hidden + relative x): a relative error lets a pulse hide part of itself."""

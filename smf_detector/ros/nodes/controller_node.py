@@ -12,7 +12,7 @@ import smf_detector.msg as msg
 from smf_detector.config.base import suggest
 from smf_detector.config.control import Gains
 from smf_detector.control.base import Controller
-from smf_detector.control.factory import build_controller
+from smf_detector.control.factory import build_controller, warm_up_controller
 from smf_detector.control.law.fuzzy_consensus import ConsensusController
 from smf_detector.control.messages import Decision
 from smf_detector.control.safety.projection import load_solver
@@ -76,6 +76,7 @@ class ControllerNode(ManagedNode):
         if self._flies:
             need_flyable(robot)
         warm_up(robot.with_detector(method="guaranteed", solver="fast"))  # a controller solves no SDP
+        warm_up_controller(scenario, name)
         if not scenario.leader.fuzzy:
             load_solver()
         self._sequence, self._frame = 0, robot.driver.frame

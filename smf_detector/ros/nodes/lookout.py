@@ -44,7 +44,7 @@ class Lookout:
         own = scenario.control.safety.separation + MARGIN + widest_extent(scenario, self._own)
         self._ranges = {other: own + widest_extent(scenario, kind) for other, kind in kinds.items()}
         self._claims = {
-            other: Claims.of(node, topics.under(other, topics.ESTIMATE), scenario, kind)
+            other: Claims.of(node, topics.under(other, topics.ESTIMATE), kind)
             for other, kind in kinds.items()
         }
         self._breaks = {other: claims.breaks for other, claims in self._claims.items()}

@@ -6,8 +6,9 @@ from typing import NamedTuple
 from smf_detector.config.control import ControlConfig, Gains
 from smf_detector.config.robot import RobotConfig
 from smf_detector.control.steering.base import Command, Pulse
-from smf_detector.control.steering.body import Body
-from smf_detector.control.vectors import Vec, add, cross, dot, scale, shorten, sub
+from smf_detector.control.steering.body_kernels import Body
+from smf_detector.control.vector_kernels import add, cross, dot, scale, shorten, sub
+from smf_detector.control.vectors import Vec
 from smf_detector.vehicles.ackermann.config import AckermannConfig
 from smf_detector.vehicles.ground.steering import LookAheadSteering, body_axes
 

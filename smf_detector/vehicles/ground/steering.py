@@ -5,21 +5,21 @@ from abc import abstractmethod
 
 import numpy as np
 
+from smf_detector.arrays import Records
 from smf_detector.config.control import ControlConfig, Gains
 from smf_detector.config.robot import RobotConfig
 from smf_detector.control.law.loop import Loop, corner_rules
-from smf_detector.control.steering.base import BARRIER_RATE, Command, Envelope, Reach, Steering, Stopping
-from smf_detector.control.steering.body import Body
-from smf_detector.control.vectors import Vec, add, dot, scale, shorten
-from smf_detector.sets.ellipsoid import Ellipsoid
+from smf_detector.control.steering.base import Command, Envelope, Reach, Steering
+from smf_detector.control.steering.body_kernels import Body
+from smf_detector.control.steering.braking_kernels import BARRIER_RATE, Brakes
+from smf_detector.control.vector_kernels import add, dot, scale, shorten
+from smf_detector.control.vectors import Vec
+from smf_detector.vehicles.ground.steering_kernels import look_ahead_demands
 from smf_detector.vehicles.ground.vehicle import Config
 
 UNMEASURED_HEADING = 0.1  # rad; the heading error allowed for when no sensor gives one
 MOST_HEADING = 0.5  # rad; with a wider bound the filter takes its heading from the motion instead
 PULSE_SHARE = 0.5  # of a limit; the rest is left for following the formation
-OWN_SHARE = 0.5  # of the speed at which a gap may close, since the other robot may be closing too
-# A barrier leaves these shares of the limits unused, so that the solver has more than one point to find.
-SPARE_SPEED, SPARE_SWING = 0.01, 0.1
 
 
 class GroundSteering(Steering[Config]):
@@ -35,6 +35,7 @@ class GroundSteering(Steering[Config]):
         self._speed = min(control.safety.max_speed or math.inf, model.speed_gain * model.max_speed)
         self._lag = period + robot.commands.delay[1]
         self.disturbance = self.drift = model.velocity_error
+        self.brakes = Brakes(self._lag, 0.0, self._acceleration, math.inf, 0.0)  # a halt stops it at once
 
     def _build_loop(self) -> Loop:
         model, robot = self._model, self._robot
@@ -47,23 +48,9 @@ class GroundSteering(Steering[Config]):
     def reach(self) -> Reach:
         return Reach(self._robot.vehicle.build_model().fastest, 0.0)
 
-    def locate(self, estimate: Ellipsoid, look_ahead: float) -> Body:
-        """The longest semi-axis is at most the root of the largest absolute row sum (Gershgorin)."""
-        (x, y, yaw), shape = estimate.center.tolist(), estimate.shape.tolist()
-        radius = math.sqrt(max(shape[0][0], shape[1][1]) + abs(shape[0][1]))
-        point = (x + look_ahead * math.cos(yaw), y + look_ahead * math.sin(yaw), 0.0)
-        return Body(point, radius + look_ahead, heading=yaw)
-
     def pursue(self, own: Body, gains: Gains, error: Vec, velocity: Vec, acceleration: Vec) -> Vec:
         correction = shorten(scale((error[0], error[1], 0.0), gains.position), self._control.approach_speed)
         return add(self._when_acting(velocity, acceleration), correction)
-
-    def stopping(self, speed: float) -> Stopping:
-        """A halt stops it at once."""
-        return Stopping(0.0, self._lag + 0.5 * speed / self._acceleration)
-
-    def stopping_demand(self, own: Body, normal: Vec, room: float) -> float:
-        return self.demand(own, normal, room, 0.0, 0.0)
 
     def overpowered(self) -> bool:
         return self._speed * (1.0 - self._model.relative_speed_error / self._model.speed_gain) <= self.drift
@@ -73,10 +60,9 @@ class GroundSteering(Steering[Config]):
         x, y, _ = add(velocity, acceleration, self._delay + 0.5 * self._period)
         return (x, y, 0.0)
 
-    def _least_opening(self, gap: float, own_speed: float, obstacle_speed: float) -> float:
-        """Return the least speed away from an obstacle, after both robots' slip and this one's late start."""
-        gap -= 2.0 * self._model.velocity_error / BARRIER_RATE + self._lag * own_speed
-        return obstacle_speed - OWN_SHARE * self._closing_speed(gap)
+    def _margin(self, own_speed: float) -> float:
+        """Return how much of a gap goes to both robots' slip and this one's late start."""
+        return 2.0 * self._model.velocity_error / BARRIER_RATE + self._lag * own_speed
 
     def _pulse_speed(self, span: float) -> float | None:
         """Return the speed that shows in the position after `span`, or None if the limits forbid it."""
@@ -119,12 +105,9 @@ class LookAheadSteering(GroundSteering[Config]):
         directions = np.array([*body_axes(own), (0.0, 0.0, 1.0)])
         return Envelope(directions, np.array([low, -swing, 0.0]), np.array([high, swing, 0.0]))
 
-    def demand(self, own: Body, normal: Vec, gap: float, speed: float, acceleration: float) -> float:
-        (along, across), (low, high) = body_axes(own), self._speeds()
-        forward, swing = dot(normal, along), (1.0 - SPARE_SWING) * self._most_swing(self._last_speed)
-        most = max(forward * low, forward * high) + swing * abs(dot(normal, across))
-        most -= SPARE_SPEED * (high - low) * abs(forward)
-        return min(self._least_opening(gap, abs(self._last_speed), speed), most)
+    def meet(self, own: Body, demands: Records) -> None:
+        swing, margin = self._most_swing(self._last_speed), self._margin(abs(self._last_speed))
+        look_ahead_demands(demands, body_axes(own), self._speeds(), swing, margin, self._acceleration)
 
     def braking(self, own: Body) -> Vec:
         low, high = self._speeds()

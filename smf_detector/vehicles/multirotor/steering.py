@@ -2,38 +2,29 @@
 
 import itertools
 import math
-from operator import itemgetter
 
 import numpy as np
 
+from smf_detector.arrays import Records
 from smf_detector.config.control import ControlConfig, Gains
 from smf_detector.config.robot import RobotConfig
 from smf_detector.control.law.loop import Loop, corner_rules
-from smf_detector.control.steering.base import (
-    BARRIER_RATE,
-    Command,
-    Envelope,
-    Pulse,
-    Reach,
-    Steering,
-    Stopping,
-)
-from smf_detector.control.steering.body import Body
-from smf_detector.control.vectors import ZERO, Vec, add, dot, scale, shorten, sub
+from smf_detector.control.steering.base import Command, Envelope, Pulse, Reach, Steering
+from smf_detector.control.steering.body_kernels import Body
+from smf_detector.control.steering.braking_kernels import Brakes
+from smf_detector.control.vector_kernels import add, scale, shorten, sub
+from smf_detector.control.vectors import ZERO, Vec
 from smf_detector.errors import InputError
-from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.multirotor.config import MultirotorConfig
+from smf_detector.vehicles.multirotor.steering_kernels import EVADING_SHARE, Agility, multirotor_demands
 
 # Thirteen slabs at this share of a ball's radius cut out a polytope inside the ball.
 _AXES = np.array([axis for axis in itertools.product((-1, 0, 1), repeat=3) if axis > (0, 0, 0)], dtype=float)
 SLABS, INSCRIBED = _AXES / np.linalg.norm(_AXES, axis=1, keepdims=True), 0.885
-# The upper triangles of the position's and the velocity's blocks, in a flattened shape matrix.
-_POSITION, _VELOCITY = itemgetter(0, 1, 2, 7, 8, 14), itemgetter(21, 22, 23, 28, 29, 35)
 
 TILTING = 0.15  # s allowed for the airframe to tilt, which the model leaves out
 SPEED_HORIZON = 2.0  # reaction times ahead at which the speed limit applies, so that it is met smoothly
 OVERSPEED_BRAKING = 0.5  # of the acceleration limit; all that is asked of a robot that is already too fast
-EVADING_SHARE = 0.85  # of the acceleration limit; below INSCRIBED, so that one barrier can always be met
 SETTLING_LAGS = 2.0  # lags in which the last of a speed is braked away; with fewer, it would overshoot
 FAILSAFE_TIME = 1.0  # s; the time constant assumed for an autopilot that stops a robot with no drag
 LEAST_BRAKING = 0.1  # m/s², assumed for a robot that the wind can overpower, which `smf check` refuses
@@ -67,6 +58,11 @@ class MultirotorSteering(Steering[MultirotorConfig]):
         self.drift = 0.0 if self._kind == "position" else model.disturbance * self._halting
         self._braking = EVADING_SHARE * min(self._acceleration, self._speed / self._horizon)
         self._sure_braking = max(LEAST_BRAKING, (1 - self._relative_error) * self._braking - self.disturbance)
+        hardest = (1.0 + self._relative_error) * self._acceleration + self.disturbance
+        drag = loop.friction if self._kind == "acceleration" else 0.0  # a halt then adds it to the braking
+        self.brakes = Brakes(self._lag, self._halting, self._sure_braking, hardest, drag)
+        limits = (self._acceleration, self._sure_braking, self.disturbance)
+        self._agility = tuple(Agility(period, self._lag, self._reaction, *limits))
 
     @property
     def _relative_error(self) -> float:
@@ -91,19 +87,14 @@ class MultirotorSteering(Steering[MultirotorConfig]):
         # Drag at top speed is as large as the push, and a reversal has both.
         return Reach(push / rate, 2.0 * push) if rate else Reach(math.inf, push)
 
-    def locate(self, estimate: Ellipsoid, look_ahead: float) -> Body:
-        x, y, z, vx, vy, vz = estimate.center.tolist()
-        entries = estimate.shape.ravel().tolist()
-        return Body((x, y, z), _radius(*_POSITION(entries)), (vx, vy, vz), _radius(*_VELOCITY(entries)))
-
     def pursue(self, own: Body, gains: Gains, error: Vec, velocity: Vec, acceleration: Vec) -> Vec:
         if gains.velocity:
             error = shorten(error, self._control.approach_speed * gains.velocity / gains.position)
         effort = add(acceleration, error, gains.position)
-        return add(effort, sub(velocity, own.velocity or ZERO), gains.velocity)
+        return add(effort, sub(velocity, own.velocity), gains.velocity)
 
     def limit(self, own: Body, effort: Vec) -> Vec:
-        effort, velocity = shorten(effort, self._acceleration), own.velocity or ZERO
+        effort, velocity = shorten(effort, self._acceleration), own.velocity
         ahead = add(velocity, effort, self._horizon)
         if math.hypot(*ahead) <= self._speed:
             return effort
@@ -111,47 +102,24 @@ class MultirotorSteering(Steering[MultirotorConfig]):
         return shorten(scale(slower, 1.0 / self._horizon), self._acceleration)
 
     def envelope(self, own: Body) -> Envelope:
-        rest = scale(own.velocity or ZERO, -1.0 / self._horizon)
+        rest = scale(own.velocity, -1.0 / self._horizon)
         middle, braking = SLABS @ rest, SLABS @ shorten(rest, OVERSPEED_BRAKING * self._acceleration)
         width, most = INSCRIBED * self._speed / self._horizon, INSCRIBED * self._acceleration
         low, high = np.minimum(middle - width, braking), np.maximum(middle + width, braking)
         return Envelope(SLABS, np.maximum(low, -most), np.minimum(high, most))
 
-    def demand(self, own: Body, normal: Vec, gap: float, speed: float, acceleration: float) -> float:
-        opening, reaction = dot(normal, own.velocity or ZERO) - speed, self._reaction
-        # An error in the velocity, or a steady wind, would settle this far inside the margin.
-        gap -= (own.velocity_radius + self.disturbance * reaction) / BARRIER_RATE
-        allowed = self._closing_speed(gap + reaction * min(opening, 0.0))
-        return min(acceleration - (opening + allowed) / reaction, EVADING_SHARE * self._acceleration)
+    def meet(self, own: Body, demands: Records) -> None:
+        multirotor_demands(demands, own.velocity, own.velocity_radius, self._agility)
 
     def braking(self, own: Body) -> Vec:
-        return shorten(scale(own.velocity or ZERO, -1.0 / (SETTLING_LAGS * self._lag)), self._braking)
-
-    def stopping(self, speed: float) -> Stopping:
-        """It either brakes within the acceleration limit, or halts and slows with its time constant."""
-        hardest = (1.0 + self._relative_error) * self._acceleration + self.disturbance
-        if self._kind == "acceleration":  # a halt then adds the drag to the braking
-            hardest += self.loop.friction * speed
-        latest = self._lag + max(self._halting, 0.5 * speed / self._sure_braking)
-        return Stopping(min(self._halting, 0.5 * speed / hardest), latest)
-
-    def stopping_demand(self, own: Body, normal: Vec, room: float) -> float:
-        """Keep h = room − w (delay + |v| / 2b) ≥ 0 over one period, with w the speed towards the obstacle.
-
-        Braking at b along the path leaves h unchanged, so it can always go on.
-        """
-        velocity = own.velocity or ZERO
-        towards = own.velocity_radius - dot(normal, velocity)
-        duration = (math.hypot(*velocity) + own.velocity_radius) / self._sure_braking
-        spare = room - towards * (self._lag - self._period + 0.5 * duration)
-        return (towards - spare / self._period) / (self._lag + duration)
+        return shorten(scale(own.velocity, -1.0 / (SETTLING_LAGS * self._lag)), self._braking)
 
     def overpowered(self) -> bool:
         return self._sure_braking <= LEAST_BRAKING
 
     def command(self, own: Body, effort: Vec, acceleration: Vec) -> Command:
         self._parked = None
-        loop, velocity = self.loop, own.velocity or ZERO
+        loop, velocity = self.loop, own.velocity
         force = add(scale(effort, self._boost), add(velocity, acceleration, self._delay), loop.friction)
         command = scale(force, 1.0 / self._gain)
         if self._kind == "position":
@@ -161,10 +129,10 @@ class MultirotorSteering(Steering[MultirotorConfig]):
     def halt(self, own: Body | None, gains: Gains, fresh: bool) -> Command | None:
         if self._kind == "position":
             # Where its own time constant would bring it to rest, so that it does not back into a follower.
-            self._parked = self._parked or (own and add(own.point, own.velocity or ZERO, self._halting))
+            self._parked = self._parked or (own and add(own.point, own.velocity, self._halting))
             return self._parked
         if self._kind == "acceleration" and own and fresh:
-            braking = shorten(scale(own.velocity or ZERO, -gains.velocity), self._acceleration)
+            braking = shorten(scale(own.velocity, -gains.velocity), self._acceleration)
             return scale(braking, 1.0 / self._gain)
         return ZERO
 
@@ -185,12 +153,6 @@ class MultirotorSteering(Steering[MultirotorConfig]):
 
     def pulse_effort(self, own: Body, pulse: Pulse, draw: Vec) -> Vec:
         return scale(draw, pulse.effort / math.hypot(*draw))
-
-
-def _radius(xx: float, xy: float, xz: float, yy: float, yz: float, zz: float) -> float:
-    """The longest semi-axis is at most the root of the largest absolute row sum (Gershgorin)."""
-    xy, xz, yz = abs(xy), abs(xz), abs(yz)
-    return math.sqrt(max(xx + xy + xz, yy + xy + yz, zz + xz + yz))
 
 
 STEERING = MultirotorSteering

@@ -4,19 +4,25 @@ import math
 
 import numpy as np
 
+from smf_detector.arrays import Records
 from smf_detector.config.control import ControlConfig, Gains
 from smf_detector.config.robot import RobotConfig
 from smf_detector.control.steering.base import Command, Envelope, Pulse
-from smf_detector.control.steering.body import Body
-from smf_detector.control.vectors import ZERO, Vec, add, dot, scale, shorten, sub
+from smf_detector.control.steering.body_kernels import Body
+from smf_detector.control.vector_kernels import dot, scale, shorten
+from smf_detector.control.vectors import ZERO, Vec
 from smf_detector.vehicles.ground.steering import GroundSteering, body_axes
 from smf_detector.vehicles.omnidirectional.config import OmnidirectionalConfig
+from smf_detector.vehicles.omnidirectional.steering_kernels import (
+    EVADING_SHARE,
+    omnidirectional_demands,
+    towards,
+)
 
 # Four slabs at this share of a circle's radius cut out an octagon inside it. A fifth holds the height.
 _ANGLES = np.arange(4) * math.pi / 4.0
 SLABS = np.vstack([np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), np.zeros(4)]), (0.0, 0.0, 1.0)])
 INSCRIBED = np.array([math.cos(math.pi / 8.0)] * 4 + [0.0])
-EVADING_SHARE = 0.9  # of each limit; inside the octagon, so that one barrier can always be met
 
 
 class OmnidirectionalSteering(GroundSteering[OmnidirectionalConfig]):
@@ -27,7 +33,7 @@ class OmnidirectionalSteering(GroundSteering[OmnidirectionalConfig]):
         self._last, self._change = ZERO, self._acceleration * period
 
     def limit(self, own: Body, effort: Vec) -> Vec:
-        return self._towards(shorten(effort, self._speed), self._change)
+        return towards(self._last, shorten(effort, self._speed), self._change)
 
     def envelope(self, own: Body) -> Envelope:
         last, most, change = SLABS @ self._last, INSCRIBED * self._speed, INSCRIBED * self._change
@@ -35,13 +41,12 @@ class OmnidirectionalSteering(GroundSteering[OmnidirectionalConfig]):
         low, high = np.minimum(-most, last), np.maximum(most, last)
         return Envelope(SLABS, np.maximum(low, last - change), np.minimum(high, last + change))
 
-    def demand(self, own: Body, normal: Vec, gap: float, speed: float, acceleration: float) -> float:
-        away = scale((normal[0], normal[1], 0.0), EVADING_SHARE * self._speed)
-        most = dot(normal, self._towards(away, EVADING_SHARE * self._change))
-        return min(self._least_opening(gap, math.hypot(*self._last), speed), most)
+    def meet(self, own: Body, demands: Records) -> None:
+        margin = self._margin(math.hypot(*self._last))
+        omnidirectional_demands(demands, self._last, self._speed, self._change, margin, self._acceleration)
 
     def braking(self, own: Body) -> Vec:
-        return self._towards(ZERO, EVADING_SHARE * self._change)
+        return towards(self._last, ZERO, EVADING_SHARE * self._change)
 
     def command(self, own: Body, effort: Vec, acceleration: Vec) -> Command:
         self._last = velocity = shorten((effort[0], effort[1], 0.0), self._speed)
@@ -60,10 +65,6 @@ class OmnidirectionalSteering(GroundSteering[OmnidirectionalConfig]):
     def pulse_effort(self, own: Body, pulse: Pulse, draw: Vec) -> Vec:
         x, y, _ = draw
         return scale((x, y, 0.0), pulse.effort / math.hypot(x, y))
-
-    def _towards(self, velocity: Vec, change: float) -> Vec:
-        """Return the last velocity, moved towards another by at most `change`."""
-        return add(self._last, shorten(sub(velocity, self._last), change))
 
 
 STEERING = OmnidirectionalSteering

@@ -3,8 +3,9 @@
 import math
 
 from smf_detector.control.steering.base import Command, Pulse
-from smf_detector.control.steering.body import Body
-from smf_detector.control.vectors import Vec, add, scale
+from smf_detector.control.steering.body_kernels import Body
+from smf_detector.control.vector_kernels import add, scale
+from smf_detector.control.vectors import Vec
 from smf_detector.vehicles.ground.steering import PULSE_SHARE, LookAheadSteering, body_axes
 from smf_detector.vehicles.unicycle.config import UnicycleConfig
 

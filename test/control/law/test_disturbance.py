@@ -11,6 +11,7 @@ from benchmarks.formation import CASES
 from benchmarks.random_fleets import ROBOTS
 from smf_detector.control.law.disturbance import DisturbanceObserver
 from smf_detector.control.steering.factory import build_steering
+from smf_detector.detection.timeline import Timeline
 from smf_detector.vehicles.factory import build_model
 
 STEADY = {"noise": {"type": "held", "hold": 1000.0}, "settling": 10.0}
@@ -56,10 +57,12 @@ def test_a_long_attack_leaves_nothing_wound_up(attack):
 def test_the_estimate_stays_within_the_bound_and_is_gone_a_second_after_its_cause():
     robot = robot_config(UAV)
     steering = build_steering(robot, scenario().control, 0.05)
-    observer, pushes = DisturbanceObserver(robot, build_model(robot.model), steering, 0.05), []
+    model = build_model(robot.model)
+    issued = Timeline(model, robot.commands)
+    observer, pushes = DisturbanceObserver(model, issued, steering), []
     for t in np.arange(0.0, 11.0, 0.05):
-        observer.update(step_at(t, uav_at((0, 0, 0))), steering.locate(uav_at((0, 0, 0)), 0.0))
-        observer.issue(t, (5.0 if t < 10.0 else 0.0, 0.0, 0.0))  # at first the robot ignores its commands
+        observer.update(step_at(t, uav_at((0, 0, 0))))
+        issued.add(t, (5.0 if t < 10.0 else 0.0, 0.0, 0.0), None, False)  # at first the robot ignores these
         pushes.append(math.hypot(*observer.push))
     assert max(pushes) == pytest.approx(robot.model.disturbance)
     assert pushes[-1] < 0.01

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from fleets import scenario, trusted
 
-from smf_detector.control.law.consensus import Opinion, consensus_error
+from smf_detector.control.law.consensus_kernels import consensus_error
 from smf_detector.control.leader.path import build_path
 from smf_detector.control.leader.relay import Relay
 
@@ -17,11 +17,12 @@ FLEET = scenario(
     leader={"path": {"type": "circle", "radius": 5, "speed": 3}},
 )
 PATH = build_path(FLEET)
+OPINION = np.dtype([("offset", float, 3), ("weight", float)])
 
 
 def test_the_error_is_the_weighted_mean_with_the_pin():
-    opinions = [Opinion((1.0, 0.0, 0.0), 1.0), Opinion((0.0, 2.0, 0.0), 2.0)]
-    assert consensus_error(opinions, Opinion((0.0, 0.0, 4.0), 1.0), 0) == (0.25, 1.0, 1.0)
+    opinions = np.array([((1, 0, 0), 1), ((0, 2, 0), 2), ((9, 9, 9), 0)], OPINION)
+    assert consensus_error(opinions, (0.0, 0.0, 4.0), 1.0, 0) == (0.25, 1.0, 1.0)
 
 
 @pytest.mark.parametrize("trim", [1, 2])
@@ -30,9 +31,15 @@ def test_liars_cannot_take_the_error_outside_the_honest_range(trim):
     for _ in range(300):
         honest = rng.normal(size=(rng.integers(1, 6), 3)) + rng.normal(size=3)
         claims = np.vstack([honest, 100.0 * rng.normal(size=(trim, 3))])
-        error = consensus_error([Opinion(tuple(c), rng.uniform(0.1, 9)) for c in claims], None, trim)
+        opinions = np.array([(c, rng.uniform(0.1, 9)) for c in claims], OPINION)
+        error = consensus_error(opinions, (0.0, 0.0, 0.0), 0.0, trim)
         assert (np.minimum(honest.min(axis=0), 0) - 1e-12 <= error).all()
         assert (error <= np.maximum(honest.max(axis=0), 0) + 1e-12).all()
+
+
+def test_trimming_leaves_out_just_so_many_of_equal_opinions():
+    opinions = np.array([((3, -3, 0), 1)] * 3 + [((0, 0, 0), 1), ((9, -9, 9), 0)], OPINION)
+    assert consensus_error(opinions, (0.0, 0.0, 0.0), 0.0, 2) == (1.5, -1.5, 0.0)
 
 
 def offer(relay, now, state="trusted", **reports):

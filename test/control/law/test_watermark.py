@@ -10,7 +10,7 @@ from plants import ROVER, UAV
 
 from benchmarks.watermark import run_trial
 from smf_detector.control.law.watermark import Watermark, size_pulse
-from smf_detector.control.steering.body import Body
+from smf_detector.control.steering.body_kernels import Body
 from smf_detector.control.steering.factory import build_steering
 from smf_detector.errors import InputError
 from smf_detector.factory import build_detector

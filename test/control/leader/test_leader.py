@@ -9,6 +9,7 @@ from plants import NOISES, ROVER, UAV, Plant
 
 from smf_detector.config.control import Gains
 from smf_detector.control.leader.path import build_path
+from smf_detector.control.leader.report_kernels import forecast, velocity_at
 from smf_detector.factory import build_detector
 
 CORNERS = [[0, 0, 0], [4, 0, 1], [4, 0, 1], [4, 0.1, 1], [-3, 2, 0]]
@@ -49,8 +50,8 @@ def test_a_figure_of_eight_has_a_lobe_on_each_side():
 def test_a_forecast_follows_a_turn():
     leader = build_path(scenario(leader={"path": PATHS[1]}))
     old, truth = leader.report(10.0), leader.report(10.5)
-    assert math.dist(old.forecast(10.5).velocity, truth.velocity) < 0.02
-    assert math.dist(old.velocity_at(10.5), truth.velocity) > 0.1
+    assert math.dist(forecast(old, 10.5).velocity, truth.velocity) < 0.02
+    assert math.dist(velocity_at(old, 10.5), truth.velocity) > 0.1
 
 
 def levels_in_u(robot, noise, origin=0.0, shrink=1.0):

@@ -11,7 +11,7 @@ from scipy.spatial import HalfspaceIntersection
 
 from smf_detector.control.messages import LeaderReport
 from smf_detector.control.safety.projection import Projection
-from smf_detector.control.steering.body import Body
+from smf_detector.control.steering.body_kernels import Body
 from smf_detector.control.steering.factory import build_steering
 from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.vehicles.multirotor.steering import INSCRIBED, SLABS

@@ -8,6 +8,7 @@ from smf_detector.msg import Ellipsoid as EllipsoidMessage
 from smf_detector.msg import Estimate
 
 from smf_detector.config.scenario import load_scenario
+from smf_detector.control.leader.report_kernels import NO_REPORT
 from smf_detector.control.safety.traffic import Traffic
 from smf_detector.detection.results import Step
 from smf_detector.ros.nodes.lookout import Lookout
@@ -40,8 +41,9 @@ class Sky:
         own, traffic = Ellipsoid(np.zeros(6), SHAPE), self.traffic[name]
         step = Step(name, self.t, own, own, {}, (), (), {}, None, False)
         traffic.observe(self.lookouts[name].nearby(step, traffic.doubted))
-        body = traffic._kind_of(name).locate(own)
-        return [round(found.body.point[0]) for found in traffic.obstacles(step, body, None, (), {}, [])]
+        traffic.update(step, lambda *_: False, [])
+        found = traffic.obstacles(self.t, (0.0, 0.0, 0.0), NO_REPORT)
+        return [round(x) for x, _, _ in found["body"]["point"]]
 
     def hold(self, x, **options):
         """Repeat a claim for longer than one search takes."""
