@@ -32,6 +32,7 @@ SIGHTING: Colour = (0.8, 0.47, 0.65, 1.0)
 LABEL: Colour = (1.0, 1.0, 1.0, 1.0)
 
 SIGHTING_LIFE = 1.0  # s for which a verdict is drawn, unless its pair has a newer one
+FAINTEST = 0.12  # the opacity of a large set, which still shows against the background
 THINNEST = 1e-3  # m. rviz refuses a zero scale, and a planar set has no height.
 _ANGLES = np.linspace(0.0, math.tau, 25)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), np.zeros_like(_ANGLES)])
@@ -107,7 +108,7 @@ class MarkerBuilder:
         """Draw a step. `leader` is a set of the robot's state, or of a position."""
         parts: dict[str, Marker] = {}
         if estimate := place_of(self._model, step.estimate):
-            parts["estimate"] = _solid(estimate)
+            parts["estimate"] = _solid(estimate, self._size)
             top = estimate.center + math.sqrt(max(estimate.shape[2, 2], 0.0)) * _UP
             parts["name"] = self._label(step, top)
             parts |= self._links(step, estimate.center)
@@ -202,9 +203,11 @@ def _marker(kind: int, colour: Colour, scale: tuple[float, ...]) -> Marker:
     return marker
 
 
-def _solid(region: Ellipsoid) -> Marker:
+def _solid(region: Ellipsoid, size: float) -> Marker:
+    """Return a set that fades once it is larger than `size`, so that it does not hide the robots in it."""
     radii, rotation = principal_axes(region.shape)
     marker = _marker(Marker.SPHERE, ESTIMATE, tuple(2.0 * radii))
+    marker.color.a = max(FAINTEST, marker.color.a * min(1.0, size / float(radii[-1])))
     marker.pose.position, marker.pose.orientation = _point(region.center), quaternion_of(rotation)
     return marker
 

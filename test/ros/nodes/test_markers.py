@@ -105,6 +105,12 @@ def test_an_alarm_adds_a_sign_and_words_which_go_when_it_ends():
     assert (parts["name"].text, parts["alarm"].action) == ("uav", Marker.DELETE)
 
 
+def test_a_large_estimate_is_faint_but_never_invisible():
+    steps = [made_up_step("uav", 0.0, (0, 0, 0), shape=radius**2 * np.eye(6)) for radius in (0.1, 1, 100)]
+    small, large, huge = (draw(MarkerBuilder(UAV_MODEL), step)["estimate"].color.a for step in steps)
+    assert small > 0.5 > large > huge > 0.1
+
+
 def test_a_set_that_is_not_finite_is_left_out():
     step = replace(made_up_step("uav", 0.0), prediction=Ellipsoid(np.zeros(6), np.full((6, 6), math.nan)))
     assert set(draw(MarkerBuilder(UAV_MODEL), step)) == {"estimate", "name"}
