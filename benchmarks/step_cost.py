@@ -25,6 +25,7 @@ from smf_detector.vehicles.factory import build_model
 
 SAMPLES = 10_000
 RANGING_SAMPLES = 2000
+RANGING_BLOCK = 10  # cycles; ranges come in every second one, and other work in every fifth
 GENERATORS = 60
 KALMAN = "filterpy: predict and update"
 Call = Callable[[int], object]
@@ -186,7 +187,8 @@ def report() -> None:
     }
     found = {name: tuple(timing) for name, timing in time_together(calls, SAMPLES).items()}
     # Recording a flight is slow, so this row has fewer samples, and its own turns with filterpy.
-    pair = time_together({KALMAN: kalman_step(run), "": ranging_step(RANGING_SAMPLES)}, RANGING_SAMPLES)
+    calls = {KALMAN: kalman_step(run), "": ranging_step(RANGING_SAMPLES)}
+    pair = time_together(calls, RANGING_SAMPLES, block=RANGING_BLOCK)
     found["Detector step, four neighbours and four ranges"] = (
         np.array(pair[""]) * found[KALMAN][0] / pair[KALMAN].median
     )
