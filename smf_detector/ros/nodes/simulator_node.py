@@ -84,6 +84,7 @@ class SimulatorNode(ManagedNode):
             return
         if not self._statuses.closed:  # a node makes no report that nobody hears
             self.drop(self._statuses)
+            return  # the others learn of that before the first cycle, and not during it
         if self._cycle >= 0 and not self._answered():
             self._late += bool(self._pace) and not self._overdue
             self._overdue = True

@@ -7,6 +7,7 @@ from typing import Any
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
+from rclpy.guard_condition import GuardCondition
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
@@ -133,9 +134,9 @@ class _Chores:
         timers = _entities(node, "timers")
         self.others = [timer for timer in timers if not isinstance(timer.callback_group, HousekeepingGroup)]
         self.callbacks = [timer.callback for timer in timers if timer not in self.others]
-        rare = (_entities(node, kind) for kind in ("guards", "clients", "services"))
-        self.rare = _WaitSet(node.context, (), (), *rare)
-        self.events = _WaitSet(node.context, (), (), waitables=_entities(node, "waitables"))
+        guards, clients, services = (_entities(node, kind) for kind in ("guards", "clients", "services"))
+        self.rare = _PolledSet(node.context, guards, clients, services)
+        self.events = _PolledSet(node.context, waitables=_entities(node, "waitables"))
 
 
 class _WaitSet:
@@ -183,9 +184,30 @@ class _WaitSet:
         wait_set.wait(int(1e9 * timeout))
         return [known[at] for kind in self._kinds for at in wait_set.get_ready_entities(kind) if at in known]
 
+
+class _PolledSet(_WaitSet):
+    """A set that is only looked at.
+
+    Fast DDS sleeps even in a wait of no time, which on a busy computer gives the processor away in the middle
+    of a cycle. It does not if anything is ready, so the set has a guard of its own to trigger.
+    """
+
+    def __init__(
+        self,
+        context: Any,
+        guards: Sequence[Any] = (),
+        clients: Sequence[Any] = (),
+        services: Sequence[Any] = (),
+        waitables: Sequence[Any] = (),
+    ) -> None:
+        self._own = GuardCondition(None, None, context)
+        super().__init__(context, (), (), [self._own, *guards], clients, services, waitables)
+
     def any_ready(self) -> bool:
         """Return whether anything is ready now."""
-        return bool(self.wait(0.0)) or any(waitable.is_ready(self._set) for waitable in self._waitables)
+        self._own.handle.trigger_guard_condition()
+        ready = any(entity is not self._own for entity in self.wait(0.0))
+        return ready or any(waitable.is_ready(self._set) for waitable in self._waitables)
 
 
 def _entities(node: Any, kind: str) -> list[Any]:
