@@ -43,10 +43,12 @@ def help_time() -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=sorted({*PARTS, *LIVE}), action="append", help="may be repeated")
+    parser.add_argument("--only", choices=sorted({*PARTS, *LIVE}), action="extend", nargs="+")
     only = parser.parse_args().only or PARTS
+    sys.stdout.reconfigure(line_buffering=True)  # or a file would get these lines after those of the parts
     print(hardware())
     print_table("Start-up", ["Command", "Seconds"], [["`smf --help`", f"{help_time():.2f}"]])
+    failed = []
     for part in only:
         words = ["benchmarks.live", part] if part in LIVE else [f"benchmarks.{part}"]
         try:
@@ -54,7 +56,12 @@ def main() -> None:
         except (InputError, MissingDependencyError) as error:
             print(f"\nThe live nodes were not measured: {error}")
             continue
-        subprocess.run([sys.executable, "-m", *words], env=environment | ONE_THREAD, check=True)
+        if subprocess.run(
+            [sys.executable, "-m", *words], env=environment | ONE_THREAD, check=False
+        ).returncode:
+            failed.append(part)  # the parts after it are still worth having
+    if failed:
+        sys.exit(f"These parts failed, for the reasons above: {', '.join(failed)}")
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import argparse
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -44,6 +45,9 @@ def run_demo(folder: Path, caches: Path) -> Demo:
         environment |= {
             key: os.environ[key] for key in ("PYTHONPATH", "LD_LIBRARY_PATH") if key in os.environ
         }
+    if sys.prefix != sys.base_prefix:  # this environment's Python would bring its own ROS libraries along
+        folders = environment["PATH"].split(os.pathsep)
+        environment["PATH"] = os.pathsep.join(f for f in folders if Path(f) != Path(sys.prefix, "bin"))
     environment |= {f"{tool}_DIR": str(caches / tool) for tool in ("PIP_CACHE", "UV_CACHE", "CCACHE")}
     environment["XDG_CACHE_HOME"] = str(caches)
     lines, start = [(0.0, "")], time.monotonic()
@@ -78,6 +82,7 @@ def main() -> None:
             print(f"\n{name}:")
             fill(Path(folder))
             demos[name] = run_demo(Path(folder), Path(caches))
+            print(demos[name], flush=True)
     rows = [[name, *(f"{value:.0f}" for value in demo)] for name, demo in demos.items()]
     rows.append(["Ratio", *(f"{ours / theirs:.2f}" for theirs, ours in zip(*demos.values(), strict=True))])
     header = ["Version", "Set-up, s", "Starting the nodes, s", "In all, s", "Longest silence, s"]

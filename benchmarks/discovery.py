@@ -24,6 +24,7 @@ from ros.network import NEEDS, POSSIBLE, Network, between_hosts
 
 from benchmarks.processes import REFERENCE, ring, running
 from benchmarks.tables import print_table
+from smf_detector.control.factory import warm_up_controllers
 from smf_detector.control.safety.projection import load_solver
 from smf_detector.factory import warm_up
 from smf_detector.ros.launching.description import NodeSpec, real_robots
@@ -33,7 +34,7 @@ from smf_detector.ros.runtime.executor import LeanExecutor
 from smf_detector.ros.runtime.host import build_node
 
 SIZES = (10, 20, 40)
-PATIENCE = 60.0  # s after which a fleet counts as not connecting
+PATIENCE = 120.0  # s after which a fleet counts as not connecting
 QUIET = 0.05  # of the traffic in the busiest second; below it, discovery counts as over
 STEADY = 3.0  # s for which the traffic is then counted: one period of Fast DDS's announcements
 QUIETLY = ["--log-level", "error", "--disable-external-lib-logs"]
@@ -140,13 +141,15 @@ def compare(sizes: Sequence[int] = SIZES) -> None:
         return
     for kind in ("detector", "controller"):
         import_module(f"smf_detector.ros.nodes.{kind}_node")
-    warm_up(REFERENCE.robot)
+    warm_up(REFERENCE.robot, {REFERENCE.leader.name: REFERENCE.leader_robot})
+    warm_up_controllers(REFERENCE)
     load_solver()
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for size in sizes:
             robots = nodes_of_ring(size, folder)
             usual, served = start_fleet(robots, False), start_fleet(robots, True)
+            print(f"{size} robots: by default {usual}, with the server {served}", flush=True)
             ratios = [a and b and a / b for a, b in zip(served, usual, strict=True)]
             for name, row in (("Default", usual), ("Server", served), ("Ratio", ratios)):
                 rows.append([size, name, *(rounded(value) for value in row)])

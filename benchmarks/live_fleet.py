@@ -17,9 +17,9 @@ from benchmarks.release import Version
 from benchmarks.tables import print_table
 from smf_detector.ros.launching.environment import ros_environment
 
-SIZES = (4, 5, 6, 8, 10, 12, 15, 20, 24, 30, 40, 50)
+SIZES = (4, 5, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 28, 32, 36, 40, 48)
 FIRST_SIZE = 10
-MOST_FLIGHTS = 3  # of each version
+MOST_FLIGHTS = 5  # of each version
 SMF = "import sys; from smf_detector.cli.main import main; sys.exit(main(sys.argv[1:]))"
 
 
@@ -30,6 +30,13 @@ class Flight(NamedTuple):
     load: float
     """Of all its nodes in flight, in % of one thread."""
     memory: float
+    trouble: int
+    """Its alarms and escapes."""
+
+    @property
+    def good(self) -> bool:
+        """Whether it was on time and clean."""
+        return not (self.late or self.trouble)
 
 
 def fly(version: Version, size: int, duration: float) -> Flight:
@@ -50,9 +57,8 @@ def fly(version: Version, size: int, duration: float) -> Flight:
             time.sleep(span)
             after, memory = map(sum, zip(*(cost_of(int(pid)) for pid in nodes), strict=True))
             summary = json.loads(child.communicate()[0])
-    if summary["alarms"] or summary["escapes"]:
-        raise RuntimeError(f"{version.name} did not fly {size} robots cleanly: {summary}")
-    return Flight(summary["late_cycles"], 100.0 * (after - before) / span, memory)
+    trouble = len(summary["alarms"]) + summary["escapes"]
+    return Flight(summary["late_cycles"], 100.0 * (after - before) / span, memory, trouble)
 
 
 def search(version: Version, first: int, duration: float) -> dict[int, Flight]:
@@ -61,7 +67,8 @@ def search(version: Version, first: int, duration: float) -> dict[int, Flight]:
     index = next((index for index, size in enumerate(SIZES) if size >= first), len(SIZES) - 1)
     while 0 <= index < len(SIZES) and SIZES[index] not in flights and len(flights) < MOST_FLIGHTS:
         flights[SIZES[index]] = flight = fly(version, SIZES[index], duration)
-        index += -1 if flight.late else 1
+        print(f"{version.name}, {SIZES[index]} robots: {flight.late} late cycles", flush=True)
+        index += 1 if flight.good else -1
     return flights
 
 
@@ -69,11 +76,18 @@ def compare(compared: Sequence[Version], duration: float = 20.0) -> None:
     """Search each version's limit. The second starts at twice the limit of the first."""
     rows, largest, cycles = [], [], round(duration / REFERENCE.period)
     for version in compared:
-        flights = search(version, 2 * largest[-1] if largest else FIRST_SIZE, duration)
-        largest.append(max((size for size, flight in flights.items() if not flight.late), default=0))
-        for size, (late, load, memory) in sorted(flights.items()):
-            rows.append([version.name, size, late, f"{load:.0f}", f"{memory:.0f}"])
-    header = ["Version", "Robots", f"Late cycles of {cycles}", "% of a thread", "Memory, MB"]
+        flights = search(version, 2 * max(largest, default=0) or FIRST_SIZE, duration)
+        largest.append(max((size for size, flight in flights.items() if flight.good), default=0))
+        for size, (late, load, memory, trouble) in sorted(flights.items()):
+            rows.append([version.name, size, late, trouble, f"{load:.0f}", f"{memory:.0f}"])
+    header = [
+        "Version",
+        "Robots",
+        f"Late cycles of {cycles}",
+        "Alarms and escapes",
+        "% of a thread",
+        "Memory, MB",
+    ]
     print_table("Live fleets at 20 Hz", header, rows)
     ratio = f"{largest[1] / largest[0]:.2g}" if largest[0] else "none was on time"
     header = [*(version.name for version in compared), "Ratio", "Aim"]
