@@ -74,6 +74,9 @@ class Offset(NamedTuple):
         )
 
 
+NO_OFFSET = Offset()
+
+
 class SampleTime(NamedTuple):
     """What the detector will make of a sample's stamp."""
 
@@ -135,7 +138,7 @@ class FeedClock:
         """
         sensors, commands = self._sensor_lag.least, self._command_lag.least
         if self.map.separate or not SAME_LAG < abs(seen := sensors - commands) < math.inf:
-            return Offset()
+            return NO_OFFSET
         if seen > 0.0:
             return Offset(-seen, 0.0, seen)
         ahead = sensors < -SAME_LAG

@@ -8,7 +8,15 @@ from typing import NamedTuple
 from smf_detector.detection.clock import STEP_ADVICE
 from smf_detector.detection.journal import Journal
 from smf_detector.detection.timeline import CAPACITY
-from smf_detector.intake.clocks import ROUNDING, STAMP_SLACK, ClockMap, FeedClock, Offset, SampleTime
+from smf_detector.intake.clocks import (
+    NO_OFFSET,
+    ROUNDING,
+    STAMP_SLACK,
+    ClockMap,
+    FeedClock,
+    Offset,
+    SampleTime,
+)
 from smf_detector.intake.codecs.decoder import Decoder
 from smf_detector.intake.commands import InputRecord
 from smf_detector.intake.events import (
@@ -83,7 +91,7 @@ class Feed:
         self._schedule = CommandSchedule(self._config)
         self._record = InputRecord(self._name, self._config, self._codec)
         self._rhythm, self._released, self._epoch = Rhythm(), -math.inf, 0
-        self._patient, self._offset = True, Offset()
+        self._patient, self._offset = True, NO_OFFSET
         self._status = StatusRecord(decoder.statuses)
         self._news = [self._status.reason] if decoder.statuses else []
         self._resets: dict[str, int] = {}

@@ -6,8 +6,6 @@ from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
-import numpy as np
-
 import smf_detector.msg as msg
 from smf_detector.config.base import suggest
 from smf_detector.config.control import Gains
@@ -16,6 +14,7 @@ from smf_detector.control.factory import build_controller, warm_up_controller
 from smf_detector.control.law.fuzzy_consensus import ConsensusController
 from smf_detector.control.messages import Decision
 from smf_detector.control.safety.projection import load_solver
+from smf_detector.control.vector_kernels import add
 from smf_detector.detection.results import Step
 from smf_detector.errors import InputError
 from smf_detector.factory import warm_up
@@ -97,7 +96,7 @@ class ControllerNode(ManagedNode):
         self._stop: str | None = "no_estimate"
         self._heading, self._due, self._decided = math.nan, -math.inf, self.now()
         self._assessments = self.inbox(
-            msg.Assessment, topics.ASSESSMENT, any_publisher(1), self._on_assessment
+            msg.Assessment, topics.ASSESSMENT, any_publisher(1), self._on_assessment, unread=("fault_counts",)
         )
         self._unanswered = False
         learnt = isinstance(self._member.robot.driver.origin, str)
@@ -212,7 +211,7 @@ class ControllerNode(ManagedNode):
         )
         if decision.relay is not None:
             leader = decision.relay.position_at(now + self._scenario.period)
-            message.slot = messages.doubles(np.add(leader, self._member.slot))
+            message.slot = add(leader, self._member.slot)
         self._decisions.publish(message)
 
     def _decide(self, now: float) -> Decision:

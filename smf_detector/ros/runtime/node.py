@@ -29,6 +29,7 @@ from smf_detector.ros.runtime.sim_clock import SimClock
 
 REPORTING = 1.0  # s between diagnostics
 DISCOVERY = 3.0  # s that a topic may take to connect before it counts as an input fault
+OUTLET_LOOKS = 4  # outlets whose subscribers are counted for one report, in turn; each count walks the graph
 
 
 class Setting(NamedTuple):
@@ -82,6 +83,7 @@ class ManagedNode(LifecycleNode):
         self._needed: list[Inbox] = []
         self._outlets: dict[str, Outlet] = {}
         self._problems: list[TopicProblem] = []
+        self._unseen: list[Outlet] = []  # those whose turn is yet to come
         self._counted: set[TopicProblem] = set()
         self._report_due = self._since = -math.inf
         self.phase = zlib.crc32(self.get_fully_qualified_name().encode()) / 2**32
@@ -273,7 +275,7 @@ class ManagedNode(LifecycleNode):
     def _find_problems(self) -> None:
         problems = [inbox.problem() for inbox in self._needed]
         self.connected = self.active and not any(problems)
-        for outlet in self._outlets.values() if self.active else ():
+        for outlet in self._outlets_to_look_at() if self.active else ():
             if self.count_subscribers(outlet.topic_name) > outlet.get_subscription_count():
                 others = self.get_subscriptions_info_by_topic(outlet.topic_name)
                 problems.append(wrong_type(outlet.topic_name, outlet.msg_type, others))
@@ -289,6 +291,13 @@ class ManagedNode(LifecycleNode):
                 self.fault(problem.kind, problem.topic)
                 self.get_logger().warning(f"{problem.topic}: {problem.advice}")
             self._counted = set(self._problems)
+
+    def _outlets_to_look_at(self) -> list[Outlet]:
+        """Return the next few, and those that had a problem."""
+        self._unseen = self._unseen or list(self._outlets.values())
+        chosen, self._unseen = self._unseen[:OUTLET_LOOKS], self._unseen[OUTLET_LOOKS:]
+        troubled = {problem.topic for problem in self._problems}
+        return [end for end in self._outlets.values() if end in chosen or end.topic_name in troubled]
 
     def _report(self) -> None:
         health = self.health() if self.active else Health(warning=str(self._failure or "not active"))
