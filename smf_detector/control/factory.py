@@ -11,6 +11,7 @@ from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.control.base import Controller
 from smf_detector.control.law.formation import FormationController
 from smf_detector.control.messages import Broadcast, LeaderReport
+from smf_detector.control.safety.extent import extents_of, within_reach
 from smf_detector.control.safety.traffic import Kind, Track
 from smf_detector.control.vectors import ZERO
 from smf_detector.detection.results import Neighbour, Step
@@ -53,7 +54,9 @@ def warm_up_controller(scenario: ScenarioConfig, name: str) -> None:
     robot, neighbours = scenario.members[name].robot, scenario.neighbours_of(name)
     own, cycles = estimate(robot, 0.0), 2 + math.ceil(robot.commands.delay[1] / GAP)
     with compile_lock():
-        Track(Kind.of(scenario, robot)).take(Broadcast(0.0, own, None), 0.0)
+        kind = Kind.of(scenario, robot)  # a live robot also searches for those nearby
+        Track(kind).take(Broadcast(0.0, own, None), 0.0)
+        within_reach(extents_of(scenario, [(kind, own, 0.0)]), np.zeros((1, 2), np.intp))
         spare = build_controller(scenario, name, Gains(position=1.0, velocity=1.0))
         for cycle in range(cycles):  # until the disturbance observer knows the commands of a whole step
             t = cycle * GAP

@@ -14,13 +14,16 @@ UNFOLLOWED, FOLLOWED, FLAGGED = range(3)  # a peer's standing in one cycle
 KIND = np.dtype(
     [
         ("states", np.int64),
+        # From its `Steering`:
         ("axes", np.int64),
         ("look_ahead", float),
         ("max_speed", float),
-        ("drift", float),  # these four are its `Steering`'s
-        ("top_speed", float),
-        ("top_acceleration", float),  # these two are its `Reach`
+        ("drift", float),
         ("brakes", float, len(Brakes._fields)),
+        # From its `Reach`:
+        ("top_speed", float),
+        ("top_acceleration", float),
+        # From the settings:
         ("max_radius", float),  # m; with a wider set it holds
         ("patience", float),  # s without news, after which it counts as silent
         ("longest_run", float),  # s for which it can then fly on
@@ -44,8 +47,8 @@ SILENCE = np.dtype(
     [
         ("stamp", float),  # of the last claim that was noted
         ("heard", float),  # when that was
-        ("velocity", VECTOR),
-        ("acceleration", VECTOR),  # these two were the fleet's then
+        ("velocity", VECTOR),  # of the fleet then
+        ("acceleration", VECTOR),  # of the fleet then
     ],
     align=True,
 )

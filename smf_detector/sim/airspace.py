@@ -3,16 +3,17 @@
 import math
 from collections import deque
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from smf_detector.arrays import Array
+from smf_detector.arrays import Records
 from smf_detector.config.scenario import ScenarioConfig
 from smf_detector.config.simulation import LinkAttack
 from smf_detector.control.messages import Broadcast
-from smf_detector.control.safety.extent import SEARCH_INTERVAL, bounding_balls, extent_row, within_reach
+from smf_detector.control.safety.extent import SEARCH_INTERVAL, bounding_balls, extents_of, within_reach
 from smf_detector.control.safety.traffic import Kind
 from smf_detector.sim.attacks import Attacker
 from smf_detector.sim.noise import stream
@@ -37,7 +38,9 @@ class Airspace:
         unlinked = any(len(member.hears.keys() & members) < len(members) - 1 for member in members.values())
         self._idle = not (unlinked and scenario.avoids)
         robots = {} if self._idle else {id(member.robot): member.robot for member in members.values()}
-        self._kinds = {key: Kind.of(scenario, robot) for key, robot in robots.items()}
+        kinds = {key: Kind.of(scenario, robot) for key, robot in robots.items()}
+        self._kinds = {} if self._idle else {name: kinds[id(m.robot)] for name, m in members.items()}
+        self._hears = {name: member.hears for name, member in members.items()}
         # A forged claim can be anywhere, so these go to everybody.
         self._forged = [attack.robot for attack in world.attacks if isinstance(attack, LinkAttack)]
         self._queue: deque[tuple[float, str, Broadcast]] = deque()
@@ -70,9 +73,9 @@ class Airspace:
 
     def _search(self, t: float) -> list[tuple[str, str]]:
         """Return each (receiver, sender) that is needed and that the graph lacks."""
-        members = self._scenario.members
+        hears = self._hears
         pairs = [
-            (receiver, sender) for sender in self._forged if sender in self._latest for receiver in members
+            (receiver, sender) for sender in self._forged if sender in self._latest for receiver in hears
         ]
         if len(self._latest) > 1:
             names = list(self._latest)
@@ -81,25 +84,28 @@ class Airspace:
         return [
             (receiver, sender)
             for receiver, sender in dict.fromkeys(pairs)
-            if sender != receiver and sender not in members[receiver].hears
+            if sender != receiver and sender not in hears[receiver]
         ]
 
     def _near_pairs(self, t: float) -> NDArray[np.intp]:
         """Return the pairs whose extents come within the margin of each other."""
-        scenario, rows = self._scenario, []
-        for name, (_, message) in self._latest.items():
-            kind = self._kinds[id(scenario.members[name].robot)]
-            rows.append(extent_row(scenario, kind, kind.locate(message.estimate), t - message.stamp))
-        table = np.array(rows)
-        pairs = _overlapping(*bounding_balls(scenario, table))
-        near: NDArray[np.intp] = pairs[within_reach(scenario, table, pairs)]
+        claims = [(self._kinds[name], m.estimate, t - m.stamp) for name, (_, m) in self._latest.items()]
+        extents = extents_of(self._scenario, claims)
+        pairs = _overlapping(extents)
+        near: NDArray[np.intp] = pairs[within_reach(extents, pairs)]
         return near
 
 
-def _overlapping(points: Array, radii: Array) -> NDArray[np.intp]:
+@cache
+def _all_pairs(count: int) -> NDArray[np.intp]:
+    return np.ascontiguousarray(np.argwhere(np.tri(count, k=-1, dtype=bool)))
+
+
+def _overlapping(extents: Records) -> NDArray[np.intp]:
     """Return pairs of indices, among them all whose balls overlap. A large ball widens no other search."""
-    if len(points) <= FEW:
-        return np.argwhere(np.tri(len(points), k=-1, dtype=bool))
+    if len(extents) <= FEW:
+        return _all_pairs(len(extents))
+    points, radii = bounding_balls(extents)
     tree, usual = KDTree(points), min(radii.max(), USUAL * float(np.median(radii)))
     found = [tree.query_pairs(2.0 * usual, output_type="ndarray")]
     for index in np.flatnonzero(radii > usual):

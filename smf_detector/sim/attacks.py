@@ -102,6 +102,11 @@ class Attacker:
                     readings = _replaced(readings, target, readings[target.part.sensor][target.numbers] + own)
         return stamp, self._spoofer.readings(elapsed, readings)
 
+    @property
+    def forges_links(self) -> bool:
+        """Whether `broadcast` can ever change a message."""
+        return bool(self._link)
+
     def deceive(self, plant: Plant) -> None:
         """Make a simulated robot's autopilot believe each spoof that it should."""
         if self._spoofer.deceives:

@@ -1,7 +1,7 @@
 """Carry broadcasts along the graph, with loss, delay and forgery."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -21,13 +21,16 @@ class Channel(Generic[Message]):
     def __init__(
         self,
         scenario: ScenarioConfig,
-        forge: Callable[[float, str, str, Message], Message],
+        forgers: Mapping[str, Callable[[float, str, Message], Message]],
         rng: np.random.Generator,
         links: Iterable[tuple[str, str]] | None,
     ) -> None:
-        """`links` gives each (receiver, sender). None stands for those of the graph."""
+        """`links` gives each (receiver, sender). None stands for those of the graph.
+
+        A sender's entry in `forgers`, if it has one, gives what a receiver gets of a message sent at a time.
+        """
         self._loss, self._delay = scenario.simulation.link_loss, scenario.simulation.link_delay
-        self._forge, self._rng = forge, rng
+        self._forgers, self._rng = forgers, rng
         self._listeners: dict[str, list[str]] = {}
         if links is None:
             links = [(name, sender) for name, member in scenario.members.items() for sender in member.hears]
@@ -37,17 +40,19 @@ class Channel(Generic[Message]):
 
     def send(self, t: float, sender: str, message: Message) -> None:
         """Post a message to all who hear the sender."""
+        forge, due = self._forgers.get(sender), t + self._delay
+        honest = (due, sender, message)
         for receiver in self._listeners.get(sender, ()):
             if not (self._loss and self._rng.random() < self._loss):
-                self._queues[receiver].append(
-                    (t + self._delay, sender, self._forge(t, sender, receiver, message))
-                )
+                self._queues[receiver].append((due, sender, forge(t, receiver, message)) if forge else honest)
 
-    def collect(self, t: float, receiver: str) -> Iterator[tuple[str, Message]]:
-        """Yield each (sender, message) that has arrived by time t."""
-        queue = self._queues[receiver]
-        while queue and queue[0][0] <= t + 1e-9:
-            yield queue.popleft()[1:]
+    def collect(self, t: float, receiver: str) -> list[tuple[str, Message]]:
+        """Return each (sender, message) that has arrived by time t."""
+        queue, arrived, latest = self._queues[receiver], [], t + 1e-9
+        while queue and queue[0][0] <= latest:
+            _, sender, message = queue.popleft()
+            arrived.append((sender, message))
+        return arrived
 
 
 class Network(Channel[Broadcast]):
@@ -61,12 +66,7 @@ class Network(Channel[Broadcast]):
         links: Sequence[tuple[str, str]] | None = None,
     ) -> None:
         """`links` gives each (receiver, sender). Left out, they are those of the graph."""
-
-        def broadcast(t: float, sender: str, receiver: str, message: Broadcast) -> Broadcast:
-            return attackers[sender].broadcast(t, receiver, message)
-
-        def testimony(t: float, sender: str, receiver: str, message: Testimony) -> Testimony:
-            return attackers[sender].testimony(t, receiver, message)
-
-        super().__init__(scenario, broadcast, stream(seed, "network"), links)
-        self.testimony = Channel(scenario, testimony, stream(seed, "testimony"), links)
+        broadcasts = {name: each.broadcast for name, each in attackers.items() if each.forges_links}
+        super().__init__(scenario, broadcasts, stream(seed, "network"), links)
+        testimonies = {name: each.testimony for name, each in attackers.items()}
+        self.testimony: Channel[Testimony] = Channel(scenario, testimonies, stream(seed, "testimony"), links)

@@ -86,12 +86,15 @@ class _Robot:
 
     def hear(self, t: float, inbox: list[tuple[str, Broadcast]], nearby: Nearby) -> None:
         """Begin a cycle with the broadcasts that have arrived. `sense`, `decide` and `act` follow."""
-        detector = self.detector
-        for sender, (stamp, estimate, report) in inbox:
-            detector.receive(sender, stamp, estimate.center, estimate.shape, t)
+        receive, hear, heard = self.detector.receive, self.controller.hear, dict(nearby)
+        for sender, message in inbox:
+            stamp, estimate, report = message
+            receive(sender, stamp, estimate.center, estimate.shape, t)
             if report is not None:
-                self.controller.hear(sender, report)
-        self.controller.observe(nearby | {name: heard for name, heard in inbox if name in self._members})
+                hear(sender, report)
+            if sender in self._members:
+                heard[sender] = message
+        self.controller.observe(heard)
 
     def sense(self, t: float) -> tuple[Readings, Step | None]:
         """Give the detector each message that has arrived. Return all their readings, and any newer step."""
@@ -206,7 +209,7 @@ class Simulation:
                 for sender, testimony in network.testimony.collect(t, name):
                     robot.detector.hear(sender, testimony, t)
             for name, robot in batch.items():
-                robot.hear(t, list(network.collect(t, name)), nearby.get(name, {}))
+                robot.hear(t, network.collect(t, name), nearby.get(name, {}))
             sensed = [robot.sense(t) for robot in batch.values()]
             decided = [robot.decide(t) for robot in batch.values()]
             for (name, robot), (readings, step), decision in zip(batch.items(), sensed, decided, strict=True):

@@ -206,13 +206,16 @@ def noting(store, function, arguments):
     return find(store, function, arguments)
 Store.find = noting
 import smf_detector as smf
+from smf_detector.control.factory import warm_up_controller
 scenario = smf.load_scenario("uav_gnss")
 spoof = scenario.simulation.attacks[0].model_copy(update={"start": 0.5, "end": 3.0})
 scenario = scenario.replace(duration=5.5, simulation={"attacks": [spoof]})
 smf.warm_up(scenario.members["uav2"].robot)
+warm_up_controller(scenario, "uav2")
 before = set(needed)
 alarms = [alarm for alarm in smf.simulate(scenario).alarms if alarm.robot == "uav2"]
-print([name for name, _ in needed - before], bool(before and alarms[0].end))
+missed = {name for name, _ in needed - before} - {"is_plainly_inside"}  # no node scores with that one
+print(sorted(missed), bool(before and alarms[0].end))
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[] True"
 

@@ -10,10 +10,12 @@ from plants import NOISES, ROVER, UAV
 
 from smf_detector.config.simulation import NoiseConfig
 from smf_detector.control.messages import Broadcast, LeaderReport
+from smf_detector.sets.ellipsoid import Ellipsoid
 from smf_detector.sim.attacks import Attacker
 from smf_detector.sim.factory import build_plant
 from smf_detector.sim.network import Network
 from smf_detector.sim.noise import BoundedNoise
+from smf_detector.sim.scoring_kernels import is_plainly_inside
 
 QUIET = {"noise": {"scale": 0.0}}
 
@@ -60,6 +62,19 @@ def test_noise_fills_its_bound_and_no_more(kind):
     assert 0.49 < lengths.max() <= 0.5 + 1e-12
     assert (lengths.min() > 0.499) == (kind != "white")
     assert len(np.unique(draws, axis=0)) == (20 if kind == "held" else 320)
+
+
+@pytest.mark.parametrize("size", [1, 3, 6])
+def test_the_scorers_quick_test_clears_only_points_that_are_inside(size):
+    rng = np.random.default_rng(size)
+    for _ in range(50):
+        root, way = rng.normal(size=(size, size)), rng.normal(size=size)
+        found = Ellipsoid.of(rng.normal(size=size), root @ root.T)
+        rim = root @ way / np.linalg.norm(way)
+        cleared = [is_plainly_inside(found.center, found.shape, found.center + k * rim) for k in (0.99, 1.0)]
+        assert cleared == [True, False]
+    assert not is_plainly_inside(found.center, -found.shape, found.center + rim)
+    assert not is_plainly_inside(found.center, found.shape, np.full(size, math.nan))
 
 
 def test_a_seed_fixes_the_run_and_an_attack_changes_nothing_before_it():

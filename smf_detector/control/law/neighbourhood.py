@@ -44,6 +44,6 @@ class Neighbourhood:
         Return the way to its slot, or None if it has nobody to follow, and the leader's motion at time t.
         Only a robot that steers for its slot, as `for_slot` says, has the right of way.
         """
-        excusable = self._excusable if for_slot else 0
-        follows, error, fleet = survey(peers, own, report or NO_REPORT, t, self._place, self._trim, excusable)
-        return error if follows else None, fleet
+        packed, excusable = (report or NO_REPORT)[:], self._excusable if for_slot else 0
+        follows, error, fleet = survey(peers, own[:], packed, t, self._place, self._trim, excusable)
+        return error if follows else None, LeaderReport._make(fleet)

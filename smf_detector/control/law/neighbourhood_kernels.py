@@ -5,9 +5,15 @@ from typing import NamedTuple
 
 from smf_detector.arrays import Packed, Record, Records
 from smf_detector.control.law.consensus_kernels import consensus_error
-from smf_detector.control.leader.report_kernels import LeaderReport, forecast, position_at, velocity_at
+from smf_detector.control.leader.report_kernels import (
+    LeaderReport,
+    PackedReport,
+    forecast,
+    position_at,
+    velocity_at,
+)
 from smf_detector.control.peer_kernels import FOLLOWED, ON_STATION
-from smf_detector.control.steering.body_kernels import Body, load_body
+from smf_detector.control.steering.body_kernels import Body, PackedBody, load_body
 from smf_detector.control.steering.braking_kernels import BARRIER_RATE
 from smf_detector.control.vector_kernels import add, load, norm, scale, shorten, store, sub
 from smf_detector.control.vectors import ZERO, Vec
@@ -79,14 +85,21 @@ def _excuse(peers: Records, count: int) -> None:
 
 @kernel
 def survey(
-    peers: Records, own: Body, report: LeaderReport, t: float, packed: Packed, trim: int, excusable: int
-) -> tuple[bool, Vec, LeaderReport]:
+    peers: Records,
+    body: PackedBody,
+    packed: PackedReport,
+    t: float,
+    settings: Packed,
+    trim: int,
+    excusable: int,
+) -> tuple[bool, Vec, PackedReport]:
     """Return whether the robot has anybody to follow, the way to its slot, and the report moved to time t."""
     for peer in peers:
         peer["weight"], peer["straying"], peer["excused"] = 0.0, 0.0, False
+    own, report = Body(*body), LeaderReport(*packed)
     if math.isnan(report.stamp):
-        return False, ZERO, report
-    place, fleet, flying = Place(*packed), forecast(report, t), own.has_velocity
+        return False, ZERO, packed
+    place, fleet, flying = Place(*settings), forecast(report, t), own.has_velocity
     mine = _deviation(own.point, (place.x, place.y, place.z), place.look_ahead, flying, t, fleet)
     pin, pin_weight, follows = scale(mine, -1.0), place.own_pin, place.own_pin > 0.0
     for peer in peers:
@@ -102,4 +115,4 @@ def survey(
     error = sub(error, shorten(add(error, mine), place.dead_zone))
     if follows and norm(error) <= ON_STATION:
         _excuse(peers, excusable)
-    return follows, error, fleet
+    return follows, error, fleet[:]

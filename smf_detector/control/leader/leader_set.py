@@ -35,5 +35,5 @@ class LeaderSet:
         shape = step.estimate.shape
         matrices, centers, noise = self._model.transition(step.estimate.center, shape, step.t, plan)
         acceleration = self._limits.acceleration
-        centers, terms = subtract_slot(centers, noise, report, self._slot, acceleration, t, math.ulp(t))
+        centers, terms = subtract_slot(centers, noise, report[:], self._slot, acceleration, t, math.ulp(t))
         return Ellipsoid(*enclose_image(matrices, centers, terms, shape, self._model.weights))

@@ -68,22 +68,24 @@ class Relay:
         self, now: float, neighbours: Mapping[str, Neighbour], faults: list[tuple[str, str | None]]
     ) -> LeaderReport | None:
         """Vet the queued reports, adding refusals to `faults`. Return the one held, unless it is too old."""
+        oldest, leader = now - self._timeout, neighbours.get(self._leader)
         if self._held and now - self._held.stamp > self._timeout:
             self._held = None
-        pinned = self._leader in self._inbox and _is_trusted(neighbours, self._leader)
-        pinned = pinned and self.is_following(self._leader, neighbours[self._leader])
+        pinned = leader and leader.state == "trusted" and self.is_following(self._leader, leader)
         for sender, inbox in self._inbox.items():
-            if inbox and _is_trusted(neighbours, sender):
-                for report in inbox:
-                    if self._held and now - self._timeout <= report.stamp <= self._held.stamp:
-                        self._reported[sender] = neighbours[sender].stamp  # nothing new, so no need to vet it
-                    elif not self._is_well_formed(report, now):
-                        faults.append(("leader_report_invalid", sender))
-                    elif now - report.stamp <= self._timeout:
-                        self._reported[sender] = neighbours[sender].stamp
-                        if sender == self._leader or not pinned:
-                            self._consider(sender, report, faults)
-            inbox.clear()
+            neighbour = neighbours.get(sender)
+            while inbox:
+                report = inbox.popleft()
+                if neighbour is None or neighbour.state != "trusted":
+                    continue
+                if self._held and oldest <= report.stamp <= self._held.stamp:
+                    self._reported[sender] = neighbour.stamp  # nothing new, so no need to vet it
+                elif not self._is_well_formed(report, now):
+                    faults.append(("leader_report_invalid", sender))
+                elif now - report.stamp <= self._timeout:
+                    self._reported[sender] = neighbour.stamp
+                    if sender == self._leader or not pinned:
+                        self._consider(sender, report, faults)
         return self._held
 
     def _consider(self, sender: str, report: LeaderReport, faults: list[tuple[str, str | None]]) -> None:
@@ -115,7 +117,3 @@ class Relay:
             math.dist(report.position, coasted) <= distance + report.position_error
             and math.dist(report.velocity, held.velocity) <= speed + report.velocity_error
         )
-
-
-def _is_trusted(neighbours: Mapping[str, Neighbour], name: str) -> bool:
-    return name in neighbours and neighbours[name].state == "trusted"

@@ -1,7 +1,7 @@
 """A report of the leader's motion, and what follows from it for other times."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -34,6 +34,8 @@ class LeaderReport(NamedTuple):
         return position_at(self, t)
 
 
+PackedReport: TypeAlias = tuple[float, Vec, Vec, Vec, float, float]
+"""`report[:]`, which passes between Python and a kernel two microseconds faster than the named tuple."""
 NO_REPORT = LeaderReport(math.nan, ZERO)
 """Stands for None in a kernel. Its leader is at rest, and at no place that anything is near to."""
 
@@ -80,13 +82,14 @@ def leader_reach(report: LeaderReport, acceleration: float, t: float, ulp: float
 
 @kernel
 def subtract_slot(
-    centers: Array, noise: Array, report: LeaderReport, slot: Vec, acceleration: float, t: float, ulp: float
+    centers: Array, noise: Array, packed: PackedReport, slot: Vec, acceleration: float, t: float, ulp: float
 ) -> tuple[Array, Array]:
     """Return the centres and noise terms of a transition, less the set that holds the slot at time t.
 
     Each rule gains two terms: a ball on the leader's position, and one on its velocity. A state of three
     numbers is x, y and a heading, which stays as it is.
     """
+    report = LeaderReport(*packed)
     rules, count, size = noise.shape[0], noise.shape[1], noise.shape[2]
     place = add(add(report.position, report.velocity, t - report.stamp), slot)
     distance, speed = leader_reach(report, acceleration, t, ulp)

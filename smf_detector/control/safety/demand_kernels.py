@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from smf_detector.arrays import Record, Records
-from smf_detector.control.steering.body_kernels import Body, load_body
+from smf_detector.control.steering.body_kernels import Body, PackedBody, load_body
 from smf_detector.control.steering.braking_kernels import BARRIER_RATE, RETREAT_SPEED
 from smf_detector.control.vector_kernels import VECTOR, add, dot, load, norm, store, sub
 from smf_detector.control.vectors import Vec
@@ -64,13 +64,14 @@ def measure_gaps(
     demands: Records,
     obstacles: Records,
     walls: Records,
-    own: Body,
+    body: PackedBody,
     late: float,
     acceleration: Vec,
     separation: float,
     max_acceleration: float,
 ) -> None:
     """Begin one demand for each obstacle, and then one for each wall."""
+    own = Body(*body)
     for index in range(len(obstacles)):
         demand = demands[index]
         _measure(demand, obstacles[index], own, late, separation, max_acceleration)

@@ -51,7 +51,7 @@ class SafetyFilter:
         if len(self._demands) != count:
             self._demands = np.zeros(count, DEMAND)
         effort, records = steering.limit(own, wanted), self._demands
-        measure_gaps(records, obstacles, self._walls, own, late, acceleration, *self._limits)
+        measure_gaps(records, obstacles, self._walls, own[:], late, acceleration, *self._limits)
         steering.meet(own, records)
         if weigh_demands(records, effort, steering.braking(own)):
             return Filtered(effort, False)

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from smf_detector.arrays import Array, Record, Records
-from smf_detector.control.leader.report_kernels import LeaderReport, position_at
+from smf_detector.control.leader.report_kernels import LeaderReport, PackedReport, position_at
 from smf_detector.control.peer_kernels import FLAGGED, FOLLOWED, ON_STATION, stopping_of
 from smf_detector.control.safety.silence_kernels import is_silent, whereabouts
 from smf_detector.control.steering.body_kernels import (
@@ -168,10 +168,10 @@ def _place(peer: Record, obstacle: Record, t: float, viewpoint: Vec, fleet: Lead
 
 @kernel
 def list_obstacles(
-    peers: Records, found: Records, t: float, viewpoint: Vec, fleet: LeaderReport, mitigate: bool
+    peers: Records, found: Records, t: float, viewpoint: Vec, packed: PackedReport, mitigate: bool
 ) -> int:
     """Write each place where a peer may be at time t; return their number. Leave out the excused peers."""
-    count = 0
+    count, fleet = 0, LeaderReport(*packed)
     for peer in peers:
         track = peer["track"]
         if track["jumped"] and (not mitigate or _is_on_station(peer, fleet)):

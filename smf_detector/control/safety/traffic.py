@@ -91,8 +91,9 @@ class Traffic:
         self._skew, self._mitigate = member.robot.detector.links.clock_skew, member.robot.detector.mitigate
         self._kinds: dict[int, Kind] = {}
         self._nearby: Mapping[str, Broadcast | None] = {}
-        self._listed: list[str] = []  # the robots that were nearby when the rows were last arranged
+        self._listed: list[str] = []  # the robots that are nearby, whether or not they have said anything new
         self._rows: dict[str, int] = {}
+        self._arranged = False
         self.peers: Records = np.zeros(0, PEER)
         """A `PEER` record for each link, and then for each other robot nearby."""
         self._arrange()
@@ -104,11 +105,12 @@ class Traffic:
 
     def observe(self, nearby: Mapping[str, Broadcast | None]) -> None:
         """Note who is nearby, with what each has newly said. `update` reads it."""
-        for name in nearby:
-            if name == self._name or name not in self._members:
-                raise InputError(f"'{name}' is not another robot of the fleet of {self._name}")
-        if self._avoids:
-            self._nearby = nearby
+        if (listed := list(nearby)) != self._listed:
+            for name in listed:
+                if name == self._name or name not in self._members:
+                    raise InputError(f"'{name}' is not another robot of the fleet of {self._name}")
+            self._listed, self._arranged = listed, False
+        self._nearby = nearby if self._avoids else {}
 
     def update(
         self, step: Step, in_formation: Callable[[str, Neighbour], bool], faults: list[tuple[str, str | None]]
@@ -117,10 +119,9 @@ class Traffic:
 
         A trusted neighbour is followed if it leads, or while `in_formation` says so.
         """
-        nearby, neighbours = self._nearby, step.neighbours
-        if (listed := list(nearby)) != self._listed:
-            self._listed = listed
+        if not self._arranged:
             self._arrange()
+        nearby, neighbours, self._nearby = self._nearby, step.neighbours, {}
         peers, newest = self.peers, step.t + self._skew
         self._standings.fill(UNFOLLOWED)
         for name, row in self._rows.items():
@@ -141,33 +142,33 @@ class Traffic:
                 taken = take_claim(peers, row, stamp, estimate.center, estimate.shape, newest)
                 if not (taken or neighbour):  # the detector counts those of its own links
                     faults.append(("nearby_invalid", name))
-        self._nearby = dict.fromkeys(listed)
 
     def obstacles(self, t: float, viewpoint: Vec, fleet: LeaderReport) -> Records:
         """Return an `OBSTACLE` record for each place to avoid at time t. The next call overwrites them."""
-        return self._found[: list_obstacles(self.peers, self._found, t, viewpoint, fleet, self._mitigate)]
+        return self._found[: list_obstacles(self.peers, self._found, t, viewpoint, fleet[:], self._mitigate)]
 
     def _arrange(self) -> None:
         """Give a row to each link and each robot nearby, and forget any other robot."""
-        names = list(dict.fromkeys([*self._links, *self._listed]))
+        names, self._arranged = list(dict.fromkeys([*self._links, *self._listed])), True
         if self._rows and names == list(self._rows):
             return
         peers = np.zeros(len(names), PEER)
         for row, name in enumerate(names):
-            peers[row] = self.peers[self._rows[name]] if name in self._rows else self._new_peer(name)
+            if name in self._rows:
+                peers[row] = self.peers[self._rows[name]]
+            else:
+                self._introduce(peers, row, name)
         self.peers, self._rows = peers, {name: row for row, name in enumerate(names)}
         self._standings, self._jumped = peers["standing"], peers["track"]["jumped"]
         self._found = np.zeros(PLACES * len(names), OBSTACLE)
 
-    def _new_peer(self, name: str) -> Any:
-        member = self._members.get(name)
-        if member is None:  # a virtual leader is only followed
-            peer = np.zeros(1, PEER)[0]
-        else:
+    def _introduce(self, peers: Records, row: int, name: str) -> None:
+        """Fill the empty row of a robot that has claimed nothing yet."""
+        peer = peers[row]
+        if member := self._members.get(name):  # a virtual leader is only followed
             if id(member.robot) not in self._kinds:
                 self._kinds[id(member.robot)] = Kind.of(self._scenario, member.robot)
-            peer = self._kinds[id(member.robot)].unheard.copy()[0]
+            peers[row] = self._kinds[id(member.robot)].unheard[0]
             peer["slot"], peer["avoided"] = member.slot, self._avoids
         peer["leads"], peer["link_weight"] = name == self._leader, self._links.get(name, 0.0)
         peer["side"] = 1.0 if self._name > name else -1.0
-        return peer

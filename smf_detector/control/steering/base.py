@@ -12,7 +12,7 @@ from smf_detector.arrays import Array, Records
 from smf_detector.config.control import ControlConfig, Gains
 from smf_detector.config.robot import RobotConfig
 from smf_detector.control.law.loop import Loop
-from smf_detector.control.steering.body_kernels import Body, locate
+from smf_detector.control.steering.body_kernels import Body, locate_packed
 from smf_detector.control.steering.braking_kernels import Brakes, Stopping, stopping_from
 from smf_detector.control.vector_kernels import scale
 from smf_detector.control.vectors import Vec
@@ -86,7 +86,7 @@ class Steering(ABC, Generic[Config]):
 
     def locate(self, estimate: Ellipsoid, look_ahead: float) -> Body:
         """Return the body of an estimate, about the point this far ahead of the robot."""
-        return locate(estimate.center, estimate.shape, look_ahead)
+        return Body._make(locate_packed(estimate.center, estimate.shape, look_ahead))
 
     @abstractmethod
     def pursue(self, own: Body, gains: Gains, error: Vec, velocity: Vec, acceleration: Vec) -> Vec:

@@ -1,7 +1,7 @@
 """The few numbers of an estimate that steering and avoidance need."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class Body(NamedTuple):
     heading: float = 0.0
 
 
+PackedBody: TypeAlias = tuple[Vec, float, Vec, float, bool, float]
+"""`body[:]`, which passes between Python and a kernel two microseconds faster than the named tuple."""
 BODY = np.dtype(
     [
         ("point", VECTOR),
@@ -68,7 +70,7 @@ def _radius(shape: Array, start: int, stop: int) -> float:
     return math.sqrt(largest)
 
 
-@kernel
+@kernel_part
 def locate(center: Array, shape: Array, look_ahead: float) -> Body:
     """Return the body of an estimate of position and velocity, or of x, y and yaw.
 
@@ -83,6 +85,12 @@ def locate(center: Array, shape: Array, look_ahead: float) -> Body:
     x, y, yaw = load(center)
     point = (x + look_ahead * math.cos(yaw), y + look_ahead * math.sin(yaw), 0.0)
     return Body(point, _radius(shape, 0, 2) + look_ahead, ZERO, 0.0, False, yaw)
+
+
+@kernel
+def locate_packed(center: Array, shape: Array, look_ahead: float) -> PackedBody:
+    """`locate`, for a caller in Python."""
+    return locate(center, shape, look_ahead)[:]
 
 
 @kernel_part

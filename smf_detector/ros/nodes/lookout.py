@@ -10,7 +10,7 @@ from smf_detector.control.messages import Broadcast
 from smf_detector.control.safety.extent import (
     MARGIN,
     SEARCH_INTERVAL,
-    extent_row,
+    extents_of,
     widest_extent,
     within_reach,
 )
@@ -82,7 +82,7 @@ class Lookout:
     def _search(self, step: Step, names: list[str]) -> list[str]:
         """Return those of the robots that matter now, or whose place is not known."""
         own, in_range, unknown = self._own.locate(step.estimate), [], []
-        rows = [extent_row(self._scenario, self._own, own, 0.0)]
+        rows = [(self._own, step.estimate, 0.0)]
         for name in names:
             claims = self._claims[name]
             if claims.body is None or claims.latest is None:
@@ -95,7 +95,7 @@ class Lookout:
                 self._due[name] = step.t + min(room / closing, LONGEST_WAIT)
             else:
                 in_range.append(name)
-                rows.append(extent_row(self._scenario, claims.kind, body, age))
+                rows.append((claims.kind, claims.latest.estimate, age))
         pairs = np.array([(0, index) for index in range(1, len(rows))], dtype=np.intp).reshape(-1, 2)
-        near = within_reach(self._scenario, np.array(rows), pairs)
+        near = within_reach(extents_of(self._scenario, rows), pairs)
         return [*unknown, *(name for name, matters in zip(in_range, near, strict=True) if matters)]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import cast
 
 import numpy as np
@@ -36,6 +37,7 @@ class MultirotorPlant(Plant):
         self._spring, self._drag = 0.0, rate
         if model.command == "position":
             self._spring, self._drag = rate * rate, 2.0 * model.damping * rate
+        self._gust = min(model.disturbance, model.mean_disturbance or math.inf)
         self._substep = min(SUBSTEP, STEP_SHARE / max(rate, self._drag, 1e-9))
 
     @property
@@ -57,7 +59,7 @@ class MultirotorPlant(Plant):
 
     def integrate(self, command: Command, duration: float) -> None:
         model, state, spring, drag = self._model, self._state, self._spring, self._drag
-        push, gust = spring, min(model.disturbance, model.mean_disturbance or math.inf)
+        push, gust = spring, self._gust
         if model.command != "position":
             velocity = model.command == "velocity"
             limit, unit = (model.max_speed, self._rate) if velocity else (model.max_acceleration, 1.0)
@@ -65,6 +67,7 @@ class MultirotorPlant(Plant):
             unit *= limit / length if length > limit else 1.0
             push, gust = model.gain * unit, gust + model.relative_error * unit * length
         (count, h), given = substeps(duration, self._substep), command
+        coasted, kept, pushed, gained = _responses(drag, h)
         for index in range(count):
             wind = self._wind.draw(self.t + index * h)
             if self.belief and model.command != "acceleration":
@@ -75,17 +78,10 @@ class MultirotorPlant(Plant):
                 for _ in range(KINK_STEPS):
                     self._follow_set_point(command, [gust * w for w in wind], h / KINK_STEPS)
                 continue
-            for axis in range(3):
+            for axis in (0, 1, 2):
                 v, force = state[axis + 3], push * command[axis] + gust * wind[axis]
-                a1 = force - drag * v
-                v2 = v + 0.5 * h * a1
-                a2 = force - drag * v2
-                v3 = v + 0.5 * h * a2
-                a3 = force - drag * v3
-                v4 = v + h * a3
-                a4 = force - drag * v4
-                state[axis] += h / 6.0 * (v + 2.0 * (v2 + v3) + v4)
-                state[axis + 3] = v + h / 6.0 * (a1 + 2.0 * (a2 + a3) + a4)
+                state[axis] += coasted * v + pushed * force
+                state[axis + 3] = kept * v + gained * force
 
     def _follow_set_point(self, set_point: Command, wind: Sequence[float], h: float) -> None:
         """Take one step of a position loop, whose limit couples the axes."""
@@ -102,6 +98,22 @@ class MultirotorPlant(Plant):
             slopes.append(slope([x + share * h * k for x, k in zip(state, slopes[-1], strict=True)]))
         for i, (k1, k2, k3, k4) in enumerate(zip(*slopes, strict=True)):
             state[i] += h / 6.0 * (k1 + 2.0 * (k2 + k3) + k4)
+
+
+@lru_cache(maxsize=64)
+def _responses(drag: float, h: float) -> tuple[float, ...]:
+    """Return the way and the final velocity of one step from a unit velocity, and then under a unit force.
+
+    Without a position loop the equation is linear, so any step is a sum of these two.
+    """
+    responses: list[float] = []
+    for v, force in ((1.0, 0.0), (0.0, 1.0)):
+        speeds = [v]
+        for share in (0.5, 0.5, 1.0):
+            speeds.append(v + share * h * (force - drag * speeds[-1]))
+        mean = (speeds[0] + 2.0 * (speeds[1] + speeds[2]) + speeds[3]) / 6.0
+        responses += [h * mean, v + h * (force - drag * mean)]
+    return tuple(responses)
 
 
 PLANT = MultirotorPlant
