@@ -19,9 +19,10 @@ KINDS = ("attack", "controller", "detector", "leader", "simulator")
 WATCHDOG = "watchdog"  # it shares a process with no other node, since it must outlive them
 SEPARATOR = "+"
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-# Partial collections to one full one; ten times Python's. A full one walks every look-back in the process,
-# and makes a fleet's cycle late. Filling those look-backs would otherwise be enough to start one.
-FULL_COLLECTION_INTERVAL = 100
+# For Python's garbage collector. The middle generation is collected three times as often as usual, in shorter
+# pauses. A full collection walks every look-back in the process and makes a fleet's cycle late, so it waits
+# for ten times the usual growth, which is more than filling those look-backs brings.
+COLLECTION_THRESHOLDS = (700, 3, 300)
 
 
 def main(argv: Sequence[str]) -> int:
@@ -80,7 +81,7 @@ def _spin(nodes: Sequence["ManagedNode"]) -> None:
         executor.add_node(node)
     gc.collect()
     gc.freeze()  # a full collection would otherwise hold up a sample for tens of ms
-    gc.set_threshold(*gc.get_threshold()[:2], FULL_COLLECTION_INTERVAL)
+    gc.set_threshold(*COLLECTION_THRESHOLDS)
     while not (stopped or any(node.finished for node in nodes)):
         try:
             executor.spin_once()  # the housekeeping bounds the wait

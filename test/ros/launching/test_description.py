@@ -8,6 +8,7 @@ from ros.fleets import write_scenario
 
 from smf_detector.config.driver import DriverConfig
 from smf_detector.config.loading import bundled_names
+from smf_detector.config.scenario import load_scenario
 from smf_detector.config.validation import validate
 from smf_detector.errors import InputError
 from smf_detector.ros.launching.description import experiment, monitor, real_robots, simulated_fleet
@@ -32,6 +33,8 @@ def test_a_large_fleet_shares_processes(tmp_path):
     path = write_scenario(tmp_path, [f"uav{index}" for index in range(20)])
     assert len(simulated_fleet(path)) <= 14
     assert [len(process) for process in simulated_fleet(path, 3)] == [14, 14, 12, 1, 1]
+    first = simulated_fleet(path, 3)[0]
+    assert [node.namespace for node in first[::2]] == list(load_scenario(path).members)[:7]
 
 
 @pytest.mark.parametrize("name", [name for name in bundled_names("scenarios") if name.startswith("uav")])

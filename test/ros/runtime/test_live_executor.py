@@ -1,13 +1,15 @@
 """The nodes' executor, whose wait sets outlive a turn."""
 
 import time
+from contextlib import suppress
+from itertools import pairwise
 
 import pytest
 import rclpy
 from std_msgs.msg import Int32
 from std_srvs.srv import Trigger
 
-from smf_detector.ros.runtime.executor import LeanExecutor
+from smf_detector.ros.runtime.executor import HOUSEKEEPING, HousekeepingGroup, LeanExecutor
 
 
 @pytest.fixture
@@ -45,6 +47,19 @@ def test_a_callback_may_destroy_an_entity_that_is_ready_in_the_same_turn(spun):
         time.sleep(0.001)
     until(lambda: len(rung) >= 3)
     assert len(set(rung)) == 1
+
+
+def test_nodes_take_turns_at_housekeeping_even_if_one_always_raises(bench, spun):
+    (node, until), turns = spun, []
+    other = rclpy.create_node("other")
+    bench.callback(other.destroy_node)
+    node.executor.add_node(other)
+    node.create_timer(HOUSEKEEPING, lambda: turns.append("first") or 1 / 0, HousekeepingGroup())
+    other.create_timer(HOUSEKEEPING, lambda: turns.append("second"), HousekeepingGroup())
+    while len(turns) < 6:
+        with suppress(ZeroDivisionError):
+            until(lambda: len(turns) >= 6)
+    assert all(one != following for one, following in pairwise(turns))
 
 
 def test_a_callback_that_always_raises_starves_no_other(spun):
