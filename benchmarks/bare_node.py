@@ -11,7 +11,7 @@ from contextlib import suppress
 import rclpy
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.serialization import serialize_message
 from rclpy.task import Future
 
@@ -38,7 +38,8 @@ def main(style: str) -> None:
     """Answer each odometry message with an estimate and an assessment that were made beforehand."""
     from smf_detector import msg
 
-    rclpy.init(args=["--ros-args", "--disable-external-lib-logs", "--disable-stdout-logs"])
+    quietly = ["--ros-args", "--disable-external-lib-logs", "--disable-stdout-logs"]
+    rclpy.init(args=quietly, signal_handler_options=rclpy.SignalHandlerOptions.NO)
     node, raw = rclpy.create_node("detector", namespace="uav"), style != "usual"
     region = msg.Ellipsoid(center=[0.0] * 6, shape=[0.0] * 36)
     neighbours = [msg.Neighbour(name=name, state="trusted", ellipsoid=region) for name in NEIGHBOURS]
@@ -69,7 +70,7 @@ def main(style: str) -> None:
     executor = executor_for(style)
     executor.add_node(node)
     node.get_logger().info("active")
-    with suppress(KeyboardInterrupt, ExternalShutdownException):
+    with suppress(KeyboardInterrupt):
         # In rclpy 7.1, EventsExecutor.spin keeps a core busy and runs no callback.
         executor.spin_until_future_complete(Future(), LIFETIME)
 
