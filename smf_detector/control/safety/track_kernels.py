@@ -43,10 +43,7 @@ OBSTACLE = np.dtype(
         ("soonest", float),
         ("latest", float),  # these two are its `Stopping`
         ("growth", float),  # m/s at which its radius may keep growing
-        (
-            "spread",
-            float,
-        ),  # m/s at which it may move within its set, and a broken margin be restored
+        ("spread", float),  # m/s at which it may move within its set, and a broken margin be restored
         ("side", float),
         ("pushes", bool),  # whether to get out of its way; a claim that may be forged can only make one brake
     ],
