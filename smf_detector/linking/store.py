@@ -140,7 +140,8 @@ class LinkedKernel:
         try:
             key = self._key(arguments)
         except (NotImplementedError, TypeError, ValueError):
-            key = None  # no linked kernel takes these, so `find` leaves them to Numba
+            # Nothing can tell these types from others, so no code may be remembered for them.
+            return (self._store.find(self.py_func, arguments) or self._compiled_here)(*arguments)
         code = self._known.get(key)
         if code is None:
             code = self._known[key] = self._store.find(self.py_func, arguments) or self._compiled_here
