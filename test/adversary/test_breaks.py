@@ -106,6 +106,11 @@ def test_a_robot_that_an_offset_flies_on_through_its_stop_hits_nobody(bearing, m
     keeps(Fleet("any", 7877, 0, bearing, 1.33, 1.2, "grid", max_radius, watermark), "collision")
 
 
+@pytest.mark.parametrize(("victim", "size"), [(1, 0.64), (1, 0.55), (2, 0.64), (2, 0.75)])
+def test_a_robot_whose_heading_stays_in_doubt_does_not_drive_into_a_neighbour(victim, size):
+    assert keeps(Fleet("any", 4928, victim, size=size, spacing=1.2, max_radius=0.4), "collision") < 0.8
+
+
 def test_a_robot_in_a_tight_row_gets_away_from_one_that_an_offset_flies_at_it():
     keeps(Fleet("any", 3807, 5, -180.0, spacing=1.2, max_radius=0.4, watermark=True), "collision")
 

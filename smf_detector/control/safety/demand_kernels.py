@@ -7,7 +7,7 @@ import numpy as np
 from smf_detector.arrays import Record, Records
 from smf_detector.control.steering.body_kernels import Body, PackedBody, load_body
 from smf_detector.control.steering.braking_kernels import BARRIER_RATE, RETREAT_SPEED
-from smf_detector.control.vector_kernels import VECTOR, add, dot, load, norm, store, sub
+from smf_detector.control.vector_kernels import VECTOR, add, cross, dot, load, norm, store, sub
 from smf_detector.control.vectors import Vec
 from smf_detector.jit import kernel, kernel_part
 
@@ -93,3 +93,23 @@ def weigh_demands(demands: Records, effort: Vec, braking: Vec) -> bool:
         demand["evasion"] = max(duty, keep) if demand["pushes"] else duty
         safe = safe and dot(normal, effort) >= demand["evasion"]
     return safe
+
+
+@kernel
+def share_for_any_heading(demands: Records, velocity: Vec, heading_error: float, slip: float) -> float:
+    """Return the share of a ground robot's velocity that keeps its duties under every heading in its set.
+
+    A heading that is wrong by δ turns the velocity by δ. Along a normal that it was to leave at the angle α,
+    the robot then moves at its speed times cos(α + δ). That is least at the largest δ, or at α + δ = π. A
+    duty is counted only as far as standing still meets it. The robot may pass it by its own `slip`, which its
+    neighbours allow for anyway. Otherwise the smallest error would stop it from driving round one of them.
+    """
+    speed, share = norm(velocity), 1.0
+    for demand in demands:
+        normal = load(demand["normal"])
+        angle = math.atan2(norm(cross(normal, velocity)), dot(normal, velocity))
+        closing = -speed * math.cos(min(angle + heading_error, math.pi))
+        allowed = slip + max(-demand["duty"], 0.0)
+        if closing > allowed:
+            share = min(share, allowed / closing)
+    return share

@@ -8,7 +8,13 @@ import numpy as np
 
 from smf_detector.arrays import Records
 from smf_detector.config.control import Geofence, SafetyConfig
-from smf_detector.control.safety.demand_kernels import DEMAND, WALL, measure_gaps, weigh_demands
+from smf_detector.control.safety.demand_kernels import (
+    DEMAND,
+    WALL,
+    measure_gaps,
+    share_for_any_heading,
+    weigh_demands,
+)
 from smf_detector.control.safety.projection import Barrier, Projection
 from smf_detector.control.steering.base import Steering
 from smf_detector.control.steering.body_kernels import Body
@@ -54,7 +60,7 @@ class SafetyFilter:
         measure_gaps(records, obstacles, self._walls, own[:], late, acceleration, *self._limits)
         steering.meet(own, records)
         if weigh_demands(records, effort, steering.braking(own)):
-            return Filtered(effort, False)
+            return Filtered(self._slowed(own, effort), False)
         normals = [(x, y, z) for x, y, z in records["normal"].tolist()]
         demands = list(zip(normals, records["duty"].tolist(), records["evasion"].tolist(), strict=True))
         wanted = _keep_right(wanted, [(normal, evasion) for normal, _, evasion in demands[: len(obstacles)]])
@@ -62,8 +68,15 @@ class SafetyFilter:
         for share in CONCESSIONS:
             barriers = [(normal, evasion + share * (duty - evasion)) for normal, duty, evasion in demands]
             if found := self._projection.solve(wanted, envelope, barriers):
-                return Filtered(found, share == 1.0)
+                return Filtered(self._slowed(own, found), share == 1.0)
         return Filtered(None, True)
+
+    def _slowed(self, own: Body, effort: Vec) -> Vec:
+        """Slow a robot that does not know its heading well enough to keep its duties at this effort."""
+        if not own.heading_error:
+            return effort
+        share = share_for_any_heading(self._demands, effort, own.heading_error, self._steering.drift)
+        return effort if share == 1.0 else self._steering.limit(own, scale(effort, share))
 
 
 def _walls(fence: Geofence | None, axes: int) -> Records:

@@ -39,4 +39,4 @@ def whereabouts(peer: Record, t: float, last: Body, viewpoint: Vec) -> Body:
     flown = min(max(abeam, stopping.soonest), elapsed, run)
     radius = last.radius + flown * (last.velocity_radius + 0.5 * norm(load(silence["acceleration"])) * flown)
     radius = min(radius + kind["drift"] * elapsed, max(kind["max_radius"], last.radius))
-    return Body(add(last.point, velocity, flown), radius, ZERO, 0.0, elapsed >= run, 0.0)
+    return Body(add(last.point, velocity, flown), radius, ZERO, 0.0, elapsed >= run, 0.0, 0.0)

@@ -25,9 +25,11 @@ class Body(NamedTuple):
     has_velocity: bool = False
     """False for a robot whose state has none. The two fields before are then zero."""
     heading: float = 0.0
+    heading_error: float = 0.0
+    """rad. The true heading is within this angle of `heading`."""
 
 
-PackedBody: TypeAlias = tuple[Vec, float, Vec, float, bool, float]
+PackedBody: TypeAlias = tuple[Vec, float, Vec, float, bool, float, float]
 """`body[:]`, which passes between Python and a kernel two microseconds faster than the named tuple."""
 BODY = np.dtype(
     [
@@ -46,7 +48,9 @@ BODY = np.dtype(
 def load_body(record: Record) -> Body:
     """Return the body in a record."""
     point, velocity = load(record["point"]), load(record["velocity"])
-    return Body(point, record["radius"], velocity, record["velocity_radius"], record["has_velocity"], 0.0)
+    return Body(
+        point, record["radius"], velocity, record["velocity_radius"], record["has_velocity"], 0.0, 0.0
+    )
 
 
 @kernel_part
@@ -81,10 +85,10 @@ def locate(center: Array, shape: Array, look_ahead: float) -> Body:
         raise ValueError("a robot in a formation has three states or six")
     if size == 6:
         velocity = (center[3], center[4], center[5])
-        return Body(load(center), _radius(shape, 0, 3), velocity, _radius(shape, 3, 6), True, 0.0)
+        return Body(load(center), _radius(shape, 0, 3), velocity, _radius(shape, 3, 6), True, 0.0, 0.0)
     x, y, yaw = load(center)
     point = (x + look_ahead * math.cos(yaw), y + look_ahead * math.sin(yaw), 0.0)
-    return Body(point, _radius(shape, 0, 2) + look_ahead, ZERO, 0.0, False, yaw)
+    return Body(point, _radius(shape, 0, 2) + look_ahead, ZERO, 0.0, False, yaw, _radius(shape, 2, 3))
 
 
 @kernel

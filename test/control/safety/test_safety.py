@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 from scipy.spatial import HalfspaceIntersection
 
 from smf_detector.control.messages import LeaderReport
+from smf_detector.control.safety.demand_kernels import DEMAND, share_for_any_heading
 from smf_detector.control.safety.projection import Projection
 from smf_detector.control.steering.body_kernels import Body
 from smf_detector.control.steering.factory import build_steering
@@ -56,6 +57,21 @@ def test_the_warm_started_program_finds_the_nearest_point():
         assert found == (pytest.approx(best.x, abs=5e-3) if feasible else None)
         verdicts.add(feasible)
     assert verdicts == {True, False}
+
+
+def test_a_slowed_robot_keeps_its_duties_under_every_heading_and_is_slowed_no_more():
+    rng, shares = np.random.default_rng(2), []
+    for _ in range(200):
+        demands, normals = np.zeros(3, DEMAND), np.exp(1j * rng.uniform(0, 7, 3))
+        demands["normal"][:, 0], demands["normal"][:, 1] = normals.real, normals.imag
+        demands["duty"], velocity = rng.uniform(-1.0, 0.2, 3), complex(*rng.normal(0, 0.6, 2))
+        error, slip = rng.choice([0.02, 0.5, 2.0, 9.0]), 0.03
+        shares.append(share_for_any_heading(demands, (velocity.real, velocity.imag, 0.0), error, slip))
+        driven = shares[-1] * velocity * np.exp(1j * np.linspace(-error, error, 4001))
+        spare = ((driven[:, None] / normals).real - np.minimum(demands["duty"], 0.0) + slip).min()
+        assert spare > -1e-9
+        assert shares[-1] == 1.0 or spare < 1e-4
+    assert 40 < shares.count(1.0) < 160
 
 
 def test_a_safe_command_skips_the_program(monkeypatch):
