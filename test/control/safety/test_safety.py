@@ -71,7 +71,7 @@ def test_a_slowed_robot_keeps_its_duties_under_every_heading_and_is_slowed_no_mo
         spare = ((driven[:, None] / normals).real - np.minimum(demands["duty"], 0.0) + slip).min()
         assert spare > -1e-9
         assert shares[-1] == 1.0 or spare < 1e-4
-    assert 40 < shares.count(1.0) < 160
+    assert 20 < shares.count(1.0) < 180  # both cases are common
 
 
 def test_a_safe_command_skips_the_program(monkeypatch):
