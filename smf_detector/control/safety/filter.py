@@ -24,6 +24,7 @@ from smf_detector.control.vectors import Vec
 AXES: tuple[Vec, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 OVERHEAD = 0.9  # sine of the elevation above which "to the right" has no clear meaning
 CONCESSIONS = (0.0, 0.5, 1.0)  # the shares of evasion that are given up in turn, until an effort is found
+SHORT_OF = 1.0 - 1e-9  # so that rounding does not break the demand that sets a speed
 USUAL_BARRIERS = 8  # the program is set up again if a robot ever has more
 
 
@@ -61,6 +62,8 @@ class SafetyFilter:
         steering.meet(own, records)
         if weigh_demands(records, effort, steering.braking(own)):
             return Filtered(self._slowed(own, effort), False)
+        if steering.keeps_lane and (following := self._following(own, effort, obstacles)):
+            return Filtered(self._slowed(own, following), False)
         normals = [(x, y, z) for x, y, z in records["normal"].tolist()]
         demands = list(zip(normals, records["duty"].tolist(), records["evasion"].tolist(), strict=True))
         wanted = _keep_right(wanted, [(normal, evasion) for normal, _, evasion in demands[: len(obstacles)]])
@@ -70,6 +73,18 @@ class SafetyFilter:
             if found := self._projection.solve(wanted, envelope, barriers):
                 return Filtered(self._slowed(own, found), share == 1.0)
         return Filtered(None, True)
+
+    def _following(self, own: Body, effort: Vec, obstacles: Records) -> Vec | None:
+        """Return a slower effort in the same direction, if that is safe and all in its way drive on."""
+        share = 1.0
+        for demand, course in zip(self._demands, obstacles["course"].tolist(), strict=False):
+            normal, evasion = tuple(demand["normal"].tolist()), float(demand["evasion"])
+            if (away := dot(normal, effort)) < evasion:
+                if evasion > 0.0 or -dot(normal, course) <= self._steering.drift:
+                    return None
+                share = min(share, SHORT_OF * evasion / away)
+        slower = self._steering.limit(own, scale(effort, share))
+        return slower if weigh_demands(self._demands, slower, self._steering.braking(own)) else None
 
     def _slowed(self, own: Body, effort: Vec) -> Vec:
         """Slow a robot that does not know its heading well enough to keep its duties at this effort."""

@@ -57,6 +57,9 @@ class Steering(ABC, Generic[Config]):
     axes: ClassVar[int]
     """2 for a robot that moves in the plane z = 0, and 3 for one that flies."""
     effort_unit: ClassVar[str]
+    keeps_lane: ClassVar[bool] = False
+    """Whether it slows down behind a robot that is driving on, in place of going round. Its effort must be
+    a velocity."""
     look_ahead: float = 0.0
     """m from the robot's position to the point that it steers."""
     tightest_turn: float = 0.0

@@ -42,6 +42,8 @@ class AckermannSteering(LookAheadSteering[AckermannConfig]):
     damped enough to amplify no neighbour's error. Behind a leader at rest, the car parks instead.
     """
 
+    keeps_lane = True  # the least step aside takes its full lock, and puts it into the next car's way
+
     def __init__(self, robot: RobotConfig, control: ControlConfig, period: float) -> None:
         super().__init__(robot, control, period)
         model = self._model

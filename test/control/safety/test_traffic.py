@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 from fleets import GAINS, controller, record, scenario, step_at, trusted, uav_at, variant
-from plants import ROVER, UAV
+from plants import CAR, ROVER, UAV
 
-from benchmarks.formation import measure
+from benchmarks.formation import HELD, LOSSY, five_on_wide_turns, measure, round_corners
 from benchmarks.random_fleets import ROBOTS, random_fleet
 from smf_detector.config.loading import bundled_names
 from smf_detector.config.scenario import load_scenario
@@ -271,3 +271,14 @@ def test_the_check_refuses_a_fleet_that_cannot_keep_apart(keys, message):
 def test_every_bundled_scenario_meets_the_conditions():
     for name in bundled_names("scenarios"):
         assert not list(separation_problems(load_scenario(name))), name
+
+
+@pytest.mark.parametrize(
+    ("fleet", "most"),
+    [(five_on_wide_turns(CAR, **HELD, **LOSSY), 0.3), (round_corners(CAR), 1.5)],
+    ids=["bends", "corners"],
+)
+def test_cars_that_follow_too_closely_slow_down_and_keep_their_formation(fleet, most):
+    figures = measure(fleet.replace(duration=18.0), 2)
+    assert figures["max_formation_error"] < most
+    assert figures["min_separation"] > 1.1
