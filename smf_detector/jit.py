@@ -15,6 +15,8 @@ from smf_detector.linking.store import LinkedKernel, Store, fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+OPTIMISATION = 1  # of LLVM; higher levels unroll loops of three or six turns, to compile and run more slowly
+
 _store: Store | None = None  # set where kernels are loaded without Numba
 _parts: list[Callable[..., Any]] = []  # those that Numba has not been told of yet
 
@@ -76,6 +78,21 @@ def _register_parts() -> None:
         _numba().extending.register_jitable(error_model="numpy")(_parts.pop())
 
 
+@cache
+def _pipeline() -> Any:
+    """Return Numba's compiler, set to our level of optimisation for our kernels alone."""
+    config, standard = _numba().config, _numba().core.compiler.Compiler
+
+    def compile_extra(compiler: Any, function: Any) -> Any:
+        usual, config.OPT = config.OPT, type(config.OPT)(OPTIMISATION)
+        try:
+            return standard.compile_extra(compiler, function)
+        finally:
+            config.OPT = usual
+
+    return type("Compiler", (standard,), {"compile_extra": compile_extra})
+
+
 def _compile_here(function: Callable[..., Any]) -> Any:
     numba = _numba()
     if numba is None:
@@ -84,7 +101,8 @@ def _compile_here(function: Callable[..., Any]) -> Any:
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder())  # read once, by the decorator
     try:
-        return numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+        options = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": _pipeline()}
+        return numba.njit(cache=True, **options)(function)
     finally:
         numba.config.CACHE_DIR = usual
 

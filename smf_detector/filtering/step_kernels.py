@@ -4,7 +4,7 @@ from smf_detector.arrays import Array, Layout, Records
 from smf_detector.filtering.block_kernels import update_blocks
 from smf_detector.filtering.horizon_kernels import Table, admit, bound_reading, carry
 from smf_detector.jit import kernel
-from smf_detector.sets.sum_kernels import enclose_image
+from smf_detector.sets.sum_kernels import enclose_one_image
 
 
 @kernel
@@ -31,7 +31,7 @@ def filter_step(
     table = Table(ball_centers, ball_radii, ball_stamps, status)
     reading = bound_reading(values, layout, bounds, slack)
     carry(table, layout, center, shape, matrices, centers, noise, reading)
-    prior_center, prior_shape = enclose_image(matrices, centers, noise, shape, weights)
+    prior_center, prior_shape = enclose_one_image(matrices, centers, noise, shape, weights)
     balls = admit(table, layout, reading, t, lookback, weights, scores)
     center, shape = update_blocks(prior_center, prior_shape, layout, reading, weights, scores)
     return prior_center, prior_shape, center, shape, balls

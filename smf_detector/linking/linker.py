@@ -15,6 +15,7 @@ import numba
 from llvmlite import binding as llvm
 from numba.core.environment import lookup_environment
 
+from smf_detector.jit import OPTIMISATION
 from smf_detector.linking.arguments import example
 from smf_detector.linking.library import MANIFEST, MANIFEST_SIZE, SLOT, UNPICKLE, Manifest, helpers
 
@@ -87,7 +88,7 @@ def link(module: str, name: str, described: tuple[Any, ...], path: Path) -> None
     code.link_in(llvm.parse_assembly("\n".join(additions)))
     triple, processor, features = compiled.library.codegen.magic_tuple()
     machine = llvm.Target.from_triple(triple).create_target_machine(
-        processor, features, opt=3, reloc="pic", codemodel="small"
+        processor, features, opt=OPTIMISATION, reloc="pic", codemodel="small"
     )
     _write_library(machine.emit_object(code), path)
 

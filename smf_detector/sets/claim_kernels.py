@@ -8,7 +8,7 @@ from smf_detector.arrays import Array, Layout
 from smf_detector.jit import kernel
 from smf_detector.sets.intersection_kernels import intersect
 from smf_detector.sets.matrix_kernels import whitener, wrap
-from smf_detector.sets.sum_kernels import enclose_image
+from smf_detector.sets.sum_kernels import enclose_one_image
 
 FLAWS = ("", "link_nonfinite", "link_huge", "link_indefinite")
 RENEWAL = 2.0  # times smaller that an angle's shape must get; taking it from a claim loosens the other states
@@ -75,6 +75,26 @@ def meet_claim(
 
 
 @kernel
+def adopt(
+    score: float, center: Array, shared: Array, claim_center: Array, claim_shape: Array, axes: int
+) -> float:
+    """Write the outcome of `meet_claim` over the claim if the two met, since returning arrays is slow.
+
+    Return its largest half-width along the first `axes` states, or NaN if they did not meet.
+    """
+    if not score <= 1.0:
+        return math.nan
+    widest = 0.0
+    for i in range(center.shape[0]):
+        claim_center[i] = center[i]
+        for j in range(center.shape[0]):
+            claim_shape[i, j] = shared[i, j]
+        if i < axes:
+            widest = max(widest, shared[i, i])
+    return math.sqrt(widest)
+
+
+@kernel
 def follow_claim(
     shape: Array,
     matrices: Array,
@@ -86,20 +106,7 @@ def follow_claim(
     angles: Layout,
     axes: int,
 ) -> float:
-    """Move a set through a transition and `meet_claim` with it, in one call.
-
-    If they meet, what they share is written over the claim, since returning arrays is slow. The result is
-    then its largest half-width along the first `axes` states, and otherwise NaN.
-    """
-    center, reach = enclose_image(matrices, centers, noise, shape, weights)
+    """Move a set through a transition of one rule, `meet_claim` with it and `adopt` that, in one call."""
+    center, reach = enclose_one_image(matrices, centers, noise, shape, weights)
     score, center, shared = meet_claim(center, reach, claim_center, claim_shape, angles)
-    if not score <= 1.0:
-        return math.nan
-    widest = 0.0
-    for i in range(center.shape[0]):
-        claim_center[i] = center[i]
-        for j in range(center.shape[0]):
-            claim_shape[i, j] = shared[i, j]
-        if i < axes:
-            widest = max(widest, shared[i, i])
-    return math.sqrt(widest)
+    return adopt(score, center, shared, claim_center, claim_shape, axes)

@@ -167,8 +167,25 @@ def _split_bound(terms: Array, sums: Array) -> float:
 
 
 @kernel
-def _enclose_rules(terms: Array, shares: Array, sums: Array) -> tuple[Array, float]:
+def _sum_each_rule(terms: Array) -> tuple[Array, Array]:
+    """Return the shares that are best for each rule alone, and the sums that they give."""
+    rules, count, size = terms.shape[0], terms.shape[1], terms.shape[2]
+    shares = np.empty((rules, count))
+    sums = np.empty((rules, size, size))
+    for rule in range(rules):
+        for b in range(count):
+            shares[rule, b] = math.sqrt(max(_trace(terms[rule, b]), 0.0))
+        _blend(terms[rule], shares[rule], sums[rule])
+    return shares, sums
+
+
+@kernel
+def enclose(terms: Array) -> tuple[Array, float]:
+    """Return a shape that holds conv_l Σ_b E(0, terms[l, b]), and a lower bound on the least trace."""
     rules, size = terms.shape[0], terms.shape[2]
+    shares, sums = _sum_each_rule(terms)
+    if rules == 1:
+        return sums[0], _trace(sums[0])
     duals = np.zeros((rules, size, size))
     bound = _split_bound(terms, sums) if rules == 2 else 0.0
     for rule in range(rules):
@@ -188,21 +205,6 @@ def _enclose_rules(terms: Array, shares: Array, sums: Array) -> tuple[Array, flo
         if _trace(shape) < _trace(best):
             best = shape
     return best, bound
-
-
-@kernel
-def enclose(terms: Array) -> tuple[Array, float]:
-    """Return a shape that holds conv_l Σ_b E(0, terms[l, b]), and a lower bound on the least trace."""
-    rules, count, size = terms.shape[0], terms.shape[1], terms.shape[2]
-    shares = np.empty((rules, count))
-    sums = np.empty((rules, size, size))
-    for rule in range(rules):
-        for b in range(count):
-            shares[rule, b] = math.sqrt(max(_trace(terms[rule, b]), 0.0))
-        _blend(terms[rule], shares[rule], sums[rule])
-    if rules == 1:
-        return sums[0], _trace(sums[0])
-    return _enclose_rules(terms, shares, sums)
 
 
 @kernel
@@ -237,14 +239,33 @@ def image_terms(
 
 
 @kernel
+def _unscale(center: Array, result: Array, weights: Array) -> None:
+    """Undo the scaling of `image_terms` in place, and cover the rounding."""
+    for i in range(center.shape[0]):
+        for j in range(i + 1):
+            result[i, j] = result[j, i] = result[i, j] / math.sqrt(weights[i] * weights[j])
+    pad_for_rounding(center, result)
+
+
+@kernel
 def enclose_image(
     matrices: Array, centers: Array, noise: Array, shape: Array, weights: Array
 ) -> tuple[Array, Array]:
     """Return the centre and shape of an ellipsoid around the image of a set under all rules."""
     center, terms = image_terms(matrices, centers, noise, shape, weights)
     result = enclose(terms)[0]
-    for i in range(center.shape[0]):
-        for j in range(i + 1):
-            result[i, j] = result[j, i] = result[i, j] / math.sqrt(weights[i] * weights[j])
-    pad_for_rounding(center, result)
+    _unscale(center, result, weights)
+    return center, result
+
+
+@kernel
+def enclose_one_image(
+    matrices: Array, centers: Array, noise: Array, shape: Array, weights: Array
+) -> tuple[Array, Array]:
+    """`enclose_image` for one rule. Numba compiles a kernel anew into each caller, and this one is small."""
+    if len(centers) != 1:
+        raise ValueError("several rules need enclose_image")
+    center, terms = image_terms(matrices, centers, noise, shape, weights)
+    result = _sum_each_rule(terms)[1][0]
+    _unscale(center, result, weights)
     return center, result

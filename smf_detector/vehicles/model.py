@@ -140,9 +140,11 @@ class Model(ABC):
         """Move a set through one piece of motion, and intersect it with a neighbour's claim.
 
         If they meet, write what they share over the claim and return its `position_radius`. Otherwise return
-        NaN.
+        NaN, as also for a piece of several rules, which the caller must then take in stages.
         """
         transition, axes = self.transition(center, shape, start, plan), len(self._position_diagonal)
+        if len(transition.centers) > 1:
+            return math.nan
         return follow_claim(shape, *transition, self.weights, claimed, claimed_shape, self.angle_states, axes)
 
     @cached_property

@@ -8,7 +8,7 @@ from smf_detector.errors import InputError
 from smf_detector.sets.ellipsoid import Ellipsoid, hull
 from smf_detector.sets.intersection_kernels import intersect
 from smf_detector.sets.matrix_kernels import diagonalize, norm_bound, whitener
-from smf_detector.sets.sum_kernels import enclose
+from smf_detector.sets.sum_kernels import enclose, enclose_image, enclose_one_image
 
 
 def random_ellipsoid(rng, size, spread=1.0):
@@ -168,3 +168,13 @@ def test_arrays_that_are_no_ellipsoid_are_refused_with_the_cause(center, shape, 
 def test_arguments_that_do_not_fit_are_refused(call, cause):
     with pytest.raises(InputError, match=cause):
         call(Ellipsoid.ball([0, 0, 0], 1.0))
+
+
+def test_the_kernel_for_one_rule_gives_what_the_general_one_gives_and_refuses_more():
+    rng = np.random.default_rng(0)
+    roots, shape = rng.normal(size=(2, 3, 4, 4)), np.diag(rng.uniform(0.1, 2.0, 4))
+    rules = rng.normal(size=(2, 4, 4)), rng.normal(size=(2, 4)), roots @ roots.swapaxes(2, 3)
+    one = (*(part[:1] for part in rules), shape, rng.uniform(0.1, 2.0, 4))
+    assert all(map(np.array_equal, enclose_one_image(*one), enclose_image(*one)))
+    with pytest.raises(ValueError, match="several rules"):
+        enclose_one_image(*rules, *one[3:])

@@ -7,7 +7,8 @@ import numpy as np
 
 from smf_detector.arrays import Array, Packed
 from smf_detector.jit import kernel
-from smf_detector.sets.claim_kernels import follow_claim
+from smf_detector.sets.claim_kernels import adopt, meet_claim
+from smf_detector.sets.sum_kernels import enclose_one_image
 
 SERIES_REACH = 0.125  # the longest time that the series covers, as a share of the fastest time constant
 SERIES_TERMS = 14  # with that reach, the next term is below the rounding of a double
@@ -116,8 +117,8 @@ def multirotor_claim(
     claimed: Array,
     claimed_shape: Array,
 ) -> float:
-    """Chain `multirotor_step` and `follow_claim`. Handing the transition to Python and back costs as much."""
+    """Do what `follow_claim` does after `multirotor_step`. Passing a transition through Python is slow."""
     matrix, moved, noise = multirotor_step(center, plan, packed)
-    return follow_claim(
-        shape, matrix, moved, noise, weights, claimed, claimed_shape, np.empty(0, np.int64), 3
-    )
+    middle, reach = enclose_one_image(matrix, moved, noise, shape, weights)
+    score, middle, shared = meet_claim(middle, reach, claimed, claimed_shape, np.empty(0, np.int64))
+    return adopt(score, middle, shared, claimed, claimed_shape, 3)
