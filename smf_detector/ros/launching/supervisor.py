@@ -11,6 +11,7 @@ from contextlib import suppress
 from smf_detector.ros.launching.description import Process, host_arguments
 
 GRACE = 30.0  # s that a node gets to stop; the simulator may be writing a report
+REMINDER = 5.0  # s between two lines about a process that has not stopped
 PR_SET_PDEATHSIG = 1
 
 
@@ -30,9 +31,9 @@ class Supervisor:
         for child in self.running.values():
             child.send_signal(signal.SIGINT)
         deadline = time.monotonic() + GRACE
-        with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
-            for child in self.running.values():
-                child.wait(deadline - time.monotonic())
+        with suppress(KeyboardInterrupt):
+            for name, child in self.running.items():
+                _await_end(name, child, deadline)
         for child in self.running.values():
             child.kill()
             child.wait()
@@ -54,6 +55,19 @@ class Supervisor:
     def _die_with_parent(self) -> None:
         if self._prctl:
             self._prctl(PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def _await_end(name: str, child: subprocess.Popen[bytes], deadline: float) -> None:
+    """Wait for a process until the deadline, and say so if that takes long."""
+    while child.poll() is None:
+        left = deadline - time.monotonic()
+        if left <= 0.0:
+            print(f"{name} did not stop within {GRACE:g} s, so it is killed.", file=sys.stderr)
+            return
+        try:
+            child.wait(min(REMINDER, left))
+        except subprocess.TimeoutExpired:
+            print(f"Waiting for {name} to stop.", file=sys.stderr, flush=True)
 
 
 # With -m, a checkout in the working directory would hide the installed package and its messages.
