@@ -227,6 +227,14 @@ class ManagedNode(LifecycleNode):
         self.on_deactivate(state)
         return self.on_cleanup(state)
 
+    def destroy_node(self) -> None:
+        """Also end the lifecycle's state machine, which rclpy forgets.
+
+        It would keep the DDS participant alive until a collection of garbage, or until Python exits.
+        """
+        self._state_machine.destroy_when_not_in_use()
+        super().destroy_node()
+
     def _attempt(self, action: Callable[[], None], undo: Callable[[], None]) -> TransitionCallbackReturn:
         """Run a transition. rclpy would swallow its exception without a word."""
         self._failure = None
